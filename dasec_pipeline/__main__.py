@@ -1,0 +1,4 @@
+from dasec_pipeline.cli.main import main
+
+if __name__ == "__main__":
+    main(prog_name="dasec")

@@ -1,0 +1,64 @@
+"""The entry point: finds a command, and turns errors into exit statuses."""
+
+import importlib
+from typing import Any
+
+import click
+
+from dasec_pipeline import __version__
+from dasec_pipeline.market.errors import OperationalError, Refusal
+
+# The summaries stand here so that `dasec --help` imports no command.
+COMMANDS = {
+    "init": "Lay out a home with a shipped topology.",
+    "sample": "Write made-up coupling results into the inbox.",
+    "fetch": "Download results from JAO or the Transparency Platform.",
+    "inspect": "Show what is recognised in a file.",
+    "run": "Calculate and publish one delivery day.",
+    "backfill": "Calculate and publish a range of days.",
+    "ui": "Start Dagster's web server and daemon, with the sensors on.",
+    "status": "Show each day's state.",
+    "diff": "Show what a correction changed.",
+    "verify": "Recheck a publication against its inputs and the method.",
+    "explain": "Say why an exchange has its value.",
+    "reconcile": "Compare our zone exchanges with official ones.",
+    "topology": "Check a topology and its coefficients.",
+    "compare": "Show how results differ under two topologies.",
+    "calibrate": "Fit cost coefficients to official exchanges.",
+}
+REFUSED = 3
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"{__package__}.{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except Refusal as refusal:
+            click.echo(str(refusal), err=True)
+            ctx.exit(REFUSED)
+        except BrokenPipeError:
+            raise
+        except (OperationalError, OSError) as error:
+            raise click.ClickException(str(error)) from error
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__)
+def main() -> None:
+    """Scheduled Exchanges of the single day-ahead coupling.
+
+    Exit status: 0 done; 2 wrong usage; 3 input refused or a check failed; 1 anything else.
+    """

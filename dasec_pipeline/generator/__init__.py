@@ -1,0 +1,1 @@
+"""Seeded, made-up coupling results for samples, tests and benchmarks."""

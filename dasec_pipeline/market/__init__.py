@@ -1,0 +1,1 @@
+"""Topology, market time, and one day's inputs and schedules, as plain typed values."""

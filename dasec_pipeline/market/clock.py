@@ -1,0 +1,34 @@
+"""Market time: delivery days and their market time units (MTUs)."""
+
+from datetime import UTC, date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+MARKET_TIME = ZoneInfo("Europe/Brussels")
+RESOLUTIONS = (15, 30, 60)
+STAMP_FORMAT = "%Y-%m-%dT%H:%M:%SZ"
+
+
+def day_start(day: date) -> datetime:
+    return datetime.combine(day, time(), MARKET_TIME).astimezone(UTC)
+
+
+def day_end(day: date) -> datetime:
+    return day_start(day + timedelta(days=1))
+
+
+def delivery_day(instant: datetime) -> date:
+    return instant.astimezone(MARKET_TIME).date()
+
+
+def days_between(first: date, last: date) -> list[date]:
+    """Both ends included."""
+    return [first + timedelta(days=offset) for offset in range((last - first).days + 1)]
+
+
+def mtu_starts(day: date, minutes: int) -> list[datetime]:
+    start, length = day_start(day), timedelta(minutes=minutes)
+    return [start + position * length for position in range((day_end(day) - start) // length)]
+
+
+def stamp(instant: datetime) -> str:
+    return instant.astimezone(UTC).strftime(STAMP_FORMAT)

@@ -1,0 +1,60 @@
+"""A delivery day's coupling results: as rows that were read, and aligned on the day's MTUs."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+
+from dasec_pipeline.market.errors import Fault
+from dasec_pipeline.market.network import Network
+
+# `file` is relative to the input folder; `minutes` is the resolution that the file states, or 0 where it states none.
+SOURCE_COLUMNS = ("file", "row", "minutes")
+
+
+@dataclass(frozen=True)
+class InputRows:
+    """One day's rows as read, unchecked: each input table's columns followed by `SOURCE_COLUMNS`.
+
+    Names are the topology's where it knows them, and as written where it does not. A missing value is NaN.
+    `given_exchanges` also holds the hour before the day, which ramps start from.
+    """
+
+    net_positions: pd.DataFrame
+    prices: pd.DataFrame
+    capacities: pd.DataFrame
+    given_exchanges: pd.DataFrame
+    faults: tuple[Fault, ...] = ()  # what the readers could not read, and which stops this day
+    warnings: tuple[Fault, ...] = ()
+
+
+@dataclass(frozen=True)
+class DayInputs:
+    """Checked results of the coupling. Each frame has a row for each MTU and a column for each element of its
+    kind, in the network's order. NaN means not supplied: inherited, not needed, no limit, or not given.
+    """
+
+    day: date
+    network: Network
+    minutes: int
+    zone_positions: pd.DataFrame
+    area_positions: pd.DataFrame
+    hub_positions: pd.DataFrame
+    flow_based_positions: pd.DataFrame  # by zone
+    prices: pd.DataFrame
+    # Borders, then border groups. Forward is a border's from > to, and a group's export.
+    forward_capacities: pd.DataFrame
+    backward_capacities: pd.DataFrame
+    # Positive forward, negative backward. All NaN on a border with `use_given_exchange = false`.
+    given_sent: pd.DataFrame
+    given_received: pd.DataFrame
+    sent_before: dict[str, float]  # signed, by border: the given exchange of the MTU before the day
+
+    @property
+    def mtus(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self.zone_positions.index)
+
+    @property
+    def hours(self) -> float:
+        """The length of one MTU."""
+        return self.minutes / 60

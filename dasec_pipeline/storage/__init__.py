@@ -1,0 +1,1 @@
+"""The home folder, its DuckDB database and its publications."""

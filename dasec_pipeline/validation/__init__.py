@@ -1,0 +1,1 @@
+"""Checks of inputs, and solver-free checks of results."""
