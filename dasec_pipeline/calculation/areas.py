@@ -1,0 +1,67 @@
+"""Step 2 (Article 7): Scheduled Exchanges between scheduling areas."""
+
+import time
+from typing import Any
+
+import pandas as pd
+import pyomo.core as pyo
+
+from dasec_pipeline.calculation.blocks import least_cost
+from dasec_pipeline.calculation.lines import Flows, Line, both_ways
+from dasec_pipeline.calculation.program import Array
+from dasec_pipeline.calculation.residuals import fitted_positions, residual_table
+from dasec_pipeline.calculation.solvers import SolverError
+from dasec_pipeline.calculation.subdivision import add_subdivision, exact, rounded
+from dasec_pipeline.calculation.unrolling import DayModel
+from dasec_pipeline.calculation.zone_model import zone_lines
+from dasec_pipeline.market.inputs import DayInputs
+from dasec_pipeline.market.network import Network
+from dasec_pipeline.market.schedules import Schedule
+from dasec_pipeline.market.tables import AREA_EXCHANGES, ZONE_EXCHANGES
+
+
+def area_lines(network: Network) -> list[Line]:
+    lines = []
+    for name, line in network.area_borders.items():
+        lossy = line.border is not None and network.borders[line.border].loss > 0
+        lines += both_ways(name, line.from_area, line.to_area, line.linear_cost or 0, line.quadratic_cost or 0, lossy)
+    return lines
+
+
+def area_day(inputs: DayInputs, lines: list[Line], zones: Flows, positions: Array) -> DayModel:
+    network = inputs.network
+    zone_line = {(line.name, line.start): n for n, line in enumerate(zones.lines)}
+    parents = {
+        n: zone_line[border, network.areas[line.start].zone]
+        for n, line in enumerate(lines)
+        if (border := network.area_borders[line.name].border)
+    }
+    model = pyo.ConcreteModel()
+    model.mtu = mtu = pyo.Block()
+    # Balance (7(5)), sums over each zone border (4(1)(v)), and the cost of borders inside a zone (7(3)(b)).
+    values = add_subdivision(mtu, lines, parents, zones, network.areas, positions)
+    thermal = {name: line.thermal_capacity_mw or 0.0 for name, line in network.area_borders.items()}
+
+    @mtu.Constraint(list(parents))
+    def thermal_split(mtu: Any, line: int) -> Any:  # 7(3)(c)
+        total = sum(thermal[name] for name in network.area_borders_of[zones.lines[parents[line]].name])
+        return mtu.sent[line] == thermal[lines[line].name] / total * mtu.sent_above[parents[line]]
+
+    return DayModel(model, len(inputs.mtus), values)
+
+
+def calculate_areas(inputs: DayInputs, zone_exchanges: pd.DataFrame) -> Schedule:
+    started, network = time.perf_counter(), inputs.network
+    tick, lines = network.settings.tick_mw, area_lines(network)
+    zones = Flows.from_table(inputs, zone_lines(network.borders), ZONE_EXCHANGES, zone_exchanges)
+    totals = zones.net_positions(network.zones)
+    positions = fitted_positions(inputs.area_positions, network.areas, network.areas_of, totals, tick)
+    day = area_day(inputs, lines, zones, positions)
+    mtu = day.model.mtu
+    if (optimum := least_cost(exact(day), day.costs(mtu.line_cost))) is None:
+        raise SolverError("the area step found no schedule, although each zone's areas are connected")
+    flows = rounded(lines, day, day.program.without(day.places(mtu.thermal_split)), optimum, tick)
+    idle = [line for n, b in network.decoupled_area_borders.items() for line in both_ways(n, b.from_area, b.to_area)]
+    exchanges = flows.to_table(inputs, AREA_EXCHANGES, idle)
+    residuals = residual_table({"area": (inputs.area_positions, positions)})
+    return Schedule(exchanges, residuals, time.perf_counter() - started)

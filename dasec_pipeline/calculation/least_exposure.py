@@ -1,0 +1,68 @@
+"""Minimises each of the hub model's objectives over the day, then breaks ties by line cost."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dasec_pipeline.calculation.program import WHOLE_DAY, Array, Costs, Program
+from dasec_pipeline.calculation.solvers import interior_point, optimal_face, seconds_left, solve_linear, solve_quadratic
+from dasec_pipeline.calculation.unrolling import DayModel
+
+_LOOP_COST = 1e-6  # keeps loops that change no NFE from growing without end
+_TRACE_MW = 1e-6
+_HELD_EUR = 0.01
+
+
+def least_absolute_exposure(day: DayModel, program: Program, deadline: float) -> Array | None:
+    """The 2022 objective."""
+    return _linear_then_line_cost(day, program, day.costs(day.model.absolute), deadline)
+
+
+def least_volume(day: DayModel, program: Program, deadline: float) -> Array | None:
+    return _linear_then_line_cost(day, _without_exposure(program), day.costs(day.model.mtu.volume), deadline)
+
+
+def least_quadratic_exposure(day: DayModel, program: Program, deadline: float) -> Array | None:
+    """The 2018 objective. Its optimal NFEs are unique, so holding them leaves exactly its optima."""
+    mtu = day.model.mtu
+    squares, line_cost = day.costs(day.model.quadratic), day.costs(mtu.line_cost)
+    program = program.without(day.places(mtu.within_largest)).with_bounds(day.places(mtu.largest), 0.0, 0.0)
+
+    def solve(rest: Program) -> Array | None:
+        nfe = rest.column_mtu == WHOLE_DAY
+        if not nfe.any():
+            return solve_quadratic(rest, line_cost, deadline)
+        # NFE is counted in MW at the highest price, to be of a size with the exchanges.
+        unit = np.where(nfe, abs(rest.matrix).max(), 1.0)
+        scaled = replace(rest, matrix=(rest.matrix * unit).tocsr(), upper=rest.upper / unit)
+        x = interior_point(scaled, np.where(nfe, 0.0, _LOOP_COST), squares.quadratic[rest.columns], deadline)
+        if x is None:
+            return None
+        # An interior point leaves traces on lines that no optimum uses. Closing those, and holding each NFE
+        # to within what the traces were worth, gives the second problem room to be feasible.
+        unused = ~nfe & (x < _TRACE_MW)
+        closed = scaled.with_bounds(unused, 0.0, 0.0).with_bounds(nfe, x[nfe], x[nfe])
+        rows = rest.row_mtu == WHOLE_DAY
+        room = (abs(scaled.matrix) @ (x * unused))[rows] + _HELD_EUR
+        held = closed.with_row_bounds(rows, rest.row_lower[rows] - room, rest.row_upper[rows] + room)
+        found = held.solved_by(lambda face: solve_quadratic(face, line_cost, deadline))
+        return None if found is None else found * unit
+
+    return program.solved_by(solve)
+
+
+def _without_exposure(program: Program) -> Program:
+    rows, columns = np.flatnonzero(program.row_mtu == WHOLE_DAY), np.flatnonzero(program.column_mtu == WHOLE_DAY)
+    return program.without(rows).with_bounds(columns, 0.0, 0.0)
+
+
+def _linear_then_line_cost(day: DayModel, program: Program, costs: Costs, deadline: float) -> Array | None:
+    line_cost = day.costs(day.model.mtu.line_cost)
+
+    def solve(rest: Program) -> Array | None:
+        vertex = solve_linear(rest, costs.linear[rest.columns], solver="ipm", time_limit=seconds_left(deadline))
+        if vertex is None:
+            return None
+        return optimal_face(rest, vertex).solved_by(lambda face: solve_quadratic(face, line_cost, deadline))
+
+    return program.solved_by(solve)

@@ -1,0 +1,142 @@
+"""Step 1 (Article 6): solves and rounds the exchanges between bidding zones."""
+
+import time
+from collections.abc import Iterable
+
+import numpy as np
+
+from dasec_pipeline.calculation.blocks import least_cost
+from dasec_pipeline.calculation.directions import solve_one_way
+from dasec_pipeline.calculation.infeasibility import zone_shortfalls
+from dasec_pipeline.calculation.limits import Limits, border_limits, constrained_borders, ends, mw
+from dasec_pipeline.calculation.lines import Flows
+from dasec_pipeline.calculation.program import Array, Costs, Program
+from dasec_pipeline.calculation.residuals import residual_table
+from dasec_pipeline.calculation.rounding import down_to_grid, in_ticks, nearest_on_grid
+from dasec_pipeline.calculation.solvers import optimal_face, solve_linear
+from dasec_pipeline.calculation.unrolling import DayModel
+from dasec_pipeline.calculation.zone_model import flow_before, ramped, zone_day, zone_lines
+from dasec_pipeline.market.clock import stamp
+from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.market.inputs import DayInputs
+from dasec_pipeline.market.schedules import Schedule
+from dasec_pipeline.market.tables import ZONE_EXCHANGES
+
+_RESIDUAL_WEIGHT = 1e4  # in rounding, any number of exchanges moves before a net position does
+
+
+def calculate_zones(inputs: DayInputs) -> Schedule:
+    started, network = time.perf_counter(), inputs.network
+    limits = border_limits(inputs)
+    day = zone_day(inputs, limits)
+    mtu = day.model.mtu
+    opposites = day.places(mtu.sent)[:, list(mtu.lossy_lines)].reshape(-1, 2)
+    optimum = _optimum(day, opposites, network.settings.tick_mw)
+    if optimum is None:
+        raise Refusal(zone_shortfalls(inputs, limits, day, opposites))
+    lines = zone_lines(network.borders)
+    flows = Flows.solved(lines, day, _rounded(inputs, day, optimum))
+
+    own = [n for n, line in enumerate(lines) if network.borders[line.name].approach == "flow_based"]
+    flow_based = Flows([lines[n] for n in own], flows.sent[:, own], flows.received[:, own])
+    levels = {"zone": (inputs.zone_positions, flows), "flow_based": (inputs.flow_based_positions, flow_based)}
+    residuals = residual_table(
+        {
+            level: (supplied, np.column_stack(list(published.net_positions(network.zones).values())))
+            for level, (supplied, published) in levels.items()
+        }
+    )
+    exchanges = flows.to_table(inputs, ZONE_EXCHANGES, idle=zone_lines(network.decoupled_borders))
+    warnings = (*_free_ramps(inputs), *_off_grid(inputs), *_unfilled_spreads(inputs, limits, flows))
+    return Schedule(exchanges, residuals, time.perf_counter() - started, warnings)
+
+
+def _optimum(day: DayModel, opposites: Array, tick: float) -> Array | None:
+    mtu = day.model.mtu
+    adjustment, cntc_value, line_cost = (day.costs(o) for o in (mtu.adjustment, mtu.cntc_value, mtu.line_cost))
+
+    def solve(program: Program, priorities: tuple[Costs, ...] = (adjustment, cntc_value)) -> Array | None:
+        if not priorities:
+            return least_cost(program, line_cost)
+
+        def among_optima(rest: Program) -> Array | None:
+            if (cost := priorities[0].linear[rest.columns]).any():
+                if (vertex := solve_linear(rest, cost)) is None:
+                    return None
+                rest = optimal_face(rest, vertex)
+            return solve(rest, priorities[1:])
+
+        return program.solved_by(among_optima)
+
+    # Rounding a loss takes up to half a tick anyway, so a smaller residual must not decide a direction.
+    forgiven = len(mtu.lossy_lines) / 4
+
+    def rank(block: Program, x: Array) -> tuple[float, ...]:
+        ticks = np.bincount(block.column_mtu, x * (adjustment.linear[block.columns] > 0)) / tick
+        beyond = float(np.ceil(np.maximum(ticks - forgiven, 0) - 1e-4).sum())
+        return beyond, round(cntc_value.of(block, x), 3), line_cost.of(block, x)
+
+    return solve_one_way(day.program, opposites, solve, rank)
+
+
+def _rounded(inputs: DayInputs, day: DayModel, optimum: Array) -> Array:
+    settings, mtu, program = inputs.network.settings, day.model.mtu, day.program
+    tick, allowance = settings.tick_mw, settings.residual_ticks_per_node
+    lossy, losses = day.places(mtu.sent)[:, list(mtu.lossy_lines)], day.places(mtu.losses)
+    program = program.with_bounds(lossy[optimum[lossy] < tick / 100], 0.0, 0.0)
+    program = program.with_row_bounds(losses[program.row_upper[losses] == 0], -tick / 2, tick / 2)
+
+    # Each balance starts from the grid, and `raised` alone is drawn toward the net position that was supplied.
+    balance, raised, lowered = (day.places(part) for part in (mtu.balance, mtu.raised, mtu.lowered))
+    supplied = np.isfinite(program.row_lower[balance])
+    position = program.row_lower[balance[supplied]]
+    on_grid = down_to_grid(position, tick)
+    target, weights, freedom = optimum.copy(), np.ones(len(optimum)), np.zeros(len(optimum))
+    target[raised] = target[lowered] = 0.0
+    target[raised[supplied]] = position - on_grid
+    program = program.with_row_bounds(balance[supplied], on_grid, on_grid).with_bounds(lowered, 0.0, 0.0)
+    program = program.with_bounds(raised, target[raised] - allowance * tick, target[raised] + allowance * tick)
+    weights[raised] = _RESIDUAL_WEIGHT * day.costs(mtu.adjustment).linear[raised]
+    freedom[raised], freedom[day.places(mtu.received)] = allowance, 1
+
+    if (rounded := nearest_on_grid(program, target, tick, weights, freedom)) is None:
+        message = (
+            f"no exchanges in multiples of {mw(tick)} meet the zones' net positions within "
+            f"residual_ticks_per_node = {allowance}; raise that setting, or lower tick_mw"
+        )
+        raise Refusal([Fault(message=message)])
+    return rounded
+
+
+def _free_ramps(inputs: DayInputs) -> Iterable[Fault]:
+    for element in ramped(inputs.network):
+        if np.isnan(flow_before(inputs, element)):
+            message = "the input has no given exchange for the MTU before the day, so the first MTU ramps freely"
+            yield Fault(element=element.name, mtu=stamp(inputs.mtus[0]), message=message)
+
+
+def _off_grid(inputs: DayInputs) -> Iterable[Fault]:
+    tick = inputs.network.settings.tick_mw
+    counts = (in_ticks(inputs.given_sent.fillna(0.0), tick) % 1 != 0).sum(axis=0)
+    for border, count in zip(inputs.given_sent.columns, counts, strict=True):
+        if count:
+            yield Fault(element=border, message=f"the given exchange is rounded to {mw(tick)} in {count} MTUs")
+
+
+def _unfilled_spreads(inputs: DayInputs, limits: Limits, flows: Flows) -> Iterable[Fault]:
+    """Art. 6(3) expects a full border across a spread, unless its own ramp or group holds it."""
+    constrained = constrained_borders(inputs.network)
+    for index, border in enumerate(inputs.network.borders.values()):
+        spread, flow = limits.spread[:, index], flows.sent[:, 2 * index] - flows.sent[:, 2 * index + 1]
+        if border.name in constrained:
+            continue
+        for way, sign in enumerate((1, -1)):
+            most = limits.most[:, index, way]
+            unfilled = sign * flow < np.where(np.isinf(most), 0.0, most) - 1e-6
+            mtus = np.flatnonzero((spread[:, way] > spread[:, 1 - way]) & unfilled)
+            if mtus.size:
+                start, end = ends(border, way)
+                message = f"{end} is dearer than {start}, yet the net positions leave this CNTC border short of full"
+                yield Fault(
+                    element=border.name, mtu=stamp(inputs.mtus[mtus[0]]), message=f"{message} ({mtus.size} MTUs in all)"
+                )
