@@ -8,8 +8,7 @@ from dasec_pipeline.calculation.program import WHOLE_DAY, Array, Costs, Program
 from dasec_pipeline.calculation.solvers import interior_point, optimal_face, seconds_left, solve_linear, solve_quadratic
 from dasec_pipeline.calculation.unrolling import DayModel
 
-_LOOP_COST = 1e-6  # keeps loops that change no NFE from growing without end
-_TRACE_MW = 1e-6
+_TRACE_MW = 1e-4
 _HELD_EUR = 0.01
 
 
@@ -35,7 +34,7 @@ def least_quadratic_exposure(day: DayModel, program: Program, deadline: float) -
         # NFE is counted in MW at the highest price, to be of a size with the exchanges.
         unit = np.where(nfe, abs(rest.matrix).max(), 1.0)
         scaled = replace(rest, matrix=(rest.matrix * unit).tocsr(), upper=rest.upper / unit)
-        x = interior_point(scaled, np.where(nfe, 0.0, _LOOP_COST), squares.quadratic[rest.columns], deadline)
+        x = interior_point(scaled, np.zeros(len(nfe)), squares.quadratic[rest.columns] / day.mtus, deadline)
         if x is None:
             return None
         # An interior point leaves traces on lines that no optimum uses. Closing those, and holding each NFE
