@@ -1,0 +1,52 @@
+"""Arguments and options that several commands share."""
+
+from datetime import date
+from pathlib import Path
+
+import click
+
+from dasec_pipeline.storage.home import Home
+
+
+class _Day(click.ParamType):
+    name = "day"
+
+    def convert(self, value: str | date, param: click.Parameter | None, ctx: click.Context | None) -> date:
+        try:
+            return value if isinstance(value, date) else date.fromisoformat(value)
+        except ValueError:
+            self.fail(f"{value!r} is not a delivery day; write it as 2026-04-21", param, ctx)
+
+
+def _open_home(_context: click.Context, _option: click.Parameter, path: Path) -> Home:
+    home = Home(path.resolve())
+    home.create()
+    if not home.database.exists():
+        from dasec_pipeline.storage.database import prepare
+
+        prepare(home)
+    return home
+
+
+DAY = _Day()
+home_option = click.option(
+    "--home",
+    type=click.Path(file_okay=False, path_type=Path),
+    envvar="DASEC_HOME",
+    show_envvar=True,
+    required=True,
+    callback=_open_home,
+    help="The folder that holds the topology, the inbox and the results.",
+)
+input_option = click.option(
+    "--input",
+    "input_folder",
+    type=click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path),
+    help="The folder of coupling results.  [default: the home's inbox]",
+)
+topology_option = click.option(
+    "--topology",
+    "topology_file",
+    type=click.Path(exists=True, dir_okay=False, resolve_path=True, path_type=Path),
+    help="The topology file.  [default: the home's]",
+)

@@ -1,0 +1,110 @@
+"""Short connections to the home's DuckDB file, which follows the published folders."""
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+
+import duckdb
+from duckdb import DuckDBPyConnection
+
+from dasec_pipeline.market.errors import OperationalError
+from dasec_pipeline.market.tables import OUTPUT_TABLES
+from dasec_pipeline.storage.files import locked
+from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.schema import migrate
+from dasec_pipeline.storage.versions import published_versions, read_manifest, version_path
+
+WAIT_VARIABLE = "DASEC_DATABASE_WAIT_SECONDS"
+# A checkpoint rewrites a table's last row group, so small groups keep a write as quick in a full database.
+_ROW_GROUP_SIZE = 8192
+
+
+@contextmanager
+def writing(home: Home) -> Iterator[DuckDBPyConnection]:
+    """The one writer's connection, migrated and caught up. Never hold it over a solve."""
+    with locked(home, "database"):
+        try:
+            if not home.database.exists():
+                _create(home)
+            with _connect(home.database) as connection:
+                migrate(connection)
+                catch_up(connection, home)
+                yield connection
+        except (duckdb.OperationalError, duckdb.FatalException) as error:
+            raise OperationalError(f"cannot use {home.database}: {error}") from error
+
+
+def prepare(home: Home) -> None:
+    """Creates the home's storage, or brings it up to date."""
+    home.create()
+    with writing(home):
+        pass
+
+
+def catch_up(connection: DuckDBPyConnection, home: Home) -> None:
+    """Loads the days whose folders differ from the database, each in one transaction."""
+    query = "SELECT delivery_day, list(version ORDER BY version) FROM publications GROUP BY ALL"
+    loaded = dict(connection.execute(query).fetchall())
+    published = published_versions(home)
+    for day in sorted(loaded.keys() | published.keys()):
+        if loaded.get(day) != published.get(day):
+            _load(connection, home, day, published.get(day, []))
+
+
+def _load(connection: DuckDBPyConnection, home: Home, day: date, versions: list[int]) -> None:
+    import pyarrow.parquet
+
+    connection.begin()
+    connection.execute("DELETE FROM publications WHERE delivery_day = ?", [day])
+    for version in versions:
+        manifest = read_manifest(home, day, version)
+        values = [day, version, manifest["published_at"], manifest["degraded"], manifest["fingerprint"]]
+        connection.execute("INSERT INTO publications VALUES (?, ?, ?, ?, ?)", values)
+    for table in OUTPUT_TABLES:
+        connection.execute(f"DELETE FROM {table.name} WHERE delivery_day = ?", [day])
+        if versions:
+            path = version_path(home, day, versions[-1]) / "parquet" / f"{table.name}.parquet"
+            connection.register("incoming", pyarrow.parquet.ParquetFile(path).read())
+            connection.execute(f"INSERT INTO {table.name} BY NAME SELECT * EXCLUDE (version) FROM incoming")
+    connection.commit()
+
+
+def _create(home: Home) -> None:
+    """Under another name first: DuckDB cannot open a file whose creation was cut short."""
+    partial = home.path / ".dasec.partial"
+    for leftover in (partial, Path(f"{partial}.wal"), Path(f"{home.database}.wal")):
+        leftover.unlink(missing_ok=True)
+    with _connect(partial) as connection:
+        migrate(connection)
+        connection.execute("CHECKPOINT")
+    partial.rename(home.database)
+
+
+@contextmanager
+def _connect(path: Path) -> Iterator[DuckDBPyConnection]:
+    with duckdb.connect(config={"threads": 1, "autoinstall_known_extensions": False}) as connection:
+        _attach(connection, path)
+        connection.execute("USE home; SET TimeZone = 'UTC'")
+        yield connection
+
+
+def _attach(connection: DuckDBPyConnection, path: Path) -> None:
+    wait = float(os.environ.get(WAIT_VARIABLE, 30))
+    deadline = time.monotonic() + wait
+    literal = duckdb.ConstantExpression(str(path))  # ATTACH takes no parameters
+    while True:
+        try:
+            connection.execute(f"ATTACH {literal} AS home (TYPE duckdb, ROW_GROUP_SIZE {_ROW_GROUP_SIZE})")
+            return
+        except duckdb.IOException as error:
+            if "lock" not in str(error).replace(str(path), "").lower().split():
+                raise
+            if time.monotonic() >= deadline:
+                raise OperationalError(
+                    f"another program has held {path} for {wait:g} s. Close it and run again; to query while "
+                    f"runs go on, read the Parquet files in each publication. DuckDB says: {error}"
+                ) from error
+            time.sleep(0.2)

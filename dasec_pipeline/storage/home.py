@@ -1,0 +1,42 @@
+"""The folder that holds one installation's topology, inputs and results."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Home:
+    path: Path
+
+    @property
+    def topology_file(self) -> Path:
+        return self.path / "topology.toml"
+
+    @property
+    def inbox(self) -> Path:
+        return self.path / "inbox"
+
+    @property
+    def official(self) -> Path:
+        return self.path / "official"
+
+    @property
+    def published(self) -> Path:
+        return self.path / "published"
+
+    @property
+    def database(self) -> Path:
+        return self.path / "dasec.duckdb"
+
+    @property
+    def dagster(self) -> Path:
+        return self.path / "dagster"
+
+    @property
+    def state(self) -> Path:
+        """Locks, and notes on unpublished days. Nothing here needs a backup."""
+        return self.path / "state"
+
+    def create(self) -> None:
+        for folder in (self.inbox, self.published, self.state):
+            folder.mkdir(parents=True, exist_ok=True)

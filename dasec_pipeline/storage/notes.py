@@ -1,0 +1,38 @@
+"""Why a day's latest inputs are not published: it is waiting, was refused, or its run failed."""
+
+import json
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from datetime import date
+from pathlib import Path
+from typing import Literal
+
+from dasec_pipeline.storage.files import write_whole
+from dasec_pipeline.storage.home import Home
+
+
+@dataclass(frozen=True)
+class Note:
+    state: Literal["waiting", "refused", "failed"]
+    reason: str
+
+
+def leave_note(home: Home, day: date, note: Note) -> None:
+    with suppress(OSError):  # on a full disk, the error that is being noted matters more
+        write_whole(_path(home, day), json.dumps(asdict(note)).encode())
+
+
+def clear_note(home: Home, day: date) -> None:
+    _path(home, day).unlink(missing_ok=True)
+
+
+def read_notes(home: Home) -> dict[date, Note]:
+    notes = {}
+    for path in (home.state / "days").glob("*.json"):
+        with suppress(FileNotFoundError):  # published since it was listed
+            notes[date.fromisoformat(path.stem)] = Note(**json.loads(path.read_bytes()))
+    return notes
+
+
+def _path(home: Home, day: date) -> Path:
+    return home.state / "days" / f"{day}.json"

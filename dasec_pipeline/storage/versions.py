@@ -1,0 +1,50 @@
+"""Which versions are published. The folders are the truth; this module reads nothing else."""
+
+import json
+import os
+import re
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.storage.home import Home
+
+MANIFEST = "manifest.json"
+_DAY = re.compile(r"\d{4}-\d\d-\d\d")
+_VERSION = re.compile(r"v[1-9]\d*")
+
+
+def version_path(home: Home, day: date, version: int) -> Path:
+    return home.published / day.isoformat() / f"v{version}"
+
+
+def versions_of(home: Home, day: date) -> list[int]:
+    return sorted(int(name[1:]) for name in _names(f"{home.published}/{day}") if _VERSION.fullmatch(name))
+
+
+def published_versions(home: Home) -> dict[date, list[int]]:
+    days = sorted(date.fromisoformat(name) for name in _names(str(home.published)) if _DAY.fullmatch(name))
+    return {day: versions for day in days if (versions := versions_of(home, day))}
+
+
+def read_manifest(home: Home, day: date, version: int) -> dict[str, Any]:
+    path = version_path(home, day, version) / MANIFEST
+    try:
+        manifest: dict[str, Any] = json.loads(path.read_bytes())
+    except (FileNotFoundError, ValueError) as error:
+        message = f"is missing or damaged; restore it from a backup ({error})"
+        raise Refusal([Fault(file=str(path), message=message)]) from error
+    return manifest
+
+
+def newest_manifest(home: Home, day: date) -> dict[str, Any] | None:
+    versions = versions_of(home, day)
+    return read_manifest(home, day, versions[-1]) if versions else None
+
+
+def _names(folder: str) -> list[str]:
+    try:
+        return os.listdir(folder)  # noqa: PTH208 - every write lists each published day, and pathlib is slower
+    except FileNotFoundError:
+        return []
