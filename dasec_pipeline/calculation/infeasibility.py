@@ -48,7 +48,7 @@ def hub_shortfalls(inputs: DayInputs, day: DayModel, program: Program) -> list[F
             message=f"the listed hub_lines leave no route for {mw(max(unsent[n].sum(), unreceived[n].sum()))} "
             "between these hubs, given the exchanges between areas; add a line",
         )
-        for n in np.flatnonzero((unsent + unreceived).max(axis=1) > _SOME)
+        for n in np.flatnonzero((unsent + unreceived).max(axis=1) > _SOME).tolist()
     ]
 
 
@@ -73,7 +73,7 @@ class _Shortfall:
             vertex = solve_linear(block, cost[block.columns])
             return None if vertex is None else vertex.x
 
-        x = solve_one_way(elastic, opposites, solve, lambda block, x: (round(cost[block.columns] @ x, 5),))
+        x = solve_one_way(elastic, opposites, solve, lambda block, x: (round(float(cost[block.columns] @ x), 5),))
         assert x is not None, "a program with slack always has a solution"
         vertex = _solved(elastic, cost)
         if cost @ x > cost @ vertex.x + _SOME:  # part of the shortfall comes from keeping to one direction
@@ -95,7 +95,7 @@ class _Shortfall:
 
     def broken_limits(self, mtu: int) -> Iterable[Fault]:
         """Ramps and groups that contradict their own borders' limits, whatever the net positions."""
-        for index in np.flatnonzero(self.limit_slack[mtu] > _SOME):
+        for index in np.flatnonzero(self.limit_slack[mtu] > _SOME).tolist():
             borders = set(members(self.network, self.elements[index]))
             limit = self._limit(mtu, index)
             causes = [cause for n in self._tied(mtu, borders) for cause in self._causes(n, borders, mtu)]

@@ -37,7 +37,7 @@ def border_limits(inputs: DayInputs) -> Limits:
     capacity = _capacities(inputs, network.borders)
     most = down_to_grid(capacity, tick)
     rule = np.full(most.shape, CAPACITY)
-    faults = []
+    faults: list[Fault] = []
 
     def tighten(limit: Array, cause: int) -> None:
         tighter = (limit < most) | ((limit == most) & (cause == GIVEN))

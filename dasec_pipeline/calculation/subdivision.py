@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
 from dasec_pipeline.calculation.lines import Flows, Line, add_lines, net_exports, series
 from dasec_pipeline.calculation.program import Array, Program

@@ -1,0 +1,99 @@
+import pytest
+
+from dasec_pipeline.calculation.day import calculate
+from dasec_pipeline.market.errors import Refusal
+from tests.calculation.days import DAY, border, day, flow, from_noon, steady
+
+AREAS = {
+    "areas": [{"name": "D1", "zone": "D"}, {"name": "D2", "zone": "D"}],
+    "area_borders": [
+        {"name": "F-D1", "from": "F", "to": "D1", "border": "F-D", "thermal_capacity_mw": 3000},
+        {"name": "D2-F", "from": "D2", "to": "F", "border": "F-D", "thermal_capacity_mw": 1000},
+        {"name": "D1-D2", "from": "D1", "to": "D2", "linear_cost": 0, "quadratic_cost": 1},
+    ],
+}
+HUBS = [{"name": f"{zone}:{ccp}", "area": zone, "nemo": ccp, "ccp": ccp} for zone in "AB" for ccp in "XY"]
+X_TO_Y = {"A:X": 100, "A:Y": 0, "B:X": 0, "B:Y": -100}
+
+
+def hub_day(positions, borders=None, **tables):
+    zones, prices = {"A": 100, "B": -100}, {"A": 10, "B": 20}
+    return calculate(day(borders or [border("A-B")], zones, {"hubs": HUBS, **tables}, hubs=positions, prices=prices))
+
+
+def test_thermal_split():
+    result = calculate(day([border("F-D")], {"F": 1000, "D": -1000}, AREAS, areas={"D1": -600, "D2": -400}))
+    pairs = (("F", "D1"), ("F", "D2"), ("D1", "D2"))
+    assert [steady(result.area_exchanges, *pair) for pair in pairs] == [750, 250, 150]
+
+
+def test_losses_are_split_too():
+    inputs = day([border("F-D", loss=0.04)], {"F": 1000, "D": -960}, AREAS, areas={"D1": -560, "D2": -400})
+    exchanges = calculate(inputs).area_exchanges
+    assert [steady(exchanges, "F", area, "received_mw") for area in ("D1", "D2")] == [720, 240]
+    assert steady(exchanges, "D1", "D2") == 160
+
+
+def test_area_residual():
+    result = calculate(day([border("F-D")], {"F": 1000, "D": -1000}, AREAS, areas={"D1": -600.1, "D2": -400}))
+    assert set(map(tuple, result.residuals.iloc[:, 1:].to_numpy())) == {("area", "D1", 0.1)}
+
+
+# Without a volume term, y MW may go by B:X at the same NFE, and (100 - y)^2 + 2y^2 is least at 33.3.
+@pytest.mark.parametrize(("objective", "direct"), [("absolute", 100), ("quadratic", 66.7)])
+def test_ccps_trade_where_the_price_is_low(objective, direct):
+    result = hub_day(X_TO_Y, settings={"hub_objective": objective})
+    assert not result.degraded
+    assert steady(result.hub_exchanges, "A:X", "A:Y") == 100
+    assert steady(result.hub_exchanges, "A:Y", "B:Y") == direct
+    assert result.exposures.to_numpy().tolist() == [["X", "Y", 24000]]
+
+
+@pytest.mark.parametrize("alpha", [1e-5, 1e-3, 1.0])
+def test_exposure_nets_over_the_day(alpha):
+    morning, evening = from_noon(100, 0), from_noon(0, 100)
+    positions = {"A:X": morning, "A:Y": evening, "B:X": from_noon(0, -100), "B:Y": from_noon(-100, 0)}
+    result = hub_day(positions, settings={"alpha": alpha})
+    assert flow(result.hub_exchanges, "A:X", "B:Y") == morning
+    assert flow(result.hub_exchanges, "A:Y", "B:X") == evening
+    assert result.exposures["nfe_eur"].tolist() == [0]
+
+
+def test_restricted_lines():
+    result = hub_day(X_TO_Y, hub_lines=[{"from": "A:X", "to": "B:X"}])
+    assert steady(result.hub_exchanges, "A:X", "B:X") == steady(result.hub_exchanges, "B:X", "B:Y") == 100
+    assert result.exposures["nfe_eur"].tolist() == [48000]
+
+
+def test_line_costs_break_ties():
+    hubs = [{**hub, "ccp": "one"} for hub in HUBS]
+    lines = [{"from": a, "to": b} for a in ("A:X", "A:Y") for b in ("B:X", "B:Y")]
+    lines[0]["quadratic_cost"] = 5.0
+    result = hub_day({"A:X": 50, "A:Y": 50, "B:X": -50, "B:Y": -50}, hubs=hubs, hub_lines=lines)
+    # 5x^2 + x^2 + 2(50 - x)^2 is least at 12.5.
+    assert steady(result.hub_exchanges, "A:X", "B:X") == 12.5
+
+
+def test_hub_without_a_route_is_named():
+    lines = [{"from": "A:Y", "to": "B:Y"}, {"from": "A:Y", "to": "A:X", "one_way": True}]
+    with pytest.raises(Refusal, match=r"A:X, A:Y, MTU .* no route for 100 MW"):
+        hub_day(X_TO_Y, hub_lines=lines)
+
+
+def test_parallel_borders_stay_apart_down_to_hubs():
+    exchanges = hub_day(X_TO_Y, [border("A-B"), border("A-B-cable", quadratic_cost=3.0)]).hub_exchanges
+    assert exchanges.groupby("area_border")["sent_mw"].max().to_dict() == {"": 100, "A-B": 75, "A-B-cable": 25}
+
+
+def test_decoupled_nemo():
+    result = hub_day({}, decouplings=[{"valid_from": DAY, "valid_to": DAY, "nemo": "Y"}])
+    assert steady(result.hub_exchanges, "A:X", "B:X") == 100
+    assert len(result.hub_exchanges) == 24
+
+
+def test_time_limit_gives_a_degraded_schedule_of_least_line_cost():
+    result = hub_day(X_TO_Y, settings={"hub_time_limit_seconds": 0})
+    assert "time limit" in result.hubs.degraded
+    # The direct line, and two routes of two lines each.
+    assert steady(result.hub_exchanges, "A:X", "B:Y") == 50
+    assert steady(result.hub_exchanges, "A:X", "B:X") == steady(result.hub_exchanges, "A:X", "A:Y") == 25
