@@ -1,0 +1,142 @@
+"""A grid's times and numbers, with a fault for each cell that cannot be read, on the day it belongs to."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from datetime import UTC, date, datetime
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dasec_pipeline.formats.grids import Cells, Grid, cell_text
+from dasec_pipeline.formats.numbers import decimal_mark, parse_number
+from dasec_pipeline.formats.reading import NO_TIME, Reading, day_numbers, days_of, days_written, numbered_day
+from dasec_pipeline.formats.times import BadTime, RepeatedHour, clock_of, month_first_days, parse_time
+from dasec_pipeline.market.clock import stamp
+
+_SHOWN = 20  # faults of one kind, for each day
+
+
+def heading_key(heading: Any) -> str:
+    return re.sub(r"[\W_]", "", cell_text(heading).casefold())
+
+
+class TimedRows:
+    """The rows of a grid whose time can be read."""
+
+    def __init__(self, reading: Reading, grid: Grid, at: int, export: bool = False) -> None:
+        """An `export` lists the repeated autumn hour twice in order, and the skipped spring hour with no value."""
+        self.reading = reading
+        grid = self._without_notes(grid, at)
+        seconds, minutes = self._times(grid, at, export)
+        timed = seconds != NO_TIME
+        self.grid, self.seconds, self.minutes = grid.take(timed), seconds[timed], minutes[timed]
+        last = max(position for position, heading in enumerate(grid.header) if heading or position == at)
+        for cells in self.grid.columns[last + 1 :]:
+            reason = "it has more cells than the header; quote a value that holds the separator"
+            self.refuse(cells.filled(), [reason], np.zeros(len(self.seconds), dtype=int))
+
+    @property
+    def days(self) -> frozenset[date]:
+        return days_of(self.seconds)
+
+    def series(self, values: np.ndarray) -> pd.DataFrame:
+        columns = {"mtu_start": self.seconds, "value": values, "row": self.grid.rows, "minutes": self.minutes}
+        return pd.DataFrame(columns)
+
+    def numbers(self, positions: Iterable[int], elements: Any = None) -> list[np.ndarray]:
+        """The columns at `positions`. `elements` names each row in a fault; by default the heading does."""
+        columns = [(self.grid.header[at], self.grid.columns[at]) for at in positions]
+        mark = decimal_mark(chain.from_iterable(cells.values for _, cells in columns), self.grid.decimal_point)
+        return [self._numbers(heading, cells, mark, elements) for heading, cells in columns]
+
+    def _numbers(self, heading: str, cells: Cells, mark: str, elements: Any) -> np.ndarray:
+        numbers, reasons = np.full(len(cells.values), np.nan), [""] * len(cells.values)
+        for code, value in enumerate(cells.values):
+            try:
+                numbers[code] = parse_number(value, mark)
+            except ValueError as error:
+                reasons[code] = f"{heading}: {error}"
+        if any(reasons):
+            self.refuse(np.array([bool(reason) for reason in reasons])[cells.codes], reasons, cells.codes, elements)
+        return numbers[cells.codes]
+
+    def refuse(self, bad: np.ndarray, reasons: list[str], codes: np.ndarray, elements: Any = None) -> None:
+        positions = np.flatnonzero(bad)
+        for number, group in pd.Series(positions).groupby(day_numbers(self.seconds[positions])):
+            days = [numbered_day(int(str(number)))]
+            for at in group[:_SHOWN]:
+                mtu = stamp(datetime.fromtimestamp(int(self.seconds[at]), UTC))
+                element = "" if elements is None else str(elements[at])
+                self.reading.refuse(reasons[codes[at]], days, element, mtu, int(self.grid.rows[at]))
+            if len(group) > _SHOWN:
+                self.reading.refuse(f"{len(group) - _SHOWN} more rows of {days[0]} cannot be read", days)
+
+    def _without_notes(self, grid: Grid, at: int) -> Grid:
+        """Drops repeated headers, and notes: rows with one cell and no time."""
+        heading, cells = heading_key(grid.header[at]), grid.columns[at]
+        repeated = cells.map(lambda value: bool(heading) and heading_key(value) == heading, bool)
+        note = cells.map(lambda value: not cell_text(value).strip()[:1].isdigit(), bool) & ~repeated
+        if note.any():
+            note &= np.sum([column.filled() for column in grid.columns], axis=0) == 1
+        kept = grid.take(~(note | repeated))
+        if note.any():
+            self.reading.leave_out(f"{note.sum()} rows of text with no time, from row {grid.rows[note][0]}", ())
+        return kept
+
+    def _times(self, grid: Grid, at: int, export: bool) -> tuple[np.ndarray, np.ndarray]:
+        cells, clock = grid.columns[at], clock_of(grid.header[at])
+        parsed = np.full((len(cells.values), 2), NO_TIME)
+        errors: dict[int, BadTime] = {}
+        for code, value in enumerate(cells.values):
+            try:
+                parsed[code] = parse_time(value, clock)
+            except BadTime as error:
+                errors[code] = error
+        seconds, minutes = parsed[cells.codes, 0], parsed[cells.codes, 1].astype("int16")
+        days = days_of(seconds)
+        other_days, fits_better = (set(), False) if export else month_first_days(cells.values)
+        if fits_better:
+            reason = "the dates seem to have the month first, which is ambiguous; write them like 2026-04-21"
+            self.reading.refuse(reason, days | other_days)
+            return np.full_like(seconds, NO_TIME), minutes
+        if other_days:
+            self.reading.warn("the dates were read day first; write them like 2026-04-21 to leave no doubt", days)
+        bad = np.flatnonzero(seconds == NO_TIME)
+        if export:
+            bad = self._in_order(grid, cells, errors, bad, seconds, minutes)
+        written = {code: days_written(cell_text(cells.values[code])) for code in errors}
+        shown: Counter[frozenset[date]] = Counter()
+        for position in bad:
+            code = cells.codes[position]
+            day = errors[code].day
+            # A date with an unreadable time may, in UTC, belong to the next delivery day.
+            near = {date.fromordinal(d.toordinal() + 1) for d in written[code]} & days
+            stopped = frozenset([day]) if day else written[code] | near or days
+            shown[stopped] += 1
+            if shown[stopped] <= _SHOWN:
+                self.reading.refuse(str(errors[code]), stopped, row=int(grid.rows[position]))
+        for stopped, count in shown.items():
+            if count > _SHOWN:
+                self.reading.refuse(f"{count - _SHOWN} more rows have a time that cannot be read", stopped)
+        return seconds, minutes
+
+    @staticmethod
+    def _in_order(
+        grid: Grid, cells: Cells, errors: dict[int, BadTime], bad: np.ndarray, seconds: np.ndarray, minutes: np.ndarray
+    ) -> np.ndarray:
+        """Settles an export's clock changes in place, and returns the rows that are still bad."""
+        areas = [c for h, c in zip(grid.header, grid.columns, strict=True) if re.search("area|sequence", h, re.I)]
+        rows_by_key: dict[tuple[int, ...], list[int]] = {}
+        for position in bad:
+            rows_by_key.setdefault(tuple(c.codes[position] for c in (cells, *areas)), []).append(position)
+        left = []
+        for (code, *_), rows in rows_by_key.items():
+            error = errors[code]
+            if isinstance(error, RepeatedHour) and len(rows) == 2:
+                seconds[rows], minutes[rows] = (error.first, error.first + 3600), error.minutes
+            elif "does not exist" not in str(error):
+                left += rows
+        return np.array(left, dtype=int)

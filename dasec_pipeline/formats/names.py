@@ -1,0 +1,109 @@
+"""The topology's name for whatever a file calls a zone, area, hub or border."""
+
+import hashlib
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from datetime import date
+
+from dasec_pipeline.market.topology import Border, Node, Topology
+
+GERMANY = "10Y1001A1001A82H"
+AUSTRIA = "10YAT-APG------L"
+# By EIC code, so that they hold whatever a topology calls the zone.
+_COMMON_NAMES = {
+    GERMANY: ("DE_LU", "DE", "GER", "Germany", "Germany/Luxembourg"),
+    "10Y1001A1001A59C": ("IE(SEM)", "IE", "SEM"),
+    "10Y1001A1001A73I": ("IT-North", "NORD"),
+    "10Y1001A1001A70O": ("IT-Centre-North", "CNOR"),
+    "10Y1001A1001A71M": ("IT-Centre-South", "CSUD"),
+    "10Y1001A1001A788": ("IT-South", "SUD"),
+    "10Y1001C--00096J": ("IT-Calabria", "CALA"),
+    "10Y1001A1001A75E": ("IT-Sicily", "SICI"),
+    "10Y1001A1001A74G": ("IT-Sardinia", "SARD"),
+}
+
+
+def local_code(name: str) -> str:
+    """Sixteen characters that stand in for a missing EIC code, and depend on the name alone."""
+    readable = re.sub("[^A-Z0-9]", "", name.upper())[:6]
+    return f"L{readable:-<7}{hashlib.sha256(name.encode()).hexdigest()[:8].upper()}"
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).strip().casefold()
+
+
+def _bare(text: str) -> str:
+    return re.sub(r"^(bzn|cta|sca)\s*\||\sbzn$|[\s_\-()/|:]", "", _folded(text))
+
+
+class _Index:
+    """Tries the exact spelling first and looser ones after it. A spelling that fits two names gives neither."""
+
+    def __init__(self, spellings: Iterable[tuple[str, str]]) -> None:
+        pairs = list(spellings)
+        self._forms: list[tuple[Callable[[str], str], dict[str, set[str]]]] = []
+        self._names = {name for _, name in pairs}
+        for form in (str.strip, _folded, _bare):
+            names = defaultdict(set)
+            for spelling, name in pairs:
+                names[form(spelling)].add(name)
+            self._forms.append((form, dict(names)))
+
+    def find(self, written: str) -> str | None:
+        for exact in (written, written.strip()):
+            if exact in self._names:
+                return exact
+        for form, names in self._forms:
+            if (key := form(written)) and key in names:
+                return next(iter(names[key])) if len(names[key]) == 1 else None
+        return None
+
+
+def _spellings(nodes: Iterable[Node]) -> list[tuple[str, str]]:
+    return [(text, n.name) for n in nodes for text in (n.name, n.eic or local_code(n.name), *n.aliases)]
+
+
+class Names:
+    def __init__(self, topology: Topology) -> None:
+        self.topology = topology
+        zones = _spellings(topology.zones)
+        taken = {_bare(spelling) for spelling, _ in zones}
+        for zone in topology.zones:
+            common = _COMMON_NAMES.get(zone.eic or "") or (_COMMON_NAMES[GERMANY] if zone.name == "DE_LU" else ())
+            zones += [(text, zone.name) for text in common if _bare(text) not in taken]
+        areas = _spellings(topology.areas)
+        borders = [(text, b.name) for b in topology.borders for text in (b.name, b.eic or local_code(b.name))]
+        zone_index, area_index = _Index(zones), _Index(areas)
+        # A sole area or hub goes by its parent's name.
+        self._indexes = {
+            "zone": [zone_index],
+            "flow_based": [zone_index],
+            "area": [area_index, zone_index],
+            "hub": [_Index(_spellings(topology.hubs)), area_index, zone_index],
+            "border": [_Index([*borders, *((group.name, group.name) for group in topology.border_groups)])],
+        }
+        self._between = defaultdict(list)
+        for border in topology.borders:
+            self._between[frozenset((border.from_zone, border.to_zone))].append(border)
+
+    def find(self, kind: str, written: str) -> str | None:
+        return next(filter(None, (index.find(written) for index in self._indexes.get(kind, ()))), None)
+
+    def node(self, written: str) -> tuple[str, str] | None:
+        """The level and name, where a file states no level: the highest that fits."""
+        return next(((level, name) for level in ("zone", "area", "hub") if (name := self.find(level, written))), None)
+
+    def borders_between(self, one: str, other: str, day: date) -> list[Border]:
+        return [border for border in self._between.get(frozenset((one, other)), ()) if border.valid_on(day)]
+
+    def has_two_auctions(self, zone: str) -> bool:
+        return zone in ("DE_LU", "AT", self.find("zone", GERMANY), self.find("zone", AUSTRIA))
+
+    @property
+    def one_flow_based_region(self) -> bool:
+        return len({b.ccr for b in self.topology.borders}) == 1 and all(
+            border.approach == "flow_based" for border in self.topology.borders
+        )
