@@ -1,0 +1,114 @@
+"""Puts the rows of all input tables into one form, and finds the series that each belongs to."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dasec_pipeline.market.inputs import SOURCE_COLUMNS, InputRows
+from dasec_pipeline.market.network import Network
+from dasec_pipeline.market.tables import LEVELS
+from dasec_pipeline.validation.requirements import NAMES, SET_ASIDE, Requirement
+
+WAYS = ("forward", "backward")
+_KEY = ["table", "element", "level", "from_zone", "to_zone"]
+
+
+def series_names(network: Network) -> dict[str, list[str]]:
+    """The elements of each kind of series."""
+    zones, borders = list(network.zones), list(network.borders)
+    return {
+        **{"zone": zones, "area": list(network.areas), "hub": list(network.hubs), "flow_based": zones, "price": zones},
+        **{f"capacity {way}": [*borders, *network.border_groups] for way in WAYS},
+        **{f"{quantity} {way}": borders for quantity in ("sent", "received") for way in WAYS},
+    }
+
+
+def named_rows(rows: InputRows, network: Network) -> tuple[pd.DataFrame, list[Requirement]]:
+    """The rows of known series, with their `kind` and `series`: a place in `series_names`, read in order."""
+    given = rows.given_exchanges
+    parts = [
+        _uniform(rows.net_positions, "net position", "name", "net_position_mw"),
+        _uniform(rows.prices, "price", "zone", "price_eur_per_mwh"),
+        _uniform(rows.capacities, "capacity", "border", "capacity_mw"),
+        _uniform(given, "sent", "border", "sent_mw"),
+        _uniform(given[given["received_mw"].notna()], "received", "border", "received_mw"),
+    ]
+    table = pd.concat(parts, ignore_index=True)
+    group = table.groupby(_KEY, sort=False).ngroup().to_numpy()
+    keys = table.iloc[np.unique(group, return_index=True)[1]]
+    names = series_names(network)
+    places = {series: n for n, series in enumerate((kind, name) for kind in names for name in names[kind])}
+    verdicts = [_verdict(key, network, names) for key in keys.itertuples()]
+    series = [places.get((kind, name), -1) for (kind, _, _), name in zip(verdicts, keys["element"], strict=True)]
+    table["series"] = np.array(series, dtype=int)[group]
+    for place, column in enumerate(("kind", "unknown", "set_aside")):
+        table[column] = pd.Index([verdict[place] for verdict in verdicts], dtype="str")[group]
+    return table, [*_requirements(table)]
+
+
+def _requirements(table: pd.DataFrame) -> Iterable[Requirement]:
+    for check, reason in ((NAMES, "unknown"), (SET_ASIDE, "set_aside")):
+        evidence = table[["file", "row", "table", "element", "mtu_start", "value"]].assign(
+            reason=table[reason], series=table["series"].where(table[reason] == "")
+        )
+        yield Requirement(check, evidence, "series", lambda row: row.reason)
+
+
+def _uniform(frame: pd.DataFrame, table: str, element: str, value: str) -> pd.DataFrame:
+    def text(column: str) -> Any:
+        return frame[column].astype("str").fillna("") if column in frame else ""
+
+    values = frame[value].astype(float)
+    file, row, minutes = SOURCE_COLUMNS
+    columns = {
+        "mtu_start": pd.to_datetime(frame["mtu_start"], utc=True).dt.as_unit("us"),
+        "table": table,
+        "element": text(element),
+        **{column: text(column) for column in ("level", "from_zone", "to_zone", file)},
+        "value": values.where(np.isfinite(values)),
+        **{column: frame[column].astype(int) for column in (row, minutes)},
+    }
+    return pd.DataFrame(columns)
+
+
+def _verdict(key: Any, network: Network, names: dict[str, list[str]]) -> tuple[str, str, str]:
+    """The kind of series; or else why the row is refused; or else why it is set aside."""
+    judge: Callable[..., tuple[str, str, str]] = _node if key.table in ("net position", "price") else _direction
+    return judge(key, network, names)
+
+
+def _node(key: Any, network: Network, names: dict[str, list[str]]) -> tuple[str, str, str]:
+    kind = "price" if key.table == "price" else key.level
+    if key.table != "price" and kind not in LEVELS:
+        return "", f"the level {kind!r} is none of {', '.join(LEVELS)}", ""
+    if key.element in names[kind]:
+        return kind, "", ""
+    zones_out = {zone for entry in network.decouplings if not entry.nemo for zone in entry.zones}
+    if key.element in zones_out:
+        return "", "", f"the zone is decoupled on this day, so its {key.table} is set aside"
+    if kind == "price":
+        return "", "", "the day's topology has no such zone, so its price is set aside"
+    # A misspelt name still stops the day: its own series is then missing.
+    if (kind == "area" and zones_out) or (kind == "hub" and (zones_out or any(e.nemo for e in network.decouplings))):
+        return "", "", f"no such {kind} is coupled on this day, so its net position is set aside"
+    word = "zone" if kind == "flow_based" else kind
+    return "", f"the day's topology has no such {word}; mend the name, or add it or an alias to the topology", ""
+
+
+def _direction(key: Any, network: Network, names: dict[str, list[str]]) -> tuple[str, str, str]:
+    ends = (key.from_zone, key.to_zone)
+    if border := network.borders.get(key.element):
+        ways = (ends == (border.from_zone, border.to_zone), ends == (border.to_zone, border.from_zone))
+        mend = f"this border joins {border.from_zone} and {border.to_zone}"
+    elif key.table == "capacity" and (group := network.border_groups.get(key.element)):
+        ways = (key.from_zone in group.from_zones, key.to_zone in group.from_zones)
+        mend = f"just one end must be among the group's zones {', '.join(group.from_zones)}"
+    elif key.element in network.decoupled_borders:
+        return "", "", "the border is decoupled on this day, so its rows are set aside"
+    else:
+        return "", "the day's topology has no such border; mend the name, or add it to the topology", ""
+    if sum(ways) != 1:
+        return "", f"the direction is from {key.from_zone!r} to {key.to_zone!r}, but {mend}", ""
+    return f"{key.table} {WAYS[ways.index(True)]}", "", ""

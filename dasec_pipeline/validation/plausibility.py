@@ -1,0 +1,66 @@
+"""Values that are possible, but worth a second look."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dasec_pipeline.market.inputs import DayInputs
+from dasec_pipeline.validation.requirements import SPREADS, ZEROS, Requirement, cells, number
+from dasec_pipeline.validation.series import DaySeries
+
+_HALF_CENT = 0.005 - 1e-9
+_ZERO_HOURS = 6
+
+
+def spreads(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement]:
+    network, given = inputs.network, inputs.given_sent
+    borders, tick = list(network.borders.values()), network.settings.tick_mw
+    grouped = {name for group in network.border_groups.values() for name in group.borders}
+    judged = np.array([border.approach == "cntc" and border.name not in grouped for border in borders], dtype=bool)
+    # Nothing is known of the MTUs around the day, so a ramp may hold the first and the last.
+    steps = np.nan_to_num(np.abs(np.diff(given.to_numpy(), axis=0, prepend=np.nan, append=np.nan)), nan=np.inf)
+    ramps = np.array([border.ramp_mw for border in borders], dtype=float)
+    held = np.maximum(steps[:-1], steps[1:]) >= ramps - tick
+    prices = [inputs.prices[[getattr(b, end) for b in borders]].to_numpy() for end in ("from_zone", "to_zone")]
+    kept = np.array([1 - border.loss for border in borders])
+    files = series.files("sent forward", "sent backward")
+
+    def explain(row: Any) -> str:
+        limit = "" if np.isnan(row.capacity_mw) else f", and the capacity is {number(row.capacity_mw)} MW"
+        return (
+            f"the given exchange toward the dearer zone is {number(row.toward_dearer_mw)} MW, but the spread is "
+            f"{row.spread:.2f} EUR/MWh{limit}"
+        )
+
+    parts = []
+    for sign, capacities in ((1, inputs.forward_capacities), (-1, inputs.backward_capacities)):
+        sending, receiving = prices[::sign]
+        spread = pd.DataFrame(kept * receiving - sending, given.index, given.columns)
+        where = judged & ~held & (receiving > sending) & (spread.to_numpy() >= _HALF_CENT) & given.notna().to_numpy()
+        capacity = capacities[given.columns]
+        parts.append(cells(files, where, toward_dearer_mw=sign * given, capacity_mw=capacity, spread=spread))
+    evidence = pd.concat(parts, ignore_index=True)
+    evidence["unused_mw"] = (evidence["capacity_mw"].fillna(0.0) - evidence["toward_dearer_mw"]).clip(lower=0).round(7)
+    yield Requirement(SPREADS, evidence, "unused_mw", explain, (0, tick))
+
+
+def runs_of_zeros(series: DaySeries) -> Iterable[Requirement]:
+    network = series.network
+    trading = [zone for zones in network.islands if len(zones) > 1 for zone in zones if not network.zones[zone].virtual]
+    parts = []
+    for kind, quantity in (("zone", "net position"), ("price", "price")):
+        frame = series.frames[kind][trading]
+        zero = frame.to_numpy() == 0
+        ahead = np.zeros((len(frame) + 1, len(trading)))
+        for mtu in reversed(range(len(frame))):
+            ahead[mtu] = (ahead[mtu + 1] + series.minutes / 60) * zero[mtu]
+        starts = zero & ~np.vstack([np.zeros_like(zero[:1]), zero[:-1]])
+        hours = pd.DataFrame(ahead[:-1], frame.index, frame.columns)
+        parts.append(cells(series.files(kind), starts, hours=hours).assign(quantity=quantity))
+
+    def explain(row: Any) -> str:
+        return f"the {row.quantity} is exactly 0 for {number(row.hours)} hours; was a gap filled with zeros?"
+
+    yield Requirement(ZEROS, pd.concat(parts, ignore_index=True), "hours", explain, (0, _ZERO_HOURS))
