@@ -75,7 +75,7 @@ class Program:
             column_mtu=np.append(self.column_mtu, np.tile(self.row_mtu[rows], 2)),
         )
 
-    def broken_rows(self, x: Array, tolerance: float = FEASIBILITY) -> Array:
+    def broken_rows(self, x: Array, tolerance: Any = FEASIBILITY) -> Array:
         activity = self.matrix @ x
         broken: Array = (activity < self.row_lower - tolerance) | (activity > self.row_upper + tolerance)
         return broken

@@ -1,7 +1,7 @@
 """HiGHS and Clarabel. Each function returns None for an infeasible program, and rechecks what it returns."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import clarabel
@@ -130,6 +130,17 @@ def _active_set(program: Program, linear: Array, quadratic: Array) -> Array | No
 def interior_point(program: Program, linear: Array, quadratic: Array, deadline: float = np.inf) -> Array | None:
     if not len(program.row_lower):
         return np.clip(-linear / np.maximum(2 * quadratic, 1e-300), program.lower, program.upper)
+    for refine in (False, True):  # refining each step doubles the time, and is seldom needed
+        if (x := _clarabel(program, linear, quadratic, deadline, refine)) is not None:
+            return x
+    if solve_linear(program, np.zeros(len(linear)), time_limit=seconds_left(deadline)) is None:
+        return None
+    seconds_left(deadline)
+    raise SolverError("Clarabel did not reach the accuracy needed")
+
+
+def _clarabel(program: Program, linear: Array, quadratic: Array, deadline: float, refine: bool) -> Array | None:
+    """None unless the point is feasible and optimal."""
     # Unscaled, Clarabel calls feasible programs infeasible: rows get a largest entry of 1, and flows a size near 1.
     row_size = abs(program.matrix).max(axis=1).toarray().ravel()
     sides = np.abs(np.append(program.row_lower, program.row_upper) / np.tile(row_size, 2))
@@ -142,7 +153,7 @@ def interior_point(program: Program, linear: Array, quadratic: Array, deadline: 
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, settings.direct_solve_method = False, 1, "qdldl"
     settings.tol_gap_abs = settings.tol_gap_rel = 1e-12
-    settings.tol_feas = 1e-10
+    settings.tol_feas, settings.iterative_refinement_enable = 1e-10, refine
     settings.time_limit = seconds_left(deadline)
     solution = clarabel.DefaultSolver(
         sparse.diags_array(2 * quadratic, format="csc"),
@@ -153,14 +164,9 @@ def interior_point(program: Program, linear: Array, quadratic: Array, deadline: 
         settings,
     ).solve()
     x: Array = np.clip(np.array(solution.x) * unit, program.lower, program.upper)
-    scaled = replace(program, row_lower=lower[: len(row_size)], row_upper=upper[: len(row_size)])
-    feasible = not replace(scaled, matrix=matrix[: len(row_size)]).broken_rows(x / unit, 10 * _ACCURACY_MW / unit).any()
     gap = abs(solution.obj_val - solution.obj_val_dual) / max(1.0, abs(solution.obj_val))
-    if feasible and gap < 1e-7 and solution.r_dual < 1e-6:
-        return x
-    if solve_linear(program, np.zeros(len(linear)), time_limit=seconds_left(deadline)) is None:
-        return None
-    raise SolverError(f"Clarabel stopped early: {solution.status}")
+    optimal = gap < (1e-7 if refine else 1e-10) and solution.r_dual < 1e-6
+    return x if optimal and not program.broken_rows(x, 10 * _ACCURACY_MW * row_size).any() else None
 
 
 def seconds_left(deadline: float) -> float:
