@@ -1,66 +1,109 @@
 """The topology's TOML file."""
 
 import codecs
+import difflib
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from dasec_pipeline.market.errors import Fault, Refusal
-from dasec_pipeline.market.topology import FORMAT, Topology
-from dasec_pipeline.market.topology_rules import topology_faults
+from dasec_pipeline.market.topology import FORMAT, Entry, Topology
+from dasec_pipeline.market.topology_rules import label, topology_faults
+
+_TABLES: dict[str, type[Entry]] = {
+    table: get_args(field.annotation)[0] for table, field in Topology.model_fields.items() if table != "format"
+}
+# Put in place of a faulty value, so that the entry's references are still checked. The file is refused anyway.
+_STAND_INS = {
+    "ccr": "?",
+    "nemo": "?",
+    "approach": "cntc",
+    "linear_cost": 0.0,
+    "quadratic_cost": 1.0,
+    "thermal_capacity_mw": 1.0,
+}
 
 
 def read_topology(path: Path) -> Topology:
     if not path.is_file():
-        raise Refusal([Fault(file=str(path), message="no such topology file; `dasec init` lays one out")])
+        message = "there is no such topology file; `dasec init` writes one"
+        raise Refusal([Fault(file=str(path), message=message)])
     return parse_topology(path.read_bytes(), path.name)
 
 
 def parse_topology(content: bytes, file: str) -> Topology:
-    """Refuses with all faults at once."""
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        document = tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
-    except UnicodeDecodeError as error:
-        row = content.count(b"\n", 0, error.start) + 1
-        raise Refusal([Fault(file=file, row=row, message="this is not UTF-8 text; save the file as UTF-8")]) from None
-    except tomllib.TOMLDecodeError as error:
-        raise Refusal([Fault(file=file, message=f"this is not TOML: {error}")]) from None
-    if document.get("format") != FORMAT:
-        message = f"this dasec reads `format = {FORMAT}`, but the file has {document.get('format', 'no format')}"
+    """Refuses with every fault of the file at once."""
+    document = _document(content, file)
+    found = [("", _unknown_key(key, Topology)) for key in document if key not in Topology.model_fields]
+    version = document.get("format")
+    if type(version) is int and version > FORMAT:
+        message = f"the file has format {version}, and this version of dasec reads format {FORMAT}; upgrade dasec"
         raise Refusal([Fault(file=file, message=message)])
-    faults, unreadable = [], set()
-    try:
-        topology = Topology.model_validate(document)
-    except ValidationError as invalid:
-        problems = invalid.errors()
-        for problem in problems:
-            table, *rest = problem["loc"]
-            name = _entry_name(document, *problem["loc"][:2])
-            unreadable.add(name)
-            key = next((str(part) for part in rest if isinstance(part, str)), str(table))
-            known = {"extra_forbidden": f"unknown key {key!r}", "missing": f"{key} is missing"}
-            message = known.get(problem["type"]) or f"{key} = {problem['input']!r}: {problem['msg'].lower()}"
-            faults.append(Fault(file=file, element=name, message=message))
-        topology = Topology.model_validate(_without(document, {problem["loc"][:2] for problem in problems}))
-    if faults := faults + topology_faults(topology, file, unreadable):
+    if type(version) is not int or version != FORMAT:
+        found.append(("", f"the file must begin with `format = {FORMAT}`"))
+
+    tables: dict[str, Any] = {}
+    for table, model in _TABLES.items():
+        written = document.get(table, [])
+        written = [written] if table == "settings" and isinstance(written, dict) else written
+        if not isinstance(written, list) or not all(isinstance(values, dict) for values in written):
+            found.append(("", f"each entry of {table} must be a table under a heading [[{table}]]"))
+            continue
+        tables[table] = []
+        for place, values in enumerate(written):
+            entry, messages = _entry(model, values)
+            found += [(label(table, values, place), message) for message in messages]
+            tables[table] += [entry] if entry else []
+    topology = Topology(format=1, **tables)
+    faults = [Fault(file=file, element=element, message=message) for element, message in found]
+    if faults := [*faults, *topology_faults(topology, file)]:
         raise Refusal(faults)
     return topology
 
 
-def _entry_name(document: dict[str, Any], table: Any, position: Any = None) -> str:
-    entries = document.get(table)
-    if not isinstance(entries, list) or not isinstance(position, int):
-        return str(table)
-    entry = entries[position]
-    return str(entry["name"]) if isinstance(entry, dict) and "name" in entry else f"{table} entry {position + 1}"
+def _document(content: bytes, file: str) -> dict[str, Any]:
+    encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    try:
+        return tomllib.loads(content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeDecodeError as error:
+        row = content[: error.start].count(b"\n") + 1
+        raise Refusal([Fault(file=file, row=row, message="the text is not UTF-8; save the file as UTF-8")]) from error
+    except ValueError as error:
+        raise Refusal([Fault(file=file, message=f"the file is not valid TOML: {error}")]) from error
+    except RecursionError as error:
+        raise Refusal([Fault(file=file, message="the file is nested too deeply to be a topology")]) from error
 
 
-def _without(document: dict[str, Any], faulty: set[tuple[Any, ...]]) -> dict[str, Any]:
-    """The readable entries, so that faults between them are found in the same pass."""
-    tables = {name: value for name, value in document.items() if name != "format" and (name,) not in faulty}
-    listed = {name: value if isinstance(value, list) else [value] for name, value in tables.items()}
-    kept = {name: [e for n, e in enumerate(entries) if (name, n) not in faulty] for name, entries in listed.items()}
-    return {"format": FORMAT, **kept}
+def _entry(model: type[Entry], values: dict[str, Any]) -> tuple[Entry | None, list[str]]:
+    """The entry, or what can be kept of it, and its faults."""
+    keys = _keys(model)
+    messages = [_unknown_key(key, model) for key in values if key not in keys]
+    values = {key: value for key, value in values.items() if key in keys}
+    try:
+        return model.model_validate(values), messages
+    except ValidationError as error:
+        for problem in error.errors():
+            key = str(problem["loc"][0])
+            reason = problem["msg"].replace("Input should", "it must").removeprefix("Value error, ")
+            if problem["type"] == "string_pattern_mismatch":
+                reason = "an EIC code has 16 capitals, digits or hyphens"
+            missing = problem["type"] == "missing"
+            messages.append(f"{key} is missing" if missing else f"{key} cannot be {problem['input']!r}: {reason}")
+            values.pop(key, None)
+            if key in _STAND_INS:
+                values[key] = _STAND_INS[key]
+    try:
+        return model.model_validate(values), messages
+    except ValidationError:
+        return None, messages
+
+
+def _keys(model: type[BaseModel]) -> list[str]:
+    return [field.serialization_alias or name for name, field in model.model_fields.items()]
+
+
+def _unknown_key(key: str, model: type[BaseModel]) -> str:
+    near = difflib.get_close_matches(key.lower(), _keys(model), n=1)
+    return f"unknown key {key!r}" + (f"; did you mean {near[0]!r}?" if near else "")

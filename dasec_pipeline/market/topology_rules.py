@@ -1,152 +1,133 @@
-"""What must hold between a topology's entries, on every date."""
+"""What a topology's entries must meet together, on every date."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
+from itertools import combinations
 
 from dasec_pipeline.market.errors import Fault
-from dasec_pipeline.market.network import Network, connected, crossings, with_defaults
-from dasec_pipeline.market.topology import Topology
+from dasec_pipeline.market.network import Network, with_defaults
+from dasec_pipeline.market.topology import Decoupling, Entry, Node, Topology
+from dasec_pipeline.market.topology_links import Finding, link_findings
 
-Finding = tuple[str, str]  # element and message
 
-
-def topology_faults(topology: Topology, file: str, unreadable: Iterable[str] = ()) -> list[Fault]:
-    """`unreadable` names entries left out for faults of their own; referring to them is no further fault."""
-    entries = [entry for table in topology.tables().values() for entry in table]
-    starts = {entry.valid_from for entry in entries if entry.valid_from}
-    starts |= {
-        entry.valid_to + timedelta(days=1)
-        for entry in entries
-        if (entry.valid_to or date.max) < date.max and entry.valid_to
-    }
-    first_day: dict[Finding, date] = {}
-    for day in sorted({date.min, *starts}):
-        dated = topology.on(day)
-        if dated.zones:
-            for finding in _findings(dated, with_defaults(dated, day), set(unreadable)):
-                first_day.setdefault(finding, day)
-    for entry in entries:
-        if (entry.valid_from or date.min) > (entry.valid_to or date.max):
-            first_day[getattr(entry, "name", ""), f"valid_from {entry.valid_from} is after valid_to"] = date.min
-    return [
-        Fault(file=file, element=element, message=message if day == date.min else f"{message} (from {day})")
-        for (element, message), day in first_day.items()
+def topology_faults(topology: Topology, file: str = "") -> list[Fault]:
+    """All faults, sorted. One that holds only on some dates names them."""
+    found = [
+        (label(table, entry.model_dump(by_alias=True), place), "valid_from is after valid_to")
+        for table, entries in topology.tables().items()
+        for place, entry in enumerate(entries)
+        if (entry.valid_from or date.min) > (entry.valid_to or date.max)
     ]
+    if not topology.zones:
+        found.append(("", "there is no [[zones]] entry"))
+    periods = [period for period in _periods(topology) if topology.on(period[0]).zones]
+    when: dict[Finding, list[tuple[date, date]]] = defaultdict(list)
+    for first, last in periods:
+        for finding in set(_findings(topology.on(first), first)):
+            when[finding].append((first, last))
+    found += [(element, text + (_dates(at) if at != periods else "")) for (element, text), at in when.items()]
+    return sorted({Fault(file=file, element=element, message=message) for element, message in found})
 
 
-def _findings(dated: Topology, network: Network, unreadable: set[str]) -> Iterator[Finding]:
-    yield from _duplicates(dated, network)
-    for element, kind, name, known in _references(dated, network):
-        if name not in known and name not in unreadable:
-            yield element, f"unknown {kind} {name!r}"
-    yield from _borders(network)
-    yield from _area_borders(network)
-    yield from _hub_lines(dated, network)
-    if not unreadable:
-        yield from _unconnected(network)
-    for entry in dated.decouplings:
-        if not (entry.borders or entry.zones or entry.nemo):
-            yield "decouplings", "names no borders, zones or nemo"
+def label(table: str, entry: Mapping[str, object], place: int) -> str:
+    """How a fault names an entry: by its name or, if it has none, by its place in its table."""
+    word = table if table == "settings" else table.removesuffix("s").replace("_", " ")
+    name = entry.get("name")
+    return f"{word} {name}" if isinstance(name, str) and name else f"{word} entry {place + 1}"
 
 
-def _duplicates(dated: Topology, network: Network) -> Iterator[Finding]:
+def _periods(topology: Topology) -> list[tuple[date, date]]:
+    entries: list[Entry] = [entry for table in topology.tables().values() for entry in table]
+    starts = {date.min, *(entry.valid_from for entry in entries if entry.valid_from)}
+    starts |= {entry.valid_to + timedelta(days=1) for entry in entries if entry.valid_to and entry.valid_to < date.max}
+    firsts = sorted(starts)
+    return list(zip(firsts, [*(first - timedelta(days=1) for first in firsts[1:]), date.max], strict=True))
+
+
+def _dates(periods: list[tuple[date, date]]) -> str:
+    merged = [periods[0]]
+    for first, last in periods[1:]:
+        if first - timedelta(days=1) == merged[-1][1]:
+            first = merged.pop()[0]
+        merged.append((first, last))
+    spans = [
+        " ".join([f"from {first}"] * (first > date.min) + [f"until {last}"] * (last < date.max))
+        for first, last in merged
+    ]
+    return f" ({' and '.join(spans)})"
+
+
+def _findings(dated: Topology, day: date) -> Iterable[Finding]:
+    network = with_defaults(dated, day)
+    yield from _duplicates(dated)
+    yield from _settings(dated, network)
+    yield from _nodes(dated, network)
+    yield from link_findings(dated, network, day)
+    for decoupling in dated.decouplings:
+        element = f"decoupling from {decoupling.valid_from}"
+        yield from ((element, message) for message in _decoupling(decoupling, network))
+
+
+def _duplicates(dated: Topology) -> Iterable[Finding]:
+    for table in ("zones", "areas", "hubs", "borders", "border_groups", "area_borders"):
+        for name, count in Counter(entry.name for entry in getattr(dated, table)).items():
+            if count > 1:
+                yield label(table, {"name": name}, 0), "duplicate name; it may recur only with other dates"
+
+
+def _settings(dated: Topology, network: Network) -> Iterable[Finding]:
+    for one, other in combinations(dated.settings, 2):
+        # A dated entry overrides an undated one; between two of a kind nothing decides.
+        if bool(one.valid_from or one.valid_to) == bool(other.valid_from or other.valid_to):
+            for key in (one.model_fields_set & other.model_fields_set) - {"valid_from", "valid_to"}:
+                if getattr(one, key) != getattr(other, key):
+                    yield "settings", f"{key} is set to both {getattr(one, key)} and {getattr(other, key)}"
+    if network.settings.min_price_eur_per_mwh >= network.settings.max_price_eur_per_mwh:
+        yield "settings", "min_price_eur_per_mwh is not below max_price_eur_per_mwh"
+
+
+def _nodes(dated: Topology, network: Network) -> Iterable[Finding]:
     divided, served = {area.zone for area in dated.areas}, {hub.area for hub in dated.hubs}
-    split = {line.border for line in dated.area_borders}
-    names = {
-        "zone": [zone.name for zone in dated.zones],
-        "area": [*(area.name for area in dated.areas), *(set(network.zones) - divided)],
-        "hub": [*(hub.name for hub in dated.hubs), *(set(network.areas) - served)],
-        "border or group": [*(b.name for b in dated.borders), *(group.name for group in dated.border_groups)],
-        "area border": [*(line.name for line in dated.area_borders), *(set(network.borders) - split)],
-        "zone alias or EIC code": [
-            label for z in network.zones.values() for label in {z.name, *z.aliases, *filter(None, [z.eic])}
-        ],
-    }
-    for kind, listed in names.items():
-        yield from ((name, f"duplicate {kind}") for name, count in Counter(listed).items() if count > 1)
-    keys = Counter(
-        (key, bool(entry.valid_from or entry.valid_to))
-        for entry in dated.settings
-        for key in entry.model_fields_set - {"valid_from", "valid_to"}
-    )
-    yield from (("settings", f"{key} is set twice") for (key, _), count in keys.items() if count > 1)
+    for area in dated.areas:
+        if area.zone not in network.zones:
+            yield f"area {area.name}", f"unknown zone {area.zone!r}"
+        if area.name in network.zones and area.name not in divided:
+            yield f"area {area.name}", f"the name is taken by the sole area of zone {area.name}"
+    for hub in dated.hubs:
+        if hub.area not in network.areas:
+            yield f"hub {hub.name}", f"unknown area {hub.area!r}"
+        if hub.name in network.areas and hub.name not in served:
+            yield f"hub {hub.name}", f"the name is taken by the sole hub of area {hub.name}"
+    yield from _codes("zone", network.zones, dated.zones)
+    yield from _codes("area", network.areas, dated.areas)
+    yield from _codes("hub", network.hubs, dated.hubs)
 
 
-def _references(dated: Topology, network: Network) -> Iterator[tuple[str, str, str, Iterable[str]]]:
-    zones, areas, borders = network.zones, network.areas, network.borders
-    yield from ((area.name, "zone", area.zone, zones) for area in dated.areas)
-    yield from ((hub.name, "area", hub.area, areas) for hub in dated.hubs)
-    yield from ((b.name, "zone", end, zones) for b in dated.borders for end in (b.from_zone, b.to_zone))
-    yield from ((b.name, "area", end, areas) for b in dated.area_borders for end in (b.from_area, b.to_area))
-    yield from ((b.name, "border", b.border, borders) for b in dated.area_borders if b.border)
-    for group in dated.border_groups:
-        yield from ((group.name, "border", name, borders) for name in group.borders)
-        yield from ((group.name, "zone", name, zones) for name in group.from_zones)
-    yield from (("hub_lines", "hub", end, network.hubs) for h in dated.hub_lines for end in (h.from_hub, h.to_hub))
-    for entry in dated.decouplings:
-        yield from (("decouplings", "border", name, borders) for name in entry.borders)
-        yield from (("decouplings", "zone", name, zones) for name in entry.zones)
-        if entry.nemo:
-            yield "decouplings", "NEMO", entry.nemo, {hub.nemo for hub in dated.hubs}
+def _codes(level: str, nodes: Mapping[str, Node], listed: Iterable[Node]) -> Iterable[Finding]:
+    """Readers match aliases and EIC codes in any letter case, so each must lead to one node."""
+    owners = defaultdict(set)
+    for name, node in nodes.items():
+        for code in filter(None, (name, node.eic, *node.aliases)):
+            owners[code.strip().casefold()].add(name)
+    for node in listed:
+        for code in filter(None, (node.eic, *node.aliases)):
+            if others := sorted(owners[code.strip().casefold()] - {node.name}):
+                word = "EIC code" if code == node.eic else "alias"
+                yield f"{level} {node.name}", f"the {word} {code!r} also stands for {level} {', '.join(others)}"
 
 
-def _borders(network: Network) -> Iterator[Finding]:
-    yield from ((b.name, "joins a zone to itself") for b in network.borders.values() if b.from_zone == b.to_zone)
-    for group in network.border_groups.values():
-        if len(set(group.borders)) < len(group.borders):
-            yield group.name, "lists a border twice"
-        for border in filter(None, map(network.borders.get, group.borders)):
-            if (border.from_zone in group.from_zones) == (border.to_zone in group.from_zones):
-                yield group.name, f"exactly one end of {border.name} must be in the group's `from`"
-
-
-def _area_borders(network: Network) -> Iterator[Finding]:
-    for name, line in network.area_borders.items():
-        if line.from_area not in network.areas or line.to_area not in network.areas:
-            continue
-        zones = {network.areas[line.from_area].zone, network.areas[line.to_area].zone}
-        if line.from_area == line.to_area:
-            yield name, "joins an area to itself"
-        elif len(zones) == 1:
-            if line.border:
-                yield name, "lies inside one zone, so it takes no `border`"
-            if line.linear_cost is None or line.quadratic_cost is None:
-                yield name, "lies inside one zone, so it needs linear_cost and quadratic_cost"
-        else:
-            border = network.borders.get(line.border or "")
-            if not line.border or (border and {border.from_zone, border.to_zone} != zones):
-                yield name, f"needs the `border` that joins {' and '.join(sorted(zones))}"
-            if line.thermal_capacity_mw is None:
-                yield name, "thermal_capacity_mw is missing"
-    for border_name, names in network.area_borders_of.items():
-        if len({(network.area_borders[n].linear_cost, network.area_borders[n].quadratic_cost) for n in names}) > 1:
-            yield border_name, f"its area borders {', '.join(names)} have unequal cost coefficients (Art. 7(4))"
-
-
-def _hub_lines(dated: Topology, network: Network) -> Iterator[Finding]:
-    seen: Counter[tuple[str | None, str, str]] = Counter()
-    for line in dated.hub_lines:
-        if line.from_hub in network.hubs and line.to_hub in network.hubs:
-            places, ends = crossings(network, line), (line.from_hub, line.to_hub)
-            if not places or line.from_hub == line.to_hub:
-                yield " > ".join(ends), "a hub line must join two hubs of one area, or across an area border"
-            seen.update((place, *way) for place in places for way in [ends, ends[::-1]][: 1 if line.one_way else 2])
-    yield from ((f"{start} > {end}", "duplicate hub line") for (_, start, end), count in seen.items() if count > 1)
-    for area, hubs in network.hubs_of.items():
-        inside = [(start, end) for place, start, end in seen if place is None and start in hubs]
-        reached = {hub for _, *ends in seen for hub in ends}
-        borders = {name for name, b in network.area_borders.items() if area in (b.from_area, b.to_area)}
-        if inside and borders <= {place for place, _, _ in seen}:
-            yield from ((hub, "this hub is not connected by any hub line") for hub in hubs if hub not in reached)
-
-
-def _unconnected(network: Network) -> Iterator[Finding]:
-    for name, border in network.borders.items():
-        if name not in network.area_borders_of and {border.from_zone, border.to_zone} <= set(network.zones):
-            yield name, "touches a zone of several areas, so it needs area_borders with thermal_capacity_mw"
-    for zone, areas in network.areas_of.items():
-        ends = ((line.from_area, line.to_area) for line in network.area_borders.values())
-        parts = connected(areas, (link for link in ends if set(link) <= set(areas)))
-        if len(parts) > 1:
-            yield zone, f"its areas are not connected to each other: {' | '.join(map(', '.join, parts))}"
+def _decoupling(entry: Decoupling, network: Network) -> Iterable[str]:
+    if not (entry.borders or entry.zones or entry.nemo):
+        yield "it names no borders, zones or nemo"
+    yield from (f"unknown border {name!r}" for name in entry.borders if name not in network.borders)
+    yield from (f"unknown zone {name!r}" for name in entry.zones if name not in network.zones)
+    if entry.nemo:
+        areas = [network.areas.get(hub.area) for hub in network.hubs.values() if hub.nemo == entry.nemo]
+        if not areas:
+            yield f"unknown nemo {entry.nemo!r}"
+        for zone in (set(entry.zones) & set(network.zones)) - {area.zone for area in areas if area}:
+            if areas:
+                yield f"{entry.nemo} has no hub in zone {zone}"
+    elif set(entry.zones) >= set(network.zones):
+        yield "it leaves no zone to calculate"
