@@ -1,0 +1,64 @@
+"""`dasec sample`: made-up coupling results to try the product on."""
+
+from datetime import date
+from pathlib import Path, PurePosixPath
+
+import click
+
+from dasec_pipeline.cli.options import DAY, topology_option
+from dasec_pipeline.formats.folder import InputFolder
+from dasec_pipeline.formats.topology_file import read_topology
+from dasec_pipeline.generator.results import MADE_UP, write_day
+from dasec_pipeline.market.clock import day_start, days_between
+from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.market.network import network_on
+from dasec_pipeline.market.tables import INPUT_TABLES
+from dasec_pipeline.storage.home import Home
+
+_FOLDER = click.Path(file_okay=False, resolve_path=True, path_type=Path)
+
+
+@click.command()
+@click.argument("first", type=DAY)
+@click.argument("last", type=DAY, required=False)
+@click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Another seed, other results.")
+@click.option("--output", type=_FOLDER, help="The folder to write into.  [default: the home's inbox]")
+@topology_option
+@click.option(
+    "--home",
+    type=_FOLDER,
+    envvar="DASEC_HOME",
+    show_envvar=True,
+    help="The folder that holds the topology and the inbox. Not needed with both --output and --topology.",
+)
+def command(
+    first: date, last: date | None, seed: int, output: Path | None, topology_file: Path | None, home: Path | None
+) -> None:
+    """Write made-up coupling results for the delivery days FIRST to LAST.
+
+    They go into a subfolder `made-up`. A day that has other input in the folder is refused.
+    """
+    if not (days := days_between(first, last or first)):
+        raise click.UsageError(f"LAST ({last}) is before FIRST ({first})")
+    if home:
+        output, topology_file = output or Home(home).inbox, topology_file or Home(home).topology_file
+    if not (output and topology_file):
+        raise click.UsageError("give --home, or both --output and --topology")
+    topology = read_topology(topology_file)
+    for day in days:
+        network_on(topology, day)  # refuses a day that the topology does not cover, before any is written
+    folder = InputFolder(output, topology)
+    if faults := [fault for day in days for fault in _real_input(folder, day)]:
+        raise Refusal(faults)
+    for day in days:
+        write_day(output, topology, day, seed)
+    span = f"{first} to {days[-1]}" if len(days) > 1 else str(first)
+    click.echo(f"Wrote made-up results for {span} into {output / MADE_UP}. Delete that folder before real use.")
+
+
+def _real_input(folder: InputFolder, day: date) -> list[Fault]:
+    rows = folder.rows(day)
+    frames = [getattr(rows, table.name) for table in INPUT_TABLES]
+    files = {file for frame in frames for file in frame.loc[frame["mtu_start"] >= day_start(day), "file"]}
+    message = f"it holds input for {day}, which a sample must not mix with; choose other days, or another --output"
+    return [Fault(file=file, message=message) for file in files if PurePosixPath(file).parts[0] != MADE_UP]
