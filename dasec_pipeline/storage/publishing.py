@@ -16,6 +16,7 @@ import pyarrow.parquet
 from dasec_pipeline import __version__
 from dasec_pipeline.formats.cim_output import cim_documents
 from dasec_pipeline.formats.csv_output import csv_bytes
+from dasec_pipeline.formats.workbook_output import spreadsheet_copy
 from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs, InputRows
@@ -82,7 +83,8 @@ def _commit(home: Home, partial: Path, target: Path) -> None:
 def _files(draft: Draft, version: int, report: bytes) -> dict[str, bytes]:
     now = datetime.now(UTC).replace(microsecond=0)
     documents, cim_warnings = cim_documents(draft.inputs, draft.result, version, now)
-    files = {**documents, "report.html": report, TOPOLOGY_COPY: draft.topology}
+    workbook, workbook_warnings = spreadsheet_copy(draft.result)
+    files = {**documents, **workbook, "report.html": report, TOPOLOGY_COPY: draft.topology}
     for table in OUTPUT_TABLES:
         frame = getattr(draft.result, table.name)
         files[f"{table.name}.csv"] = csv_bytes(table, frame)
@@ -94,7 +96,7 @@ def _files(draft: Draft, version: int, report: bytes) -> dict[str, bytes]:
         "version": version,
         "published_at": stamp(now),
         **_description(draft),
-        "warnings": [str(warning) for warning in sorted({*draft.warnings, *cim_warnings})],
+        "warnings": [str(warning) for warning in sorted({*draft.warnings, *cim_warnings, *workbook_warnings})],
         "outputs": {name: sha256(content) for name, content in sorted(files.items())},
     }
     return {**files, MANIFEST: (json.dumps(manifest, indent=2) + "\n").encode()}

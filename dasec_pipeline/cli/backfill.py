@@ -1,0 +1,70 @@
+"""`dasec backfill`."""
+
+import os
+import time
+from collections import Counter
+from datetime import date
+from pathlib import Path
+
+import click
+from tqdm import tqdm
+
+from dasec_pipeline.cli.options import DAY, home_option, input_option, topology_option
+from dasec_pipeline.market.clock import days_between
+from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
+from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.versions import newest_manifest
+
+
+@click.command()
+@click.argument("first", type=DAY)
+@click.argument("last", type=DAY)
+@input_option
+@topology_option
+@click.option(
+    "--workers",
+    type=click.IntRange(min=1),
+    default=min(os.cpu_count() or 1, 4),
+    help="Days in hand at once.  [default: one for each core, up to 4]",
+)
+@click.option("--dask", "cluster", metavar="ADDRESS", help="Solve on the Dask cluster whose scheduler is there.")
+@home_option
+def command(
+    first: date,
+    last: date,
+    input_folder: Path | None,
+    topology_file: Path | None,
+    workers: int,
+    cluster: str | None,
+    home: Home,
+) -> None:
+    """Calculate and publish a range of days, both ends included.
+
+    A bad day does not stop the others. Run it again to resume: days published from the same files are passed over.
+    """
+    from dasec_pipeline.orchestration.backfill import backfill
+    from dasec_pipeline.orchestration.calculators import DaskCalculator, calculate_here
+    from dasec_pipeline.orchestration.source import Source
+    from dasec_pipeline.storage.database import prepare
+
+    if last < first:
+        raise click.UsageError(f"LAST ({last}) is before FIRST ({first})")
+    started, days = time.monotonic(), days_between(first, last)
+    source = Source.of(home, input_folder, topology_file)
+    source.topology()  # a bad topology is said once, not for each day
+    prepare(home)
+    running = backfill(source, days, workers, DaskCalculator(cluster) if cluster else calculate_here)
+    outcomes = sorted(tqdm(running, total=len(days), unit="day", disable=None), key=lambda outcome: outcome.day)
+
+    counts = Counter(outcome.state for outcome in outcomes)
+    tally = ", ".join(f"{counts[state]} {state}" for state in ("published", "unchanged", "refused", "failed"))
+    click.echo(f"{first} to {last}: {tally}, in {time.monotonic() - started:.0f} s")
+    for outcome in outcomes:
+        if not outcome.reason and (manifest := newest_manifest(home, outcome.day)) and manifest["degraded"]:
+            click.echo(f"{outcome.day} DEGRADED: {manifest['degraded_reason']}", err=True)
+    click.echo(f"Results, with a report.html for each day: {home.published}\nDatabase: {home.database}")
+    reasons = [f"{o.day} {o.state}:\n  " + o.reason.replace("\n", "\n  ") for o in outcomes if o.reason]
+    if counts["failed"]:
+        raise OperationalError("some days are not published\n" + "\n".join(reasons))
+    if counts["refused"]:
+        raise Refusal(Fault(message=reason) for reason in reasons)

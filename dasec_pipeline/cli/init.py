@@ -1,0 +1,29 @@
+"""`dasec init`."""
+
+from importlib.resources import files
+
+import click
+
+from dasec_pipeline.cli.options import home_option
+from dasec_pipeline.storage.files import locked, write_whole
+from dasec_pipeline.storage.home import Home
+
+
+@click.command()
+@click.option(
+    "--topology",
+    type=click.Choice(["sdac", "core"]),
+    default="sdac",
+    show_default=True,
+    help="sdac is the whole map, with areas and hubs; core has Core's zones only.",
+)
+@home_option
+def command(topology: str, home: Home) -> None:
+    """Lay out a home with a shipped topology. Never overwrites."""
+    with locked(home, "topology"):
+        if home.topology_file.exists():
+            click.echo(f"Kept the topology that is already in {home.topology_file}")
+        else:
+            write_whole(home.topology_file, (files("dasec_pipeline") / "topologies" / f"{topology}.toml").read_bytes())
+            click.echo(f"Wrote the {topology} topology to {home.topology_file}")
+    click.echo(f"Coupling results go in {home.inbox}")

@@ -1,0 +1,38 @@
+"""`dasec run`."""
+
+from datetime import date
+from pathlib import Path
+
+import click
+
+from dasec_pipeline.cli.options import DAY, home_option, input_option, topology_option
+from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.versions import read_manifest, version_path
+
+_WARNINGS_SHOWN = 5
+
+
+@click.command()
+@click.argument("day", type=DAY)
+@input_option
+@topology_option
+@home_option
+def command(day: date, input_folder: Path | None, topology_file: Path | None, home: Home) -> None:
+    """Calculate and publish one delivery day."""
+    from dasec_pipeline.orchestration.runs import run_day
+    from dasec_pipeline.orchestration.source import Source
+
+    published = run_day(Source.of(home, input_folder, topology_file), day)
+    manifest = read_manifest(home, day, published.version)
+    if published.added:
+        seconds = ", ".join(f"{step} {spent:.1f} s" for step, spent in manifest["seconds"].items())
+        click.echo(f"{day}: published v{published.version} ({manifest['mtu_minutes']}-minute MTUs; {seconds})")
+    else:
+        click.echo(f"{day}: unchanged; v{published.version} has the same inputs and topology")
+    if manifest["degraded"]:
+        click.echo(f"DEGRADED: {manifest['degraded_reason']}", err=True)
+    for warning in manifest["warnings"][:_WARNINGS_SHOWN]:
+        click.echo(f"Warning: {warning}", err=True)
+    if rest := manifest["warnings"][_WARNINGS_SHOWN:]:
+        click.echo(f"manifest.json lists {len(rest)} more warnings", err=True)
+    click.echo(f"Results and report.html: {version_path(home, day, published.version)}")

@@ -1,0 +1,38 @@
+"""`dasec ui`."""
+
+import os
+import socket
+import sys
+from importlib.resources import files
+
+import click
+
+from dasec_pipeline.cli.options import home_option
+from dasec_pipeline.market.errors import OperationalError
+from dasec_pipeline.storage.home import Home
+
+_LOOPBACK = "127.0.0.1"
+
+
+@click.command()
+@click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
+@home_option
+def command(port: int, home: Home) -> None:
+    """Start Dagster's web server and daemon on loopback, with the sensors on. Ctrl-C stops both."""
+    from dasec_pipeline.orchestration.instance import open_instance
+    from dasec_pipeline.storage.database import prepare
+
+    try:
+        socket.create_server((_LOOPBACK, port)).close()
+    except OSError as error:
+        raise OperationalError(
+            f"cannot listen on port {port} ({error.strerror}); choose another with --port"
+        ) from error
+    prepare(home)
+    open_instance(home).dispose()
+    click.echo(f"Starting on http://{_LOOPBACK}:{port}, watching {home.inbox}")
+    workspace = str(files("dasec_pipeline") / "orchestration" / "workspace.yaml")
+    arguments = ["-m", "dagster", "dev", "--workspace", workspace, "--host", _LOOPBACK, "--port", str(port)]
+    os.chdir(home.dagster)  # Dagster reads settings from its working directory too
+    environment = {**os.environ, "DASEC_HOME": str(home.path), "DAGSTER_HOME": str(home.dagster)}
+    os.execve(sys.executable, [sys.executable, *arguments, "--log-level", "warning"], environment)

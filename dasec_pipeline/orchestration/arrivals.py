@@ -1,0 +1,136 @@
+"""Which days the inbox has completed or corrected since it was last looked at."""
+
+import json
+import os
+import time
+import uuid
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from pathlib import Path
+
+from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.orchestration.assets import FIRST_DAY
+from dasec_pipeline.orchestration.resources import abridged
+from dasec_pipeline.orchestration.source import Snapshot, Source
+from dasec_pipeline.storage.files import sha256
+from dasec_pipeline.storage.notes import Note, clear_note, leave_note
+from dasec_pipeline.storage.versions import newest_manifest
+from dasec_pipeline.validation.alignment import missing_series
+
+_TICK_SECONDS = 15  # well inside Dagster's limit; the next tick takes the days that are left
+
+
+@dataclass
+class Memory:
+    """The sensor's cursor. Days are keyed by their ISO date."""
+
+    seen: dict[str, str] = field(default_factory=dict)  # each file's stat signature at the last tick
+    quiet: str = ""  # the digest of `seen` and today's date, once they leave nothing to do
+    examined: dict[str, str] = field(default_factory=dict)  # the digest of each day's files and topology
+    started: dict[str, str] = field(default_factory=dict)  # what each day's last run was started for
+    waiting: dict[str, str] = field(default_factory=dict)
+    passed_over: list[str] = field(default_factory=list)
+    series: str = field(default_factory=lambda: uuid.uuid4().hex[:8])
+    count: int = 0  # a run key is spent even by a failed run, so each start takes a new one
+
+    def forget(self, day: str) -> None:
+        self.quiet = ""
+        self.examined.pop(day, None)
+        self.started.pop(day, None)
+
+
+def look(source: Source, memory: Memory, today: date) -> tuple[list[date], str]:
+    """The days to start, newest first, and what the others wait for. Updates `memory`."""
+    files = _signatures(source.input_folder) | {"": _signature(source.topology_file)}
+    changing = {name for name in files.keys() | memory.seen.keys() if files.get(name) != memory.seen.get(name)}
+    memory.seen, state = files, _digest(files, today)
+    if state == memory.quiet:
+        return [], _summary(memory)
+    memory.quiet = ""
+    if "" in changing:
+        return [], "The topology is new or being written."
+    try:
+        snapshot = source.open()
+    except Refusal as refusal:
+        return [], f"Waiting for a valid topology:\n{_abridged(refusal.faults)}"
+    # What arrived while the folder was read has not come to rest either.
+    after = _signatures(source.input_folder)
+    changing |= {name for name in after if after[name] != files.get(name)}
+    memory.passed_over = [str(fault) for fault in snapshot.folder.unreadable]
+    days = [day for day in reversed(snapshot.folder.days()) if day >= FIRST_DAY]
+    for gone in (memory.examined.keys() | memory.waiting.keys()) - set(map(str, days)):
+        if memory.waiting.pop(gone, None) and gone in memory.examined:
+            clear_note(source.home, date.fromisoformat(gone))
+        memory.examined.pop(gone, None)
+    deadline, ready = time.monotonic() + _TICK_SECONDS, []
+    for day in days:
+        if time.monotonic() > deadline:
+            return ready, "Working through the inbox."
+        if _is_ready(source, snapshot, memory, day, today, changing):
+            ready.append(day)
+    memory.quiet = "" if changing else state
+    return ready, _summary(memory)
+
+
+def _is_ready(source: Source, snapshot: Snapshot, memory: Memory, day: date, today: date, changing: set[str]) -> bool:
+    key, files = str(day), snapshot.folder.files(day)
+    state = _digest(files, sha256(snapshot.topology_content))
+    if memory.examined.get(key) == state:
+        return False
+    if day > today + timedelta(days=1):
+        memory.waiting[key] = "it lies beyond tomorrow"
+        return False
+    if written := sorted(changing & files.keys()):
+        memory.waiting[key] = f"{written[0]} may still be being written"
+        return False
+    memory.examined[key] = state
+    memory.waiting.pop(key, None)
+    if key not in memory.started and snapshot.is_published(source.home, day):
+        clear_note(source.home, day)
+        return False
+    try:
+        delivery = snapshot.delivery(day)
+        # A row that cannot be read will not arrive by waiting: the run refuses it, and says why.
+        missing = [] if delivery.rows.faults else missing_series(delivery.rows, delivery.network, day)
+    except Refusal as refusal:
+        missing = list(refusal.faults)
+    if missing:
+        memory.started.pop(key, None)
+        memory.waiting[key] = _abridged(missing)
+        leave_note(source.home, day, Note("waiting", memory.waiting[key]))
+        return False
+    values = delivery.fingerprint() or state
+    last = memory.started.get(key) or (newest_manifest(source.home, day) or {}).get("fingerprint")
+    if values == last and key not in memory.started:
+        clear_note(source.home, day)
+    if values != last:
+        memory.started[key] = values
+    return values != last
+
+
+def _summary(memory: Memory) -> str:
+    waiting = [f"{day} waits: {reason}" for day, reason in sorted(memory.waiting.items(), reverse=True)]
+    passed_over = [f"Passed over: {fault}" for fault in memory.passed_over]
+    return "\n".join(filter(None, [abridged(waiting, 5), abridged(passed_over, 5)])) or "Waiting for new results."
+
+
+def _abridged(faults: list[Fault] | tuple[Fault, ...]) -> str:
+    return abridged([str(fault) for fault in sorted(faults)], 3)
+
+
+def _signatures(folder: Path) -> dict[str, str]:
+    paths = (Path(parent, name) for parent, _, names in os.walk(folder) for name in names)
+    return {path.relative_to(folder).as_posix(): _signature(path) for path in paths}
+
+
+def _signature(path: Path) -> str:
+    """A copy can keep its modification time, but not its change time."""
+    try:
+        stat = path.stat()
+    except OSError:
+        return "absent"
+    return _digest(stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino)
+
+
+def _digest(*parts: object) -> str:
+    return sha256(json.dumps(parts, sort_keys=True, default=str).encode())[:12]

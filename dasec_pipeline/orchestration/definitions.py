@@ -1,0 +1,38 @@
+"""The one place that assembles assets, job, sensors and resources."""
+
+import warnings
+from datetime import timedelta
+
+import dagster as dg
+
+from dasec_pipeline.orchestration.assets import build_assets, delivery_days
+from dasec_pipeline.orchestration.calculators import Calculator, calculate_here
+from dasec_pipeline.orchestration.resources import workbench
+from dasec_pipeline.orchestration.sensors import ALERTS, JOB, build_sensors
+from dasec_pipeline.orchestration.source import Source
+
+
+def build_definitions(
+    source: Source, calculator: Calculator = calculate_here, ahead: timedelta = timedelta(days=1)
+) -> dg.Definitions:
+    # Checks by partition are a preview feature. Without them a good day would hide a bad one.
+    warnings.filterwarnings("ignore", category=dg.PreviewWarning)
+    assets = build_assets(delivery_days(ahead))
+    job = dg.define_asset_job(
+        JOB,
+        selection=dg.AssetSelection.assets("publication").upstream(),
+        description="Reads, checks, calculates and publishes one delivery day.",
+    )
+    return dg.Definitions(
+        assets=[*assets, ALERTS],
+        jobs=[job],
+        sensors=build_sensors(source),
+        resources={
+            "source": dg.ResourceDefinition.hardcoded_resource(source, "The input folder and the topology."),
+            "calculator": dg.ResourceDefinition.hardcoded_resource(calculator, "Where the three steps are solved."),
+            "workbench": workbench,
+            "io_manager": dg.mem_io_manager,  # assets hand nothing over: results are staged in DuckDB
+        },
+        # One process, so that a run pays its imports once.
+        executor=dg.in_process_executor,
+    )

@@ -1,0 +1,51 @@
+"""The resource through which a run's assets share their day."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+
+import dagster as dg
+
+from dasec_pipeline.market.errors import OperationalError, Refusal
+from dasec_pipeline.orchestration.calculators import Calculator
+from dasec_pipeline.orchestration.day_run import DayRun
+from dasec_pipeline.orchestration.instance import sign_of_life
+from dasec_pipeline.orchestration.source import Source
+from dasec_pipeline.storage.notes import Note, leave_note
+
+_FAULTS_SHOWN = 50
+
+
+class Workbench:
+    def __init__(self, source: Source, calculator: Calculator) -> None:
+        self._source, self._calculator = source, calculator
+        self._runs: dict[date, DayRun] = {}
+
+    @contextmanager
+    def day(self, partition: str) -> Iterator[DayRun]:
+        """Whatever stops the day is noted for `dasec status`, and shown in the UI in its own words."""
+        day, home = date.fromisoformat(partition), self._source.home
+        try:
+            yield self._runs.setdefault(day, DayRun(self._source, self._calculator, day))
+        except Refusal as refusal:
+            reason = abridged([str(fault) for fault in refusal.faults])
+            leave_note(home, day, Note("refused", reason))
+            raise dg.Failure(f"{day} is refused:\n{reason}", allow_retries=False) from refusal
+        except (OperationalError, OSError) as error:
+            leave_note(home, day, Note("failed", str(error)))
+            raise dg.Failure(f"{day} failed: {error}") from error
+        except Exception as error:
+            leave_note(home, day, Note("failed", repr(error)))
+            raise
+
+
+def abridged(lines: list[str], shown: int = _FAULTS_SHOWN) -> str:
+    rest = [f"and {len(lines) - shown} more"] if len(lines) > shown else []
+    return "\n".join(lines[:shown] + rest)
+
+
+@dg.resource(required_resource_keys={"source", "calculator"}, description="One run's inputs and results.")
+def workbench(context: dg.InitResourceContext) -> Iterator[Workbench]:
+    source = context.resources.source
+    with sign_of_life(source.home, str(context.run_id)):
+        yield Workbench(source, context.resources.calculator)

@@ -1,0 +1,53 @@
+"""Running the job from the command line, with its history in the home's Dagster instance."""
+
+import sqlite3
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
+
+import dagster as dg
+import sqlalchemy.exc
+
+from dasec_pipeline.market.clock import delivery_day
+from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
+from dasec_pipeline.orchestration.assets import FIRST_DAY
+from dasec_pipeline.orchestration.calculators import Calculator, calculate_here
+from dasec_pipeline.orchestration.definitions import build_definitions
+from dasec_pipeline.orchestration.instance import open_instance
+from dasec_pipeline.orchestration.sensors import JOB
+from dasec_pipeline.orchestration.source import Source
+
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+@dataclass(frozen=True)
+class Published:
+    version: int
+    added: bool
+
+
+def run_day(
+    source: Source, day: date, calculator: Calculator = calculate_here, tags: dict[str, str] | None = None
+) -> Published:
+    if day < FIRST_DAY:
+        raise Refusal([Fault(message=f"{day} is before {FIRST_DAY}, the first delivery day that can be calculated")])
+    # The UI offers days up to tomorrow. A command may name any, so its partitions reach further.
+    ahead = day - delivery_day(datetime.now(UTC))
+    years = 0 if ahead.days <= 1 else ahead.days // 365 + 1
+    job = _job(source, calculator, timedelta(days=1 + 365 * years))
+    try:
+        with open_instance(source.home) as instance:
+            result = job.execute_in_process(_QUIET, instance, partition_key=str(day), tags=tags)
+    except dg.Failure as failure:
+        raise (failure.__cause__ or failure) from None
+    except (sqlalchemy.exc.OperationalError, sqlite3.OperationalError) as error:
+        cause = getattr(error, "orig", error)
+        raise OperationalError(f"cannot write Dagster's history in {source.home.dagster}: {cause}") from error
+    [materialisation] = result.asset_materializations_for_node("publication")
+    metadata = materialisation.metadata
+    return Published(int(str(metadata["version"].value)), bool(metadata["new_version"].value))
+
+
+@lru_cache(maxsize=1)
+def _job(source: Source, calculator: Calculator, ahead: timedelta) -> dg.JobDefinition:
+    return build_definitions(source, calculator, ahead).resolve_job_def(JOB)

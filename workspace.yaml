@@ -1,0 +1,1 @@
+dasec_pipeline/orchestration/workspace.yaml
