@@ -28,8 +28,8 @@ def value_faults(inputs: DayInputs, flows: Flows) -> dict[str, list[Fault]]:
 
     return {
         "rows": flows.row_faults,
-        "tick_grid": faults(off_grid.any(axis=0), f"not multiples of {megawatts(tick)}"),
-        "never_negative": faults((values < 0).any(axis=0), "below zero"),
+        "tick_grid": faults(off_grid[0] | off_grid[1], f"not multiples of {megawatts(tick)}"),
+        "never_negative": faults(values.min(axis=0) < 0, "below zero"),
         "one_direction": faults(both_ways, "while the other direction is used too"),
     }
 

@@ -21,7 +21,7 @@ class BorderRules:
     before: np.ndarray  # by `limited`, NaN where the first MTU is free
     given: np.ndarray  # by border, NaN where not given
     barred: np.ndarray  # a pair by border: intuitiveness lets nothing flow
-    spreads: np.ndarray  # a pair by border: what a MW gains on a CNTC border with a spread, unless given
+    spreads: np.ndarray  # a pair by border: what a MW gains or forfeits on a CNTC border with a spread, unless given
     filled: np.ndarray  # a pair by border: the CNTC rule asks for exactly the capacity
 
 
@@ -63,6 +63,6 @@ def border_rules(inputs: DayInputs) -> BorderRules:
         before=np.where(np.isnan(before) @ (members != 0), np.nan, np.nan_to_num(before) @ members),
         given=given,
         barred=intuitive & (at_sender - at_receiver >= HALF_A_CENT),
-        spreads=np.where(has_spread, gain, 0.0),
+        spreads=np.where(has_spread.any(axis=0), gain, 0.0),
         filled=has_spread & alone & np.isfinite([highest, lowest])[:, :, : len(borders)],
     )

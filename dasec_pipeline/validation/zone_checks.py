@@ -61,7 +61,7 @@ def _rule_faults(inputs: DayInputs, flows: Flows, rules: BorderRules) -> dict[st
     unused = np.where(rules.filled, np.abs(capacity - signed), 0.0).max(axis=0)
     at_capacity = (np.abs(capacity - signed) <= NOISE_MW).any(axis=0)
     off_given = np.abs(signed - rules.given) > np.where(at_capacity, tick - NOISE_MW, tick / 2 + NOISE_MW)
-    uphill = (rules.barred & (np.stack([signed, -signed]) > NOISE_MW)).any(axis=0)
+    uphill = (rules.barred * np.stack([signed, -signed])).max(axis=0) > NOISE_MW
     names = rules.limited
     return {
         "given_exchanges": faults_where(
