@@ -18,7 +18,7 @@ def solve_in_blocks(
     x = np.full(len(program.columns), np.nan) if solved is None else solved.copy()
     tied = np.zeros(program.column_mtu.max(initial=0) + 1, dtype=bool)  # to the MTU before
     tied[program.row_mtu[program.ties & (program.row_lower == program.row_upper)]] = True
-    stale, margin = program.column_mtu[np.isnan(x)], 0
+    stale = program.column_mtu[np.isnan(x)]
     while True:
         block_of = np.cumsum(~tied)
         row_block = np.where(program.ties & ~tied[program.row_mtu], -1, block_of[program.row_mtu])
@@ -31,9 +31,11 @@ def solve_in_blocks(
         stale = np.unique(program.row_mtu[program.broken_rows(x) & (row_block < 0)])
         if not stale.size:
             return x
+        lengths = np.bincount(block_of)
         for mtu in stale:
+            # A long block grows by more than one MTU, or a long ramp would take a round for each of its MTUs.
+            margin = lengths[block_of[mtu - 1 : mtu + 1]].max() // 8
             tied[max(mtu - margin, 1) : mtu + margin + 1] = True
-        margin = 2 * margin + 1  # a long ramp would otherwise take a round for each of its MTUs
 
 
 def least_cost(program: Program, costs: Costs) -> Array | None:

@@ -150,6 +150,10 @@ class _Shortfall:
     def _causes(self, mtu: int, borders: set[str], about: int) -> Iterable[str]:
         when = "" if mtu == about else f" at {stamp(self.inputs.mtus[mtu])}"
         all_borders = list(self.network.borders.values())
+        if mtu != about:  # another MTU's limits matter through ramped borders above all
+            borders = borders & {name for element in ramped(self.network) for name in members(self.network, element)}
+            if abs(mtu - about) > 1:
+                borders = set()
         for index, way in zip(*np.nonzero(self.binding[mtu]), strict=True):
             if all_borders[index].name in borders:
                 yield (

@@ -32,7 +32,7 @@ class Vertex:
 
 def highs_for(program: Program, cost: Array, integer: bool = False, **options: Any) -> Any:
     highs = highspy.Highs()
-    set_options(highs, output_flag=False, threads=1, **options)
+    set_options(highs, output_flag=False, **options)
     matrix = program.matrix
     highs.passModel(
         matrix.shape[1],

@@ -114,19 +114,22 @@ def zone_day(inputs: DayInputs, limits: Limits) -> DayModel:
     positions = np.hstack([inputs.zone_positions.to_numpy(dtype=float), flow_based.to_numpy(dtype=float)])
     virtual = [network.zones[zone].virtual for _, zone in mtu.positions]
     least_change, most_change = _ramp_limits(inputs)
+    spread = (limits.spread * limits.maximised[:, None]).reshape(count, -1)
+    # The net positions hold a rounded loss, which must not keep a border from following its spread to the limit.
+    loss_rounding = np.where(least == most, np.inf, np.where(spread > 0, network.settings.tick_mw / 2, 0.0))
     values = [
         (mtu.least_sent, least),
         (mtu.most_sent, most),
         (mtu.least_received, least_received[:, lossy]),
         (mtu.most_received, most_received[:, lossy]),
-        (mtu.loss_rounding, np.where(least == most, np.inf, 0.0)[:, lossy]),
+        (mtu.loss_rounding, loss_rounding[:, lossy]),
         (mtu.net_position, positions),
         (mtu.residual_weight, 1 + _TURN_WEIGHT * turn(positions, virtual)),
         (mtu.most_export, limits.group_most[:, :, 0]),
         (mtu.most_import, limits.group_most[:, :, 1]),
         (mtu.least_change, least_change),
         (mtu.most_change, most_change),
-        (mtu.spread, (limits.spread * limits.maximised[:, None]).reshape(count, -1)),
+        (mtu.spread, spread),
     ]
     day = DayModel(model, count, values, previous=(mtu.sent_before, mtu.sent))
     day.program = day.program.without(day.places(mtu.balance)[np.isnan(positions)])

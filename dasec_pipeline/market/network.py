@@ -40,6 +40,8 @@ class Network:
     hub_lines: tuple[HubLine, ...] = ()  # one for each direction
     decouplings: tuple[Decoupling, ...] = ()
     # Left out of the mappings above: nothing is asked of them, and their exchanges are zero.
+    decoupled_zones: dict[str, Zone] = field(default_factory=dict)
+    decoupled_areas: dict[str, Area] = field(default_factory=dict)
     decoupled_borders: dict[str, Border] = field(default_factory=dict)
     decoupled_area_borders: dict[str, AreaBorder] = field(default_factory=dict)
 
@@ -167,6 +169,8 @@ def _decoupled(network: Network, decouplings: tuple[Decoupling, ...]) -> Network
         border_groups=_by_name(group for group in groups if group.borders),
         area_borders={name: line for name, line in network.area_borders.items() if name not in lines_out},
         decouplings=decouplings,
+        decoupled_zones={name: zone for name, zone in network.zones.items() if name in zones_out},
+        decoupled_areas={name: area for name, area in network.areas.items() if name not in areas},
         decoupled_borders=borders_out,
         decoupled_area_borders=lines_out,
     )

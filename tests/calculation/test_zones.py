@@ -118,3 +118,11 @@ def test_rounding_keeps_balances():
 
 def test_zone_without_borders():
     assert calculate_zones(day([], {"A": 0})).exchanges.empty
+
+
+def test_rounded_loss_does_not_keep_a_ramped_cable_from_its_capacity():
+    # 614.2 MW lose 14.74 MW, and the 14.7 MW in the net positions would be the loss of 612.5 MW.
+    borders = triangle({**CNTC, "loss": 0.024, "ramp_mw": 600})
+    zones = calculate_zones(day(borders, {**POSITIONS, "C": -885.3}, prices=RISING, forward={"A-C": 614.2}))
+    assert steady(zones.exchanges, "A", "C") == 614.2
+    assert zones.residuals.empty
