@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from datetime import datetime
+from typing import Any
 from xml.sax.saxutils import escape
 
 import numpy as np
@@ -19,7 +20,7 @@ from dasec_pipeline.market.tables import AREA_EXCHANGES, HUB_EXCHANGES, ZONE_EXC
 _PUBLICATION = ("Publication_MarketDocument", "urn:iec62325.351:tc57wg16:451-3:publicationdocument:7:3")
 _SCHEDULE = ("Schedule_MarketDocument", "urn:iec62325.351:tc57wg16:451-2:scheduledocument:5:2")
 _LAST_REVISION = 999
-_NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
 def cim_documents(
@@ -39,7 +40,7 @@ def cim_documents(
 
 
 def _tag(name: str, text: object) -> str:
-    return f"<{name}>{escape(_NOT_XML.sub('?', str(text)))}</{name}>"
+    return f"<{name}>{escape(NOT_XML.sub('?', str(text)))}</{name}>"
 
 
 def _code(tag: str, name: str, eic: str | None) -> str:
@@ -120,9 +121,9 @@ class _Writer:
         mtus = self._inputs.mtus
         positions = mtus.get_indexer(pd.DatetimeIndex(frame["mtu_start"]))
         texts = np.array([decimal_text(value) for value in frame["sent_mw"].tolist()], dtype=object)
-        groups = frame.groupby(table.key_names[1:]).indices
-        for number, key in enumerate(sorted(groups), start=1):  # type: ignore[type-var]
-            line, sender, receiver = key  # type: ignore[misc]
+        groups: dict[Any, Any] = frame.groupby(table.key_names[1:]).indices
+        for number, key in enumerate(sorted(groups), start=1):
+            line, sender, receiver = key
             quantities = np.full(len(mtus), "0.0", dtype=object)
             quantities[positions[groups[key]]] = texts[groups[key]]
             points = "".join(

@@ -13,7 +13,7 @@ import pandas as pd
 from dasec_pipeline.formats.grids import Cells, Grid, cell_text
 from dasec_pipeline.formats.numbers import decimal_mark, parse_number
 from dasec_pipeline.formats.reading import NO_TIME, Reading, day_numbers, days_of, days_written, numbered_day
-from dasec_pipeline.formats.times import BadTime, RepeatedHour, clock_of, month_first_days, parse_time
+from dasec_pipeline.formats.times import BadTime, RepeatedHour, SkippedHour, clock_of, month_first_days, parse_time
 from dasec_pipeline.market.clock import stamp
 
 _SHOWN = 20  # faults of one kind, for each day
@@ -129,14 +129,18 @@ class TimedRows:
     ) -> np.ndarray:
         """Settles an export's clock changes in place, and returns the rows that are still bad."""
         areas = [c for h, c in zip(grid.header, grid.columns, strict=True) if re.search("area|sequence", h, re.I)]
-        rows_by_key: dict[tuple[int, ...], list[int]] = {}
-        for position in bad:
-            rows_by_key.setdefault(tuple(c.codes[position] for c in (cells, *areas)), []).append(position)
+        repeated: dict[tuple[int, ...], list[int]] = {}
         left = []
-        for (code, *_), rows in rows_by_key.items():
-            error = errors[code]
-            if isinstance(error, RepeatedHour) and len(rows) == 2:
-                seconds[rows], minutes[rows] = (error.first, error.first + 3600), error.minutes
-            elif "does not exist" not in str(error):
+        for position in bad:
+            error = errors[cells.codes[position]]
+            if isinstance(error, RepeatedHour):
+                key = (error.first, error.minutes, *(column.codes[position] for column in areas))
+                repeated.setdefault(key, []).append(position)
+            elif not isinstance(error, SkippedHour):
+                left.append(position)
+        for (first, length, *_), rows in repeated.items():
+            if len(rows) == 2:
+                seconds[rows], minutes[rows] = (first, first + 3600), length
+            else:
                 left += rows
         return np.array(left, dtype=int)

@@ -16,7 +16,9 @@ import numpy as np
 import pandas as pd
 
 from dasec_pipeline.formats import limits
-from dasec_pipeline.formats.reading import Unreadable, days_written
+from dasec_pipeline.formats.reading import Unreadable
+from dasec_pipeline.formats.times import days_mentioned
+from dasec_pipeline.market.clock import days_between
 
 HEADER_WITHIN = 50  # rows
 HeaderTest = Callable[[Sequence[Any]], bool]
@@ -117,10 +119,14 @@ def _csv_body(body: bytes, mark: str, header_width: int) -> pd.DataFrame:
     if b"\n" not in body:
         body = body.replace(b"\r", b"\n")
     length = body.count(b"\n")
-    _check_size(length, header_width)
     separator = mark.encode()
-    width = max(header_width, 1 + max((line.count(separator) for line in io.BytesIO(body)), default=0))
-    _check_size(length, width)
+    try:
+        _check_size(length, header_width)
+        width = max(header_width, 1 + max((line.count(separator) for line in io.BytesIO(body)), default=0))
+        _check_size(length, width)
+    except Unreadable as error:
+        days = days_mentioned(body[: limits.MEGABYTE] + b"\n" + body[-limits.MEGABYTE :])
+        raise Unreadable(str(error), days_between(min(days), max(days)) if days else ()) from error
     try:
         if b"\0" in body:
             raise pd.errors.ParserError("it holds zero bytes, as a file does that was not written to its end")
@@ -137,7 +143,7 @@ def _csv_body(body: bytes, mark: str, header_width: int) -> pd.DataFrame:
         ).iloc[1:]
     except pd.errors.ParserError as error:
         cause = "a quotation mark is never closed" if "EOF inside string" in str(error) else str(error).strip()
-        raise Unreadable(f"the table is damaged: {cause}", days_written(body.decode(errors="replace"))) from error
+        raise Unreadable(f"the table is damaged: {cause}", days_mentioned(body)) from error
 
 
 def sheet_grids(content: bytes, is_header: HeaderTest) -> Iterator[tuple[str, Grid | None]]:
@@ -161,7 +167,7 @@ def _sheets(content: bytes) -> Iterator[tuple[str, list[tuple[Any, ...]]]]:
         with warnings.catch_warnings(action="ignore"):
             sheets = []
             for sheet in openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # type: ignore[attr-defined]
+                sheet.reset_dimensions()
                 rows: list[tuple[Any, ...]] = []
                 width = 0
                 for row in sheet.iter_rows(values_only=True):

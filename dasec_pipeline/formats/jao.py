@@ -1,8 +1,6 @@
 """Replies of JAO's Core publication tool: `netPos` and `scheduledExchanges`."""
 
 import json
-import re
-from datetime import UTC
 from typing import Any
 
 import numpy as np
@@ -14,7 +12,7 @@ from dasec_pipeline.formats.grids import frame_grid
 from dasec_pipeline.formats.names import Names
 from dasec_pipeline.formats.reading import Reading, Unreadable, day_numbers, days_of
 from dasec_pipeline.formats.series import UNKNOWN_ZONE, Collector
-from dasec_pipeline.formats.times import BadTime, parse_time
+from dasec_pipeline.formats.times import days_mentioned
 from dasec_pipeline.market.tables import GIVEN_EXCHANGES, NET_POSITIONS
 
 TIME = "dateTimeUtc"
@@ -25,9 +23,9 @@ def parse_reply(content: bytes) -> Any:
     try:
         reply = json.loads(content)
     except RecursionError as error:
-        raise Unreadable(f"it is nested deeper than the limit of {limits.NESTING}", _days(content)) from error
+        raise Unreadable(f"it is nested deeper than the limit of {limits.NESTING}", days_mentioned(content)) from error
     except ValueError as error:
-        raise Unreadable(f"the JSON is damaged or cut short: {error}", _days(content)) from error
+        raise Unreadable(f"the JSON is damaged or cut short: {error}", days_mentioned(content)) from error
     level = [reply]
     for _ in range(limits.NESTING):
         inner = (
@@ -35,7 +33,7 @@ def parse_reply(content: bytes) -> Any:
         )
         level = [child for children in inner for child in children if isinstance(child, dict | list)]
     if level:
-        raise Unreadable(f"it is nested deeper than the limit of {limits.NESTING}", _days(content))
+        raise Unreadable(f"it is nested deeper than the limit of {limits.NESTING}", days_mentioned(content))
     return reply
 
 
@@ -50,10 +48,13 @@ def read_jao(reading: Reading, content: bytes, names: Names) -> None:
         reading.leave_out("it is JSON, but not a reply of JAO's publication tool", None)
         return
     if not all(isinstance(row, dict) for row in rows):
-        raise Unreadable("some of JAO's rows are not objects", _days(content))
+        raise Unreadable("some of JAO's rows are not objects", days_mentioned(content))
     keys = dict.fromkeys(key for row in rows for key in row if key.startswith(("hub_", "border_")))
     if len(keys) > limits.COLUMNS or len(keys) * len(rows) > limits.ROWS:
-        raise Unreadable(f"it has more than the limit of {limits.ROWS:,} values or {limits.COLUMNS:,} columns")
+        raise Unreadable(
+            f"it has more than the limit of {limits.ROWS:,} values or {limits.COLUMNS:,} columns",
+            days_mentioned(content),
+        )
     columns = {key: [_cell(row.get(key)) for row in rows] for key in (TIME, *keys)}
     timed = TimedRows(reading, frame_grid(pd.DataFrame(columns, dtype=object)), 0)
     values = dict(zip(keys, timed.numbers(range(1, len(keys) + 1)), strict=True))
@@ -105,13 +106,3 @@ def _add_net_positions(collector: Collector, timed: TimedRows, hubs: dict[str, n
 
 def _cell(value: Any) -> Any:
     return json.dumps(value) if isinstance(value, dict | list | bool) else value
-
-
-def _days(content: bytes) -> frozenset:
-    seconds = []
-    for text in set(re.findall(rb'"dateTimeUtc"\s*:\s*"([^"]{10,40})"', content)):
-        try:
-            seconds.append(parse_time(text.decode(errors="replace"), UTC)[0])
-        except BadTime:
-            continue
-    return days_of(np.array(seconds, dtype="int64"))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -79,6 +80,25 @@ def read_own_table(reading: Reading, grid: Grid, at: int, names: Names, table: T
         reading.refuse(f"no column holds the values; head it with one of: {wanted}", rows.days)
     elif len(rows.seconds):
         _read_wide(rows, at, positions.get("level"), names, table)
+    if not table and not _may_hold_optional_rows(grid):
+        reading.remarks = [
+            replace(remark, blocking=False) if remark.days is None else remark for remark in reading.remarks
+        ]
+
+
+def _may_hold_optional_rows(grid: Grid) -> bool:
+    """A day misses its net positions and prices by itself, but would publish without capacities or exchanges.
+
+    So only these stop every day when none of their days is known. A text that merely lists the columns does not.
+    """
+    headings = " ".join(grid.header)
+    directed = (
+        _ARROW.search(headings)
+        or {CAPACITIES, GIVEN_EXCHANGES} & set(_quantities(headings))
+        or "border" in headings.lower()
+    )
+    values = (cell_text(value).strip() for cells in grid.columns for value in cells.values)
+    return bool(directed) and any(re.fullmatch(r"-?\d[\d.,]*", value) for value in values)
 
 
 def _tables_by_value(keys: list[str]) -> list[Table]:
@@ -164,9 +184,9 @@ def _subject(heading: str, names: Names) -> tuple[str, ...]:
         if names.node(text):
             return (text,)
         ends = _ARROW.split(text)
-        if len(ends) == 2 and any(names.find("zone", end) for end in ends):
+        if len(ends) == 2 and all(names.find("zone", end) for end in ends):
             return tuple(ends)
-    return ()
+    return tuple(ends) if len(ends) == 2 and any(names.find("zone", end) for end in ends) else ()
 
 
 def _read_wide(rows: TimedRows, at: int, level_at: int | None, names: Names, table: Table | None) -> None:

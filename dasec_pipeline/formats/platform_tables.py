@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,8 @@ def read_platform_table(reading: Reading, grid: Grid, names: Names) -> None:
     reading.format = f"the Transparency Platform's {'file library' if library else 'web export'}"
     time_at = find("datetime.*" if library else "mtu.*") or 0
     if library:
-        grid.header[time_at] = "DateTime (UTC)"
+        header = [*grid.header[:time_at], "DateTime (UTC)", *grid.header[time_at + 1 :]]
+        grid = replace(grid, header=header, decimal_point=True)
     rows = TimedRows(reading, grid, time_at, export=True)
     price_at = find("price(currencymwh)?|dayaheadprice.*")
     if price_at is None:

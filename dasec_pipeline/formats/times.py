@@ -18,6 +18,7 @@ _WRITTEN = re.compile(
 )
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _SLASHED = re.compile(r"\s*(\d\d?)[/-](\d\d?)[/-](20\d\d|\d\d)\b")
+_MENTIONED = re.compile(rb"\b\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ]\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:?\d\d)?")
 _SPREADSHEET_ORIGIN = datetime.combine(date(1899, 12, 30), time())
 _ADVICE = "write it like 2026-04-20T22:00:00Z"
 
@@ -26,6 +27,10 @@ class BadTime(ValueError):
     def __init__(self, reason: str, day: date | None = None) -> None:
         super().__init__(reason)
         self.day = day
+
+
+class SkippedHour(BadTime):
+    pass
 
 
 class RepeatedHour(BadTime):
@@ -59,8 +64,19 @@ def parse_time(value: Any, clock: tzinfo = MARKET_TIME) -> tuple[int, int]:
         if ahead > 0:
             raise RepeatedHour(start, minutes)
         if ahead < 0:
-            raise BadTime(f"{start:%Y-%m-%d %H:%M} does not exist: the clocks go forward then", delivery_day(start))
+            raise SkippedHour(f"{start:%Y-%m-%d %H:%M} does not exist: the clocks go forward then", delivery_day(start))
     return round(start.timestamp()), minutes
+
+
+def days_mentioned(content: bytes) -> set[date]:
+    """The delivery days of the times anywhere in a damaged text."""
+    days = set()
+    for text in set(_MENTIONED.findall(content)):
+        try:
+            days.add(delivery_day(datetime.fromtimestamp(parse_time(text.decode())[0], UTC)))
+        except BadTime as error:
+            days |= {error.day} if error.day else set()
+    return days
 
 
 def _moment(value: Any) -> datetime:

@@ -1,0 +1,106 @@
+"""`dasec inspect`."""
+
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import date
+from itertools import groupby
+from pathlib import Path
+
+import click
+import pandas as pd
+
+import dasec_pipeline
+from dasec_pipeline.formats.folder import InputFolder
+from dasec_pipeline.formats.names import Names
+from dasec_pipeline.formats.reading import Reading, days_of
+from dasec_pipeline.formats.topology_file import read_topology
+from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.market.tables import GIVEN_EXCHANGES, Table
+from dasec_pipeline.storage.home import Home
+
+
+@click.command()
+@click.argument("file", type=click.Path(exists=True, path_type=Path))
+@click.option(
+    "--home",
+    type=click.Path(file_okay=False, path_type=Path),
+    envvar="DASEC_HOME",
+    show_envvar=True,
+    help="The home whose topology names the zones.",
+)
+@click.option(
+    "--topology",
+    "topology_file",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="The topology file.  [default: the home's, or else the shipped sdac]",
+)
+def command(file: Path, home: Path | None, topology_file: Path | None) -> None:
+    """Show what is recognised in FILE, or in a folder: tables, days, elements, and what is left out and why.
+
+    Exits with 3 if anything in it would stop a day, or if it holds nothing that can be used.
+    """
+    if not topology_file and home and Home(home).topology_file.exists():
+        topology_file = Home(home).topology_file
+    topology = read_topology(topology_file or Path(dasec_pipeline.__file__).with_name("topologies") / "sdac.toml")
+    readings, names = InputFolder(file, topology).readings, Names(topology)
+    click.echo(f"Topology: {topology_file or 'the shipped sdac'}")
+    for reading in readings:
+        click.echo(f"\n{reading.file}: {reading.format or 'not recognised'}")
+        for line in _lines(reading, names):
+            click.echo(line)
+    faults = [remark.fault for reading in readings for remark in reading.remarks if remark.blocking]
+    if not faults and not any(reading.parts for reading in readings):
+        faults = [remark.fault for reading in readings for remark in reading.remarks]
+        faults.append(Fault(file=file.name, message="it holds nothing that can be used"))
+    if faults:
+        raise Refusal(faults)
+
+
+def _lines(reading: Reading, names: Names) -> Iterator[str]:
+    if reading.document:
+        yield f"  document {reading.document[1]}, revision {reading.revision}"
+    for table, frame in reading.parts:
+        stated = sorted(set(frame["minutes"].unique()) - {0})
+        resolution = f", {' and '.join(map(str, stated))} minutes" if stated else ""
+        empty = frame[table.values[0].name].isna().sum()
+        rows = f"{len(frame):,} rows" + (f" ({empty:,} with no value)" if empty else "")
+        yield f"  {table.name.replace('_', ' ')}: {rows}{resolution}, {_ranges(days_of(frame['mtu_start']))}"
+        for heading, elements in _elements(table, frame, names).items():
+            yield _listed(f"{heading}: ", elements)
+    grouped = defaultdict(list)
+    for remark in reading.remarks:
+        grouped["stops" if remark.blocking else remark.fault.message].append(remark)
+    for message, remarks in grouped.items():
+        days = _ranges(day for remark in remarks for day in remark.days or ())
+        if remarks[0].blocking:
+            everything = any(remark.days is None for remark in remarks)
+            yield f"  faults, listed below, stop {'every day' if everything else days}"
+            continue
+        yield f"  {message}" + (f" [{days}]" if days else "")
+        if concerned := sorted({remark.fault.element for remark in remarks} - {""}):
+            yield _listed("", concerned)
+
+
+def _elements(table: Table, frame: pd.DataFrame, names: Names) -> dict[str, list[str]]:
+    unused = {border.name for border in names.topology.borders if not border.use_given_exchange}
+    elements = defaultdict(list)
+    for key in sorted(frame[table.key_names[1:]].drop_duplicates().itertuples(index=False, name=None)):
+        kind, name = ("zone", key[0]) if len(key) == 1 else key if len(key) == 2 else ("border", key[0])
+        heading = kind if names.find(kind, name) else "not in the topology"
+        if table is GIVEN_EXCHANGES and name in unused:
+            heading = "not taken as given (use_given_exchange = false)"
+        elements[heading].append(f"{name} ({key[1]} > {key[2]})" if len(key) == 3 else name)
+    return elements
+
+
+def _listed(heading: str, elements: list[str]) -> str:
+    text = heading + ", ".join(element.replace(" ", "\0") for element in elements)
+    lines = textwrap.fill(text, 110, initial_indent=" " * 4, subsequent_indent=" " * 6, break_on_hyphens=False)
+    return lines.replace("\0", " ")
+
+
+def _ranges(days: Iterable[date]) -> str:
+    runs = groupby(enumerate(sorted(set(days))), key=lambda pair: pair[1].toordinal() - pair[0])
+    spans = [[day for _, day in run] for _, run in runs]
+    return ", ".join(f"{span[0]} to {span[-1]}" if len(span) > 1 else str(span[0]) for span in spans)

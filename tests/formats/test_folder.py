@@ -1,0 +1,117 @@
+import gzip
+import hashlib
+import os
+from datetime import timedelta
+
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dasec_pipeline.formats import folder as folder_module
+from dasec_pipeline.formats import limits
+from dasec_pipeline.formats.day_rows import rows_of_day
+from dasec_pipeline.formats.files import read_content
+from dasec_pipeline.formats.folder import InputFolder
+from dasec_pipeline.formats.names import Names
+from dasec_pipeline.formats.numbers import parse_number
+from dasec_pipeline.formats.official import read_official
+from dasec_pipeline.market.errors import Refusal
+from tests.formats.documents import DAY, document, mtus, prices, read, said, topology, write, zipped
+from tests.formats.same_day import FORMATS, made_up
+
+NEXT = DAY + timedelta(days=1)
+POSITIONS = "mtu_start,level,name,net_position_mw\n2026-04-21 05:00,zone,BE,1\n"
+EXCHANGES = "mtu_start,border,from_zone,to_zone,sent_mw\n" + "".join(
+    f"2026-04-21 {hour}:00,BE-DE_LU,BE,DE_LU,{hour}\n" for hour in (22, 23)
+)
+
+
+def test_hidden_and_lock_files_are_passed_over(tmp_path):
+    names = ["a/b/used", ".hidden", ".git/x", "~$book.xlsx", "x.csv.part", ".~lock.x.csv#"]
+    folder = InputFolder(write(tmp_path, dict.fromkeys(names, POSITIONS)), topology())
+    assert folder.files(DAY) == {"a/b/used": hashlib.sha256(POSITIONS.encode()).hexdigest()}
+    assert (folder.days(), folder.files(NEXT)) == ([DAY], {})
+
+
+def test_refresh_parses_only_what_changed(tmp_path, monkeypatch):
+    folder = InputFolder(write(tmp_path, {"a": POSITIONS, "b": EXCHANGES, "c": POSITIONS}), topology())
+    parsed = []
+    monkeypatch.setattr(folder_module, "read_content", lambda *args: parsed.append(args[0]) or read_content(*args))
+    status = (tmp_path / "a").stat()
+    write(tmp_path, {"new": POSITIONS.replace("BE,1", "BE,2")})
+    os.utime(tmp_path / "new", ns=(status.st_atime_ns, status.st_mtime_ns))
+    (tmp_path / "new").replace(tmp_path / "a")
+    (tmp_path / "c").unlink()
+    folder.refresh()
+    assert parsed == ["a"]
+    assert folder.rows(DAY).net_positions["net_position_mw"].tolist() == [2]
+
+
+def test_a_damaged_file_stops_only_the_day_that_its_path_names(tmp_path):
+    cut = zipped({"a": POSITIONS})[:40]
+    folder = InputFolder(
+        write(tmp_path, {f"{DAY}/capacities.xlsx": cut, "old.zip": cut, f"{NEXT}/notes": "hi"}), topology()
+    )
+    assert "capacities.xlsx" in said(folder.rows(DAY).faults)
+    assert not folder.rows(NEXT).faults
+    assert "old.zip" in said(folder.rows(NEXT).warnings)
+
+
+def test_a_day_gets_the_given_exchanges_of_the_hour_before(tmp_path):
+    assert read(tmp_path, EXCHANGES, day=NEXT).given_exchanges["sent_mw"].tolist() == [23]
+
+
+def test_official_exchanges_are_those_of_the_days_asked_for(tmp_path):
+    write(tmp_path, {"good": EXCHANGES, "bad": EXCHANGES.replace(",23\n", ",x\n"), "junk": "junk"})
+    assert read_official(tmp_path / "good", topology(), [DAY, NEXT])["sent_mw"].tolist() == [22, 23]
+    assert read_official(tmp_path, topology(), [NEXT]).empty
+    for name, reason in (("bad", "not a number"), ("junk", "no format")):
+        with pytest.raises(Refusal, match=reason):
+            read_official(tmp_path / name, topology(), [DAY])
+
+
+@pytest.mark.parametrize(
+    ("limit", "value", "content"),
+    [
+        ("FILE_BYTES", 10, POSITIONS),
+        ("UNZIPPED_BYTES", 10, zipped({"a": POSITIONS})),
+        ("UNZIPPED_BYTES", 10, gzip.compress(POSITIONS.encode())),
+        ("DOCUMENT_BYTES", 10, document("A44", prices("FR", [1]))),
+        ("ZIP_MEMBERS", 1, zipped({"a": POSITIONS, "b": POSITIONS})),
+        ("ZIP_LEVELS", 3, zipped({"a": zipped({"b": zipped({"c": zipped({"d": POSITIONS})})})})),
+        ("NESTING", 32, "<a>" * 40 + "</a>" * 40),
+        ("NESTING", 32, "[" * 40 + "]" * 40),
+        ("NESTING", 32, "[" * 100_000),
+        ("ROWS", 1, EXCHANGES),
+        ("ROWS", 1, pd.DataFrame({"mtu_start": mtus(), "BE price": 1}).to_parquet()),
+        ("ROWS", 99, document("A44", prices("FR", {1: 1}, length=100, curve="A03"))),
+        ("COLUMNS", 5000, POSITIONS + "," * 6000),
+    ],
+    ids=lambda value: value if isinstance(value, str) and value.isupper() else "",
+)
+def test_limits(tmp_path, monkeypatch, limit, value, content):
+    monkeypatch.setattr(limits, limit, value)
+    rows = InputFolder(write(tmp_path, {f"{DAY}/file": content}), topology()).rows(DAY)
+    assert "the limit of" in said(rows.faults)
+
+
+SEEDS = [c.encode() if isinstance(c, str) else c for form in FORMATS.values() for c in form(made_up(DAY, 60)).values()]
+NAMES = Names(topology())
+
+
+@settings(max_examples=150, derandomize=True, deadline=None, database=None)
+@given(st.integers(0, len(SEEDS) - 1), st.floats(0, 1), st.integers(0, 2000), st.binary(max_size=6))
+def test_a_damaged_file_gives_rows_or_a_reason(seed, where, cut, inserted):
+    content = SEEDS[seed]
+    at = int(where * len(content))
+    readings = read_content("file", content[:at] + inserted + content[at + cut :], NAMES)
+    rows = rows_of_day(readings, DAY)
+    assert all(reading.parts or reading.remarks for reading in readings)
+    assert rows.net_positions["mtu_start"].between(mtus()[0], mtus(NEXT)[0], inclusive="left").all()
+
+
+@settings(derandomize=True, database=None)
+@given(st.integers(-(10**9), 10**9), st.sampled_from([",.", ".,", " ,", "'."]))
+def test_numbers_read_back_in_every_notation(cents, marks):
+    assert parse_number(f"{cents / 100:,.2f}".translate(str.maketrans(",.", marks)), marks[1]) == cents / 100

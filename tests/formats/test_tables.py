@@ -1,0 +1,168 @@
+from datetime import timedelta
+
+import pandas as pd
+import pytest
+
+from dasec_pipeline.formats.frames import rows_from_frames
+from tests.formats.documents import AUTUMN, DAY, SPRING, border, jao, mtus, read, said, topology
+
+PRICE = "price_eur_per_mwh"
+HEADER = "mtu_start,zone,price_eur_per_mwh\n"
+CLEAN = HEADER + "2026-04-20T22:00:00Z,NL,1234.5\n2026-04-20T22:15:00Z,DE_LU,-0.25\n"
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+SAVED = {
+    "bom": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "utf-16 unmarked": CLEAN.encode("utf-16-be"),
+    "code page": CLEAN.replace("NL", "Hollände").encode("cp1252"),
+    "decimal commas": EUROPEAN,
+    "thousands": EUROPEAN.replace("1234", "1.234"),
+    "quoted thousands": CLEAN.replace("1234.5", '"1,234.5"'),
+    "case and spaces": CLEAN.swapcase().replace(",", " , "),
+    "titles and empty rows": "sep=;\nPrices, April\n\n" + EUROPEAN.replace("\n", "\r\n;;\r\n") + "Source: made up\n",
+    "old line ends": CLEAN.replace("\n", "\r"),
+    "day first": CLEAN.replace("2026-04-20T22", "21.04.2026 00").replace(":00Z", ""),
+    "spreadsheet dates": HEADER + "46133,NL,1234.5\n46133.0104166,DE_LU,-0.25\n",
+    "offset": CLEAN.replace("20T22", "21 01").replace("Z", "+03:00"),
+    "codes": CLEAN.replace("NL", "10YNL----------L").replace("DE_LU", "BZN|DE-LU"),
+    "aliases": CLEAN.replace("NL", "pays-bas").replace("DE_LU", "GER"),
+    "joined files": CLEAN + HEADER,
+}
+
+
+@pytest.mark.parametrize("content", SAVED.values(), ids=SAVED)
+def test_tables_as_people_save_them(tmp_path, content):
+    rows = read(tmp_path, content)
+    first, second = mtus(minutes=15)[:2]
+    assert rows.prices.iloc[:, :3].to_numpy().tolist() == [[first, "NL", 1234.5], [second, "DE_LU", -0.25]]
+    assert not rows.faults
+
+
+@pytest.mark.parametrize(
+    ("content", "day", "message"),
+    [
+        (HEADER.replace(",", ";") + "2026-04-21 05:00;NL;1.234", DAY, "row 2, NL, MTU 2026-04-21T03:00:00Z"),
+        (HEADER + '2026-04-21 05:00,NL,"1,234"', DAY, "ambiguous"),
+        (HEADER + "2026-04-21 05:00,NL,12,5", DAY, "more cells than the header"),
+        (HEADER + "2026-04-21 05:00,NL,1_0", DAY, "not a number"),
+        (HEADER + '2026-04-21 05:00,"NL,5', DAY, "never closed"),
+        (HEADER + "04/21/2026 05:00,NL,5", DAY, "month first"),
+        (HEADER + "2025-10-26 02:00,NL,5", AUTUMN, "+02:00 the first time and +01:00 the second"),
+        (HEADER + "2026-03-29 02:00,NL,5", SPRING, "does not exist"),
+        ("mtu_start,border,from_zone,capacity_mw\n2026-04-21 05:00,BE-FR,BE,5", DAY, "lacks the column to_zone"),
+        ("mtu_start,border,from_zone,to_zone,ntc\n2026-04-21 05:00,BE-FR,BE,FR,5", DAY, "no column holds the values"),
+        ("mtu_start,BE,FR\n2026-04-21 05:00,5,6", DAY, "net positions or prices"),
+        ("Prices in PLN\nmtu_start,BE,FR\n2026-04-21 05:00,5,6", DAY, "is in PLN"),
+        (",0\n2026-04-21 05:00:00+02:00,5", DAY, "names no zone"),
+    ],
+)
+def test_doubt_stops_its_own_day_with_a_reason(tmp_path, content, day, message):
+    assert message in said(read(tmp_path, content, day=day).faults)
+    assert not read(tmp_path, content, day=day + timedelta(days=3)).faults
+
+
+def test_a_row_with_no_time_stops_the_days_of_its_file(tmp_path):
+    assert "row 4" in said(read(tmp_path, CLEAN + "soon,NL,5").faults)
+    assert not read(tmp_path, CLEAN + "soon,NL,5", day=SPRING).faults
+
+
+@pytest.mark.parametrize(
+    ("content", "stops"),
+    [
+        ("mtu_start,border,from_zone,to_zone,capacity_mw\nsoon,BE-FR,BE,FR,5", True),
+        ("Our columns:\nmtu_start, border, from_zone, to_zone, capacity_mw\nAsk us, if in doubt.", False),
+        (HEADER + "soon,NL,5", False),
+    ],
+)
+def test_with_no_day_known_only_a_table_that_would_not_be_missed_stops_every_day(tmp_path, content, stops):
+    rows = read(tmp_path, content)
+    assert (bool(rows.faults), bool(rows.warnings)) == (stops, not stops)
+
+
+def test_names_stay_text(tmp_path):
+    names = ["NA", "1", "01", "=A1", "a,b"]
+    extra = "".join(f'[[zones]]\nname = "{name}"\n' + border("BE", name) for name in names)
+    content = HEADER + "".join(f'2026-04-21 05:00,"{name}",5\n' for name in [*names, "nowhere"])
+    assert read(tmp_path, content, extra=extra).prices["zone"].tolist() == [*names, "nowhere"]
+
+
+def test_wide_columns_say_what_they_hold(tmp_path):
+    rows = read(tmp_path, "mtu_start,BE (MW),BE price,FR>BE capacity,CH price\n2026-04-21 05:00,1,2,3,4")
+    assert rows.net_positions[["level", "name", "net_position_mw"]].to_numpy().tolist() == [["zone", "BE", 1]]
+    assert rows.prices[["zone", PRICE]].to_numpy().tolist() == [["BE", 2]]
+    assert rows.capacities[["border", "from_zone", "capacity_mw"]].to_numpy().tolist() == [["BE-FR", "FR", 3]]
+    assert "CH price: left out" in said(rows.warnings)
+
+
+def test_frames_may_be_wide_and_single_precision():
+    wide = pd.DataFrame({"BE": 0.1, "FR": -0.1}, index=mtus(), dtype="float32")
+    rows = rows_from_frames(DAY, topology(), wide, prices=pd.DataFrame({"a": [1]}))
+    assert rows.net_positions["net_position_mw"].tolist() == [0.1, -0.1] * 24
+    assert "prices: it needs the columns" in said(rows.faults)
+
+
+def test_the_old_web_export_repeats_the_autumn_hour_in_order(tmp_path):
+    lines = [f'"26.10.2025 0{hour}:00 - 26.10.2025 0{hour + 1}:00","{n}"' for n, hour in enumerate([0, 1, 2, 2, 3])]
+    content = "\n".join(['"MTU (CET/CEST)","Day-ahead Price [EUR/MWh]","BZN|FR"', *lines])
+    rows = read(tmp_path, content, day=AUTUMN)
+    assert rows.prices["mtu_start"].tolist() == list(mtus(AUTUMN)[:5])
+    assert rows.prices[PRICE].tolist() == [0, 1, 2, 3, 4]
+
+
+def test_the_newer_file_library(tmp_path):
+    header = [
+        "InstanceCode",
+        "DateTime(UTC)",
+        "ResolutionCode",
+        "AreaCode",
+        "AreaDisplayName",
+        "AreaTypeCode",
+        "MapCode",
+        "ContractType",
+        "Sequence",
+        "Price[Currency/MWh]",
+        "Currency",
+        "UpdateTime(UTC)",
+    ]
+    entries = [
+        ("10Y1001A1001A82H", "DE_LU", "Day-ahead", "1", "1.125", "EUR"),
+        ("10Y1001A1001A82H", "DE_LU", "Day-ahead", "2", "2", "EUR"),
+        ("10Y1001A1001A82H", "DE_LU", "Intraday", "1", "3", "EUR"),
+        ("10YFR-RTE------C", "FR", "Day-ahead", " ", "4", "GBP"),
+    ]
+    lines = [
+        ["x", "2026-04-20 22:00:00", "PT15M", code, short, "BZN", short, *rest, ""] for code, short, *rest in entries
+    ]
+    rows = read(tmp_path, "\n".join(map("\t".join, [header, *lines])).encode("utf-8-sig"))
+    assert rows.prices[["mtu_start", "zone", PRICE, "minutes"]].to_numpy().tolist() == [[mtus()[0], "DE_LU", 1.125, 15]]
+    assert all(word in said(rows.warnings) for word in ("EXAA", "Intraday", "GBP"))
+
+
+JAO = jao(mtus()[:1], hub_BE=[10.1], hub_DE=[-10.1], hub_ALBE=[0.2], hub_ALDE=[-0.2], hub_DE_DK1_VH=[None], hub_PL=[1])
+
+
+@pytest.mark.parametrize(
+    ("extra", "level", "expected"),
+    [
+        ("", "zone", {"BE": 10.3, "DE_LU": -10.3}),
+        ('[[zones]]\nname = "ES"\n' + border("FR", "ES", approach="cntc"), "flow_based", {"BE": 10.3, "DE_LU": -10.3}),
+        (
+            '[[zones]]\nname = "ALBE"\nvirtual = true\n' + border("BE", "ALBE"),
+            "zone",
+            {"BE": 10.1, "DE_LU": -10.3, "ALBE": 0.2},
+        ),
+    ],
+)
+def test_jao_net_positions(tmp_path, extra, level, expected):
+    rows = read(tmp_path, JAO, extra=extra)
+    assert rows.net_positions.set_index("name")["net_position_mw"].to_dict() == expected
+    assert set(rows.net_positions["level"]) == {level}
+    assert "hub_PL: left out" in said(rows.warnings)
+
+
+def test_jao_exchanges(tmp_path):
+    content = jao(mtus()[:2], border_DE_BE=[5, None], border_BE_FR=[None, None], border_FR_ES=[1, 1])
+    rows = read(tmp_path, content)
+    found = rows.given_exchanges[["border", "from_zone", "sent_mw"]].fillna(-1)
+    assert found.to_numpy().tolist() == [["BE-DE_LU", "DE_LU", 5], ["BE-DE_LU", "DE_LU", -1]]
+    assert "cut short" in said(read(tmp_path, content[:-50]).faults)
