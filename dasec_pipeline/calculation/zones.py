@@ -76,7 +76,30 @@ def _optimum(day: DayModel, opposites: Array, tick: float) -> Array | None:
         beyond = float(np.ceil(np.maximum(ticks - forgiven, 0) - 1e-4).sum())
         return beyond, round(cntc_value.of(block, x), 3), line_cost.of(block, x)
 
-    return solve_one_way(day.program, opposites, solve, rank)
+    first = solve_one_way(day.program, opposites, solve, rank)
+    if first is None or (settled := _with_settled_losses(day, first, tick)) is None:
+        return first
+    second = solve_one_way(settled, opposites, solve, rank)
+    return first if second is None else second
+
+
+def _with_settled_losses(day: DayModel, x: Array, tick: float) -> Program | None:
+    """Takes back the room for rounding that cables had to follow their spreads, lest the cost make use of it.
+
+    A cable that reached a limit keeps the rounded loss there; any other loses its exact share. None if none had room.
+    """
+    mtu, program = day.model.mtu, day.program
+    losses = day.places(mtu.losses)
+    roomy = (program.row_upper[losses] > 0) & np.isfinite(program.row_upper[losses])
+    if not roomy.any():
+        return None
+    rows, sent = losses[roomy], day.places(mtu.sent)[:, list(mtu.lossy_lines)][roomy]
+    limits, activity = day.places(mtu.group_capacity, mtu.ramp).ravel(), program.matrix @ x
+    binding = limits[np.minimum(program.row_upper - activity, activity - program.row_lower)[limits] < tick / 100]
+    held = np.isin(sent, program.matrix[binding].indices) | (x[sent] > program.upper[sent] - tick / 100)
+    exact = x[day.places(mtu.received)[roomy]] - activity[rows]
+    offset = np.where(held, tick * np.rint(exact / tick) - exact, 0.0)
+    return program.with_row_bounds(rows, offset, offset)
 
 
 def _rounded(inputs: DayInputs, day: DayModel, optimum: Array) -> Array:

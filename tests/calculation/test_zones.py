@@ -126,3 +126,5 @@ def test_rounded_loss_does_not_keep_a_ramped_cable_from_its_capacity():
     zones = calculate_zones(day(borders, {**POSITIONS, "C": -885.3}, prices=RISING, forward={"A-C": 614.2}))
     assert steady(zones.exchanges, "A", "C") == 614.2
     assert zones.residuals.empty
+    below = calculate_zones(day(borders, {**POSITIONS, "C": -885.3}, prices=RISING, forward={"A-C": 800}))
+    assert steady(below.exchanges, "A", "C") == 612.5
