@@ -1,11 +1,19 @@
 """Minimises each of the hub model's objectives over the day, then breaks ties by line cost."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from dasec_pipeline.calculation.program import WHOLE_DAY, Array, Costs, Program
-from dasec_pipeline.calculation.solvers import interior_point, optimal_face, seconds_left, solve_linear, solve_quadratic
+from dasec_pipeline.calculation.solvers import (
+    SolverError,
+    interior_point,
+    optimal_face,
+    seconds_left,
+    solve_linear,
+    solve_quadratic,
+)
 from dasec_pipeline.calculation.unrolling import DayModel
 
 _TRACE_MW = 1e-4
@@ -59,7 +67,11 @@ def _linear_then_line_cost(day: DayModel, program: Program, costs: Costs, deadli
     line_cost = day.costs(day.model.mtu.line_cost)
 
     def solve(rest: Program) -> Array | None:
-        vertex = solve_linear(rest, costs.linear[rest.columns], solver="ipm", time_limit=seconds_left(deadline))
+        cost, vertex = costs.linear[rest.columns], None
+        # The interior-point method is the faster, but where rows repeat each other it can wrongly find no solution.
+        with suppress(SolverError):
+            vertex = solve_linear(rest, cost, solver="ipm", time_limit=seconds_left(deadline))
+        vertex = vertex or solve_linear(rest, cost, solver="simplex", time_limit=seconds_left(deadline))
         if vertex is None:
             return None
         return optimal_face(rest, vertex).solved_by(lambda face: solve_quadratic(face, line_cost, deadline))
