@@ -4,12 +4,19 @@ FIRST ?= 2026-04-20
 LAST ?= 2026-04-22
 BIN := .venv/bin
 
-.PHONY: run test lint lock
+.PHONY: run ui test lint bench lock
 
 run: .venv/installed
 	$(BIN)/dasec init --home $(HOME_DIR)
 	$(BIN)/dasec sample $(FIRST) $(LAST) --home $(HOME_DIR)
 	$(BIN)/dasec backfill $(FIRST) $(LAST) --home $(HOME_DIR)
+
+ui: .venv/installed
+	$(BIN)/dasec init --home $(HOME_DIR)
+	$(BIN)/dasec ui --home $(HOME_DIR)
+
+bench: .venv/installed
+	$(BIN)/python -m benchmarks
 
 test: lint
 	$(BIN)/pytest -n 2

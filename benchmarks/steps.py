@@ -1,0 +1,100 @@
+"""The three steps alone, in processor seconds."""
+
+import multiprocessing
+import resource
+import time
+import tomllib
+from concurrent.futures import ProcessPoolExecutor
+from datetime import date
+from importlib.resources import files
+
+from benchmarks.baseline import baseline
+from dasec_pipeline.calculation import solvers
+from dasec_pipeline.calculation.day import calculate
+from dasec_pipeline.formats.frames import rows_from_frames
+from dasec_pipeline.generator.results import generate_day
+from dasec_pipeline.market.network import network_on
+from dasec_pipeline.market.topology import Topology
+from dasec_pipeline.validation.alignment import align
+
+DAYS = [date(2026, 4, day) for day in (20, 21, 22)]
+
+
+def europe():
+    return tomllib.loads((files("dasec_pipeline") / "topologies" / "sdac.toml").read_text())
+
+
+def generated(entries, day):
+    topology = Topology.model_validate(entries)
+    return align(rows_from_frames(day, topology, **generate_day(topology, day)), network_on(topology, day), day)
+
+
+def timed(function, inputs):
+    started = time.process_time()
+    result = function(inputs)
+    if getattr(result, "degraded", False):
+        raise SystemExit(f"{inputs.day} is degraded, so its time means nothing")
+    return time.process_time() - started, result
+
+
+def beside_baseline():
+    totals = [0.0, 0.0]
+    for day in DAYS:
+        inputs = generated(europe(), day)
+        (ours, result), (theirs, nfe) = timed(calculate, inputs), timed(baseline, inputs)
+        totals = [totals[0] + ours, totals[1] + theirs]
+        exposure = result.exposures["nfe_eur"].abs().sum()
+        print(f"  {day}: dasec {ours:.2f} s, baseline {theirs:.2f} s; total NFE {exposure:,.0f} and {nfe:,.0f} EUR")
+    print(f"  {totals[1] / totals[0]:.1f} times as fast as the baseline")
+
+
+def variants():
+    plain, ramped, quadratic = europe(), europe(), europe()
+    for border in ramped["borders"]:
+        if border.get("hvdc"):
+            border["ramp_mw"] = 150
+    quadratic["settings"] = {"hub_objective": "quadratic"}
+    for name, entries in (("plain", plain), ("ramps on every cable", ramped), ("2018 objective", quadratic)):
+        print(f"  {name}: {timed(calculate, generated(entries, DAYS[1]))[0]:.2f} s", flush=True)
+
+
+def ten_times():
+    for copies in (1, 10):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+            print(fresh.submit(_scaled, copies).result(), flush=True)
+
+
+def _scaled(copies):
+    """Copies of the map, joined in a chain and cleared by the same CCPs."""
+    one, named = europe(), ("name", "from", "to", "zone", "area", "border")
+    entries = {"format": 1, "settings": {"hub_time_limit_seconds": 3600}}
+    for table in ("zones", "areas", "hubs", "borders", "area_borders"):
+        entries[table] = [
+            {
+                key: f"{value}.{n}" if key in named else value
+                for key, value in entry.items()
+                if key not in ("eic", "aliases")
+            }
+            for n in range(copies)
+            for entry in one[table]
+        ]
+    link = {"ccr": "links", "approach": "cntc", "linear_cost": 0, "quadratic_cost": 1}
+    entries["borders"] += [
+        {"name": f"link.{n}", "from": f"PT.{n - 1}", "to": f"GR.{n}", **link} for n in range(1, copies)
+    ]
+    inputs, solving = generated(entries, DAYS[1]), []
+
+    def counted(solve):
+        def wrapper(*arguments):
+            started = time.process_time()
+            answer = solve(*arguments)
+            solving.append(time.process_time() - started)
+            return answer
+
+        return wrapper
+
+    solvers.run, solvers._clarabel = counted(solvers.run), counted(solvers._clarabel)
+    seconds, _ = timed(calculate, inputs)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    size = f"{len(inputs.network.zones)} zones, {len(inputs.network.hubs)} hubs"
+    return f"  {size}: {seconds:.1f} s, of which solvers {sum(solving):.1f} s; {peak:.0f} MB"
