@@ -10,7 +10,8 @@ from dasec_pipeline.market.errors import OperationalError
 from dasec_pipeline.review.verify_programs import Program
 
 TIE = 1e-7  # a reduced cost below this is a tie
-ACCURACY = 1e-11
+# Accuracy and step length. Where limits leave no room at all, an interior-point solver can stall at the first.
+ATTEMPTS = ((1e-11, 0.99), (1e-9, 0.9), (1e-8, 0.7))
 
 
 class Unsolved(OperationalError):
@@ -29,21 +30,23 @@ class Solvers:
     def quadratic(
         self, squares: np.ndarray, cost: np.ndarray, rows: sparse.csc_array, sides: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        settings = clarabel.DefaultSettings()
-        settings.verbose = False
-        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = ACCURACY
-        settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = 1e-7
-        found = clarabel.DefaultSolver(
-            sparse.diags_array(2 * squares, format="csc"),
-            cost,
-            sparse.vstack([rows, -sparse.eye_array(len(cost))], format="csc"),
-            np.concatenate([sides, np.zeros(len(cost))]),
-            [clarabel.ZeroConeT(len(sides)), clarabel.NonnegativeConeT(len(cost))],
-            settings,
-        ).solve()
-        if str(found.status) not in ("Solved", "AlmostSolved"):
-            raise Unsolved(f"optimality could not be checked: the solver stopped with {found.status}")
-        return np.array(found.x), np.array(found.z)[len(sides) :]
+        for accuracy, step in ATTEMPTS:
+            settings = clarabel.DefaultSettings()
+            settings.verbose = False
+            settings.max_step_fraction = step
+            settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = accuracy
+            settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = 1e-7
+            found = clarabel.DefaultSolver(
+                sparse.diags_array(2 * squares, format="csc"),
+                cost,
+                sparse.vstack([rows, -sparse.eye_array(len(cost))], format="csc"),
+                np.concatenate([sides, np.zeros(len(cost))]),
+                [clarabel.ZeroConeT(len(sides)), clarabel.NonnegativeConeT(len(cost))],
+                settings,
+            ).solve()
+            if str(found.status) in ("Solved", "AlmostSolved"):
+                return np.array(found.x), np.array(found.z)[len(sides) :]
+        raise Unsolved(f"optimality could not be checked: the solver stopped with {found.status}")
 
 
 @dataclass
