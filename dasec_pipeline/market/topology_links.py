@@ -17,7 +17,7 @@ def link_findings(dated: Topology, network: Network, day: date) -> Iterable[Find
         yield from ((f"border group {group.name}", message) for message in _group(group, network))
     for line in dated.area_borders:
         yield from ((f"area border {line.name}", message) for message in _area_border(line, network))
-    yield from _unconnected_areas(network)
+    yield from _unconnected_areas(dated, network)
     if dated.hub_lines:
         yield from _hub_lines(dated, network)
         yield from _unconnected_hubs(dated, network, day)
@@ -84,15 +84,15 @@ def _area_border(line: AreaBorder, network: Network) -> Iterable[str]:
             yield f"it joins zones {' and '.join(sorted(zones))}, but border {border.name} does not"
 
 
-def _unconnected_areas(network: Network) -> Iterable[Finding]:
-    links = [(line.from_area, line.to_area) for line in network.area_borders.values()]
+def _unconnected_areas(dated: Topology, network: Network) -> Iterable[Finding]:
+    links = [(line.from_area, line.to_area) for line in dated.area_borders]
     for zone, areas in network.areas_of.items():
         if len(areas) > 1 and len(parts := connected(areas, (ends for ends in links if set(ends) <= set(areas)))) > 1:
             yield f"zone {zone}", f"its areas are not connected: no area border joins {_apart(parts)}"
 
 
 def _hub_lines(dated: Topology, network: Network) -> Iterable[Finding]:
-    seen = set()
+    seen: set[tuple[str | None, ...]] = set()
     for line in dated.hub_lines:
         element = f"hub line {line.from_hub} to {line.to_hub}"
         if faults := _hub_line(line, network):

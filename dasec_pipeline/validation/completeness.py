@@ -13,11 +13,9 @@ from dasec_pipeline.validation.series import DaySeries
 
 
 def needed_series(series: DaySeries) -> Iterable[Requirement]:
-    parts = []
     for level in ("zone", "area", "hub"):
         frame, excused = series.frames[level], {*_inheriting(series.network, level), *pure_transit(series, level)}
-        parts.append(cells(series.files(level), ~frame.columns.isin(excused), value=frame).assign(level=level))
-    for part in parts:
+        part = cells(series.files(level), ~frame.columns.isin(excused), value=frame).assign(level=level)
         yield Requirement(
             POSITIONS, part, "value", lambda row: f"the {row.level} net position is missing or not finite"
         )
@@ -37,7 +35,7 @@ def optional_series(series: DaySeries) -> Iterable[Requirement]:
             parts.append(cells(series.files(*kinds), wanted, value=frame).assign(consequence=consequence))
 
     def begun(frame: pd.DataFrame) -> Any:
-        return frame.notna().to_numpy().any(axis=0)
+        return frame.notna().to_numpy(dtype=bool).any(axis=0)
 
     prices = frames["price"]
     excused = {*_price_uses(network), *(name for name, zone in network.zones.items() if zone.virtual)}
@@ -54,7 +52,7 @@ def optional_series(series: DaySeries) -> Iterable[Requirement]:
         frame = frames[f"capacity {way}"]
         gaps([f"capacity {way}"], frame, begun(frame), f"the {way} capacity has a gap, where there is no limit")
     forward, backward = (frames[f"sent {way}"] for way in WAYS)
-    given = forward.where(forward.notna().to_numpy(), backward.to_numpy())
+    given = forward.fillna(backward)
     gaps([f"sent {way}" for way in WAYS], given, begun(given), "the given exchange has a gap, where it is calculated")
     if parts:
         yield Requirement(GAPS, pd.concat(parts, ignore_index=True), "value", lambda row: row.consequence)

@@ -30,13 +30,13 @@ def sums(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement]:
     network, zones = inputs.network, inputs.zone_positions
     borders = list(network.borders.values())
     yield _islands(series, inputs, "zone", zones, borders)
-    if inputs.flow_based_positions.notna().to_numpy().any():
+    if inputs.flow_based_positions.notna().to_numpy(dtype=bool).any():
         flow_based = [border for border in borders if border.approach == "flow_based"]
         yield _islands(series, inputs, "flow_based", inputs.flow_based_positions, flow_based)
     yield _families(series, AREA_SUMS, "area", inputs.area_positions, network.areas_of, zones, "zone")
-    inherited = zones[[area.zone for area in network.areas.values()]].to_numpy()
+    inherited = zones[[area.zone for area in network.areas.values()]].set_axis(list(network.areas), axis=1)
     sole = np.array([len(network.areas_of[area.zone]) == 1 for area in network.areas.values()])
-    areas = inputs.area_positions.mask(inputs.area_positions.isna().to_numpy() & sole, inherited)
+    areas = inputs.area_positions.mask(inputs.area_positions.isna().to_numpy(dtype=bool) & sole, inherited)
     yield _families(series, HUB_SUMS, "hub", inputs.hub_positions, network.hubs_of, areas, "area")
 
 
@@ -55,7 +55,7 @@ def given_exchanges(series: DaySeries) -> Iterable[Requirement]:
     tick = series.network.settings.tick_mw
     files = series.files(*(f"sent {way}" for way in WAYS))
     forward, backward = (series.frames[f"sent {way}"] for way in WAYS)
-    given = cells(files, (forward.notna() | backward.notna()).to_numpy(), forward=forward, backward=backward)
+    given = cells(files, (forward.notna() | backward.notna()).to_numpy(dtype=bool), forward=forward, backward=backward)
     given["lesser"] = np.fmin(given["forward"].fillna(0.0), given["backward"].fillna(0.0))
 
     def one_way(row: Any) -> str:
@@ -64,15 +64,18 @@ def given_exchanges(series: DaySeries) -> Iterable[Requirement]:
         return f"the exchange is given both ways at once, {number(row.forward)} MW and {number(row.backward)} MW"
 
     def arrival(row: Any) -> str:
-        return f"{number(row.received)} MW is received of {number(row.sent)} MW sent, but the border's loss leaves " + (
-            f"{number(row.expected)} MW"
+        return (
+            f"{number(row.received)} MW is received of {number(row.sent)} MW sent, "
+            f"but the border's loss leaves {number(row.expected)} MW"
         )
 
     yield Requirement(BORDERS, given, "lesser", one_way, (0, 0))
     kept = [1 - border.loss for border in series.network.borders.values()]
     for way in WAYS:
         sent, received = series.frames[f"sent {way}"], series.frames[f"received {way}"]
-        evidence = cells(files, received.notna().to_numpy(), sent=sent, received=received, expected=sent * kept)
+        evidence = cells(
+            files, received.notna().to_numpy(dtype=bool), sent=sent, received=received, expected=sent * kept
+        )
         possible = evidence["expected"].sub(tick).clip(lower=0), np.fmin(evidence["expected"] + tick, evidence["sent"])
         evidence["excess"] = (evidence["received"] - evidence["received"].clip(*possible)).round(7)
         yield Requirement(BORDERS, evidence, "excess", arrival, (0, 0))
@@ -144,7 +147,7 @@ def _balance(
     imbalance = total - expected.to_numpy()
     evidence = cells(
         series.files(level, of=members),
-        imbalance.notna().to_numpy(),
+        imbalance.notna().to_numpy(dtype=bool),
         sum_mw=total,
         expected_mw=expected,
         imbalance_mw=imbalance,

@@ -1,6 +1,6 @@
 """Puts the rows of all input tables into one form, and finds the series that each belongs to."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -75,8 +75,7 @@ def _uniform(frame: pd.DataFrame, table: str, element: str, value: str) -> pd.Da
 
 def _verdict(key: Any, network: Network, names: dict[str, list[str]]) -> tuple[str, str, str]:
     """The kind of series; or else why the row is refused; or else why it is set aside."""
-    judge: Callable[..., tuple[str, str, str]] = _node if key.table in ("net position", "price") else _direction
-    return judge(key, network, names)
+    return _node(key, network, names) if key.table in ("net position", "price") else _direction(key, network)
 
 
 def _node(key: Any, network: Network, names: dict[str, list[str]]) -> tuple[str, str, str]:
@@ -97,7 +96,7 @@ def _node(key: Any, network: Network, names: dict[str, list[str]]) -> tuple[str,
     return "", f"the day's topology has no such {word}; mend the name, or add it or an alias to the topology", ""
 
 
-def _direction(key: Any, network: Network, names: dict[str, list[str]]) -> tuple[str, str, str]:
+def _direction(key: Any, network: Network) -> tuple[str, str, str]:
     ends = (key.from_zone, key.to_zone)
     if border := network.borders.get(key.element):
         ways = (ends == (border.from_zone, border.to_zone), ends == (border.to_zone, border.from_zone))
@@ -107,6 +106,10 @@ def _direction(key: Any, network: Network, names: dict[str, list[str]]) -> tuple
         mend = f"just one end must be among the group's zones {', '.join(group.from_zones)}"
     elif key.element in network.decoupled_borders:
         return "", "", "the border is decoupled on this day, so its rows are set aside"
+    elif key.table == "capacity" and set(ends) in (
+        {b.from_zone, b.to_zone} for b in network.decoupled_borders.values()
+    ):
+        return "", "", "no such border or group is coupled on this day, so its capacity is set aside"
     else:
         return "", "the day's topology has no such border; mend the name, or add it to the topology", ""
     if sum(ways) != 1:

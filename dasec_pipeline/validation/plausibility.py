@@ -20,10 +20,14 @@ def spreads(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement]:
     grouped = {name for group in network.border_groups.values() for name in group.borders}
     judged = np.array([border.approach == "cntc" and border.name not in grouped for border in borders], dtype=bool)
     # Nothing is known of the MTUs around the day, so a ramp may hold the first and the last.
-    steps = np.nan_to_num(np.abs(np.diff(given.to_numpy(), axis=0, prepend=np.nan, append=np.nan)), nan=np.inf)
+    steps = np.nan_to_num(
+        np.abs(np.diff(given.to_numpy(dtype=float), axis=0, prepend=np.nan, append=np.nan)), nan=np.inf
+    )
     ramps = np.array([border.ramp_mw for border in borders], dtype=float)
     held = np.maximum(steps[:-1], steps[1:]) >= ramps - tick
-    prices = [inputs.prices[[getattr(b, end) for b in borders]].to_numpy() for end in ("from_zone", "to_zone")]
+    prices = [
+        inputs.prices[[getattr(b, end) for b in borders]].to_numpy(dtype=float) for end in ("from_zone", "to_zone")
+    ]
     kept = np.array([1 - border.loss for border in borders])
     files = series.files("sent forward", "sent backward")
 
@@ -38,7 +42,13 @@ def spreads(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement]:
     for sign, capacities in ((1, inputs.forward_capacities), (-1, inputs.backward_capacities)):
         sending, receiving = prices[::sign]
         spread = pd.DataFrame(kept * receiving - sending, given.index, given.columns)
-        where = judged & ~held & (receiving > sending) & (spread.to_numpy() >= _HALF_CENT) & given.notna().to_numpy()
+        where = (
+            judged
+            & ~held
+            & (receiving > sending)
+            & (spread.to_numpy(dtype=float) >= _HALF_CENT)
+            & given.notna().to_numpy(dtype=bool)
+        )
         capacity = capacities[given.columns]
         parts.append(cells(files, where, toward_dearer_mw=sign * given, capacity_mw=capacity, spread=spread))
     evidence = pd.concat(parts, ignore_index=True)
@@ -52,7 +62,7 @@ def runs_of_zeros(series: DaySeries) -> Iterable[Requirement]:
     parts = []
     for kind, quantity in (("zone", "net position"), ("price", "price")):
         frame = series.frames[kind][trading]
-        zero = frame.to_numpy() == 0
+        zero = frame.to_numpy(dtype=float) == 0
         ahead = np.zeros((len(frame) + 1, len(trading)))
         for mtu in reversed(range(len(frame))):
             ahead[mtu] = (ahead[mtu + 1] + series.minutes / 60) * zero[mtu]

@@ -50,7 +50,8 @@ class Requirement:
 
     def faults(self, offending: pd.DataFrame, minutes: int) -> Iterable[Fault]:
         """One fault for each row, but one in all for a long run of MTUs."""
-        for _, rows in offending.sort_values("mtu_start", kind="stable").groupby(["file", "element"], sort=False):
+        subjects = [column for column in offending if pd.api.types.is_string_dtype(offending[column])]
+        for _, rows in offending.sort_values("mtu_start", kind="stable").groupby(subjects, sort=False, dropna=False):
             records = list(rows.itertuples())
             apart = rows["mtu_start"].diff() > pd.Timedelta(minutes=60 if "row" in rows else minutes)
             for places in np.split(np.arange(len(rows)), np.flatnonzero(apart)):

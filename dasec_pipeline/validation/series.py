@@ -89,7 +89,9 @@ def _collapsible(series: DaySeries, *by_kind: dict[str, pd.DataFrame]) -> Requir
     parts = []
     for kind in series.frames:
         lowest, highest, empty = (frames[kind] for frames in by_kind)
-        if (finer := ((lowest != highest) | (empty > 0)).to_numpy() & lowest.notna().to_numpy()).any():
+        if (
+            finer := ((lowest != highest) | (empty > 0)).to_numpy(dtype=bool) & lowest.notna().to_numpy(dtype=bool)
+        ).any():
             parts.append(
                 cells(series.files(kind), finer, lowest=lowest, highest=highest, empty=empty).assign(kind=kind)
             )
