@@ -42,6 +42,8 @@ def distances(inputs: DayInputs, result: DayResult, solvers: Solvers) -> list[Di
 def _zone_optimum(inputs: DayInputs, flows: Flows, solvers: Solvers) -> np.ndarray:
     """Lossy borders keep their published direction. Idle ones are tried each way, and the furthest answer counts."""
     borders = inputs.network.borders
+    if not borders:
+        return flows.sent
     signed = flows.signed(len(borders))
     lossy = np.array([border.loss > 0 for border in borders.values()], dtype=bool)
     idle = lossy & (signed == 0) & inputs.given_sent[list(borders)].isna().to_numpy()
