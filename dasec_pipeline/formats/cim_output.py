@@ -64,7 +64,12 @@ class _Writer:
         ]
 
     def publication(self, table: Table, frame: pd.DataFrame) -> bytes:
-        nodes = self._network.zones if table is ZONE_EXCHANGES else self._network.areas
+        network = self._network
+        nodes = (
+            network.zones | network.decoupled_zones
+            if table is ZONE_EXCHANGES
+            else network.areas | network.decoupled_areas
+        )
         codes = {name: node.eic for name, node in nodes.items()}
         lines = [*self._head(table), *self._parties, f"<period.timeInterval>{self._interval}</period.timeInterval>"]
         lines.append(self._domain)

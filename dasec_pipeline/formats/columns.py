@@ -1,6 +1,7 @@
 """A grid's times and numbers, with a fault for each cell that cannot be read, on the day it belongs to."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from datetime import UTC, date, datetime
@@ -20,7 +21,7 @@ _SHOWN = 20  # faults of one kind, for each day
 
 
 def heading_key(heading: Any) -> str:
-    return re.sub(r"[\W_]", "", cell_text(heading).casefold())
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", cell_text(heading)).casefold())
 
 
 class TimedRows:

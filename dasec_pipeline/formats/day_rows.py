@@ -1,7 +1,8 @@
 """One delivery day's rows, gathered from many readings."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from datetime import date, timedelta
+from typing import Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,19 @@ from dasec_pipeline.market.tables import GIVEN_EXCHANGES, INPUT_TABLES, Table
 HOUR = 3600
 
 
-def standing(readings: Iterable[Reading], day: date) -> list[Reading]:
+class _Revision(Protocol):
+    @property
+    def document(self) -> tuple[str, ...]: ...
+    @property
+    def revision(self) -> int: ...
+    @property
+    def days(self) -> Container[date]: ...
+
+
+Revision = TypeVar("Revision", bound=_Revision)
+
+
+def standing(readings: Iterable[Revision], day: date) -> list[Revision]:
     """Those that cover the day, less the revisions that a higher one replaces."""
     covering = [reading for reading in readings if day in reading.days]
     highest: dict[tuple[str, ...], int] = {}

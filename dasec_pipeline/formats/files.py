@@ -3,6 +3,7 @@
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Sequence
@@ -11,12 +12,14 @@ from typing import Any
 
 from dasec_pipeline.formats import limits
 from dasec_pipeline.formats.cim_input import read_cim
+from dasec_pipeline.formats.cim_series import days_declared
 from dasec_pipeline.formats.grids import Grid, as_utf8, csv_grid, parquet_grid, sheet_grids
 from dasec_pipeline.formats.jao import read_jao
 from dasec_pipeline.formats.names import Names
 from dasec_pipeline.formats.own_tables import read_own_table, time_column
 from dasec_pipeline.formats.platform_tables import is_platform_header, read_platform_table
 from dasec_pipeline.formats.reading import Reading, Unreadable
+from dasec_pipeline.formats.times import days_mentioned
 
 _UNFINISHED = (".tmp", ".part", ".partial", ".crdownload", ".lock", ".swp", "~")
 _SYSTEM = ("thumbs.db", "desktop.ini", "__macosx")
@@ -30,6 +33,7 @@ _ARCHIVE_DAMAGE = (
     ValueError,
     OverflowError,
 )
+_OUR_MARKS = re.compile(rb'"dateTimeUtc"|</Publication_MarketDocument>|\b(capacity|sent)_mw\b')
 _NO_TABLE = "it is in no format that dasec reads; a table needs a header with mtu_start and its other columns"
 
 
@@ -76,7 +80,10 @@ class _File:
         if not text.strip():
             raise Unreadable("the file is empty")
         if first not in (b"<", b"{", b"["):
-            return self._table(reading, csv_grid(text, self._is_header), "CSV")
+            grid = csv_grid(text, self._is_header)
+            if not grid and _OUR_MARKS.search(text) and (days := days_declared(text) or days_mentioned(text)):
+                raise Unreadable("it looks like an input, but its beginning or header is damaged", days)
+            return self._table(reading, grid, "CSV")
         if len(text) > limits.DOCUMENT_BYTES:
             raise Unreadable(f"it is larger than the limit of {_megabytes(limits.DOCUMENT_BYTES)} for XML and JSON")
         if first == b"<":

@@ -3,80 +3,108 @@
 import hashlib
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
 from dasec_pipeline.formats import limits
-from dasec_pipeline.formats.day_rows import HOUR, rows_of_day, slices, standing
+from dasec_pipeline.formats.day_rows import rows_of_day, standing
 from dasec_pipeline.formats.files import passed_over, read_content
+from dasec_pipeline.formats.folder_index import Entry, Index, entry_of
 from dasec_pipeline.formats.names import Names
-from dasec_pipeline.formats.reading import Reading, Unreadable, days_of
-from dasec_pipeline.market.clock import day_start
+from dasec_pipeline.formats.reading import Reading, Unreadable
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import InputRows
-from dasec_pipeline.market.tables import GIVEN_EXCHANGES, NET_POSITIONS
 from dasec_pipeline.market.topology import Topology
 
 Signature = tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class _Parsed:
-    signature: Signature
-    sha256: str
-    readings: list[Reading]
-    net_position_days: frozenset[date]
-    days: frozenset[date]
-    any_day: bool  # it has a remark for every day
+# Files of a few days are cheap to read again, so only the latest stay in memory. Longer ones all stay.
+_FEW_DAYS = 4
+_SHORT_FILES_KEPT = 64
 
 
 class InputFolder:
-    """`path` may also be one file. A folder that does not exist is empty."""
+    """`path` may also be one file. A folder that does not exist is empty.
 
-    def __init__(self, path: Path, topology: Topology) -> None:
+    With an `index` file, a new process parses only the files that changed and those of the days it asks for.
+    """
+
+    def __init__(self, path: Path, topology: Topology, index: Path | None = None) -> None:
         self.path, self.topology = Path(path), topology
         self._names = Names(topology)
-        self._parsed: dict[str, _Parsed] = {}
+        self._index = Index(index, self.path, topology) if index else None
+        self._entries = self._index.load() if self._index else {}
+        self._paths: dict[str, Path] = {}
+        self._short: dict[str, list[Reading]] = {}
+        self._long: dict[str, list[Reading]] = {}
         self.refresh()
 
     def refresh(self) -> None:
-        parsed = {}
+        entries, self._paths = {}, {}
         for name, path, signature in self._scan():
-            known = self._parsed.get(name)
-            parsed[name] = known if known and known.signature == signature else self._parse(name, path, signature)
-        self._parsed = dict(sorted(parsed.items()))
+            self._paths[name], entry = path, self._entries.get(name)
+            if not entry or entry.signature != signature:
+                sha256, readings = self._parse(name)
+                entry = entry_of(signature, sha256, readings)
+                self._keep(name, entry, readings)
+            entries[name] = entry
+        if entries != self._entries:
+            for name in self._entries.keys() - entries.keys():
+                self._long.pop(name, None)
+            self._entries = dict(sorted(entries.items()))
+            if self._index:
+                self._index.save(self._entries)
 
     @property
     def readings(self) -> list[Reading]:
-        return [reading for parsed in self._parsed.values() for reading in parsed.readings]
+        return [reading for name in self._entries for reading in self._readings(name)]
 
     @property
     def unreadable(self) -> list[Fault]:
-        return [remark.fault for reading in self.readings for remark in reading.remarks if remark.days is None]
+        return [remark.fault for entry in self._entries.values() for remark in entry.any_day]
 
     def days(self) -> list[date]:
-        return sorted(frozenset().union(*(parsed.net_position_days for parsed in self._parsed.values())))
+        return sorted(frozenset().union(*(entry.net_position_days for entry in self._entries.values())))
 
     def rows(self, day: date) -> InputRows:
-        return rows_of_day([reading for parsed in self._near(day).values() for reading in parsed.readings], day)
+        readings = []
+        for name, entry in self._entries.items():
+            if day in entry.near:
+                readings += self._readings(name)
+            elif entry.any_day:
+                readings.append(Reading(name, remarks=list(entry.any_day)))
+        return rows_of_day(readings, day)
 
     def files(self, day: date) -> dict[str, str]:
-        """The SHA-256 of each file that gives the day rows or stops it."""
-        near = self._near(day)
-        readings = [reading for parsed in near.values() for reading in parsed.readings]
-        used = {id(r) for r in standing(readings, day) if r.parts or any(remark.blocking for remark in r.remarks)}
-        used |= {id(r) for r in readings if any(remark.blocking and remark.days is None for remark in r.remarks)}
+        """The SHA-256 of each file that gives the day rows or stops it. The day before counts only for ramps."""
+        near = {name: entry for name, entry in self._entries.items() if day in entry.near or entry.any_day}
+        outlines = [outline for entry in near.values() for outline in entry.outlines]
+        used = {id(outline) for outline in standing(outlines, day) if outline.matters}
         ramps = [border.ramp_mw for border in self.topology.borders] + [g.ramp_mw for g in self.topology.border_groups]
         if any(ramp is not None for ramp in ramps):
-            start = int(day_start(day).timestamp())
-            before = standing(readings, day - timedelta(days=1))
-            used |= {id(reading) for reading in before if slices([reading], GIVEN_EXCHANGES, start - HOUR, start)}
-        return {name: parsed.sha256 for name, parsed in near.items() if any(id(r) in used for r in parsed.readings)}
+            used |= {id(each) for each in standing(outlines, day - timedelta(days=1)) if day in each.leads_into}
+        return {
+            name: entry.sha256
+            for name, entry in near.items()
+            if used.intersection(map(id, entry.outlines)) or any(remark.blocking for remark in entry.any_day)
+        }
 
-    def _near(self, day: date) -> dict[str, _Parsed]:
-        before = day - timedelta(days=1)
-        return {name: p for name, p in self._parsed.items() if day in p.days or before in p.days or p.any_day}
+    def _readings(self, name: str) -> list[Reading]:
+        entry, readings = self._entries[name], self._long.get(name) or self._short.get(name)
+        if readings is None:
+            sha256, readings = self._parse(name)
+            if sha256 != entry.sha256:
+                changed = Reading(name)
+                changed.refuse("the file changed while it was being read; run the day again", entry.near)
+                return [changed]
+            self._keep(name, entry, readings)
+        return readings
+
+    def _keep(self, name: str, entry: Entry, readings: list[Reading]) -> None:
+        self._long.pop(name, None)
+        self._short.pop(name, None)
+        (self._long if len(entry.near) > _FEW_DAYS else self._short)[name] = readings
+        if len(self._short) > _SHORT_FILES_KEPT:
+            del self._short[next(iter(self._short))]
 
     def _scan(self) -> Iterator[tuple[str, Path, Signature]]:
         for name, path in [(self.path.name, self.path)] if self.path.is_file() else _walk(self.path, "", set()):
@@ -88,23 +116,14 @@ class InputFolder:
             else:
                 yield name, path, (status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino)
 
-    def _parse(self, name: str, path: Path, signature: Signature) -> _Parsed:
-        content = b""
+    def _parse(self, name: str) -> tuple[str, list[Reading]]:
         try:
-            content = _content(path)
-            readings = read_content(name, content, self._names)
+            content = _content(self._paths[name])
         except Unreadable as error:
-            readings = [Reading(name)]
-            readings[0].give_up(error)
-        positions = [frame for reading in readings for table, frame in reading.parts if table is NET_POSITIONS]
-        return _Parsed(
-            signature,
-            hashlib.sha256(content).hexdigest(),
-            readings,
-            frozenset().union(*(days_of(frame["mtu_start"]) for frame in positions)),
-            frozenset().union(*(reading.days for reading in readings)),
-            any(remark.days is None for reading in readings for remark in reading.remarks),
-        )
+            reading = Reading(name)
+            reading.give_up(error)
+            return "", [reading]
+        return hashlib.sha256(content).hexdigest(), read_content(name, content, self._names)
 
 
 def _content(path: Path) -> bytes:

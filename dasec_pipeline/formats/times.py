@@ -11,7 +11,7 @@ from dasec_pipeline.market.clock import MARKET_TIME, RESOLUTIONS, delivery_day
 _HOURS_AHEAD = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _CLOCKS = {"UTC": UTC, "GMT": UTC, "EET": ZoneInfo("Europe/Athens"), "WET": ZoneInfo("Europe/Lisbon")}
 _WRITTEN = re.compile(
-    r"(\d{1,4})([-/.]) ?(\d\d?|[A-Z]{3})\2 ?(\d{1,4})\.?"
+    r"(\d{1,4})([-/. ]) ?(\d\d?|[A-Z]{3})\2 ?(\d{1,4})\.?"
     r"(?:(?:T|,? +)(\d\d?)[:.](\d\d)(?:[:.](\d\d)(?:[.,](\d+))?)? *([AP]M)?)?"
     r" *\(?([A-Z]{1,4})? *(?:([+-])(\d\d?):?(\d\d)?)?\)?",
     re.ASCII,

@@ -60,8 +60,10 @@ def test_a_gap_between_periods_is_reported_not_filled(tmp_path):
 
 def test_each_period_has_its_own_resolution_and_power_is_repeated(tmp_path):
     periods = period([100] * 23), period([1, 2, 3, 4], start=mtus()[23], minutes=15)
-    rows = read(tmp_path, positions(period([0] * 24)), document("A61", series("BE", "FR", *periods)))
-    assert aligned(rows).forward_capacities["BE-FR"].tolist() == [100] * 92 + [1, 2, 3, 4]
+    ends = [("BE", REGION), (REGION, "FR")]
+    idle = (series(zone, REGION, period([0] * 24)) for zone in ("DE_LU", "NL"))
+    rows = read(tmp_path, document("A25", *(series(*pair, *periods) for pair in ends), *idle))
+    assert aligned(rows).zone_positions["BE"].tolist() == [100] * 92 + [1, 2, 3, 4]
 
 
 def test_sequence_one_is_sdac(tmp_path):

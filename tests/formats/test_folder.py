@@ -48,6 +48,29 @@ def test_refresh_parses_only_what_changed(tmp_path, monkeypatch):
     assert folder.rows(DAY).net_positions["net_position_mw"].tolist() == [2]
 
 
+def test_with_an_index_a_new_process_parses_only_its_own_day(tmp_path, monkeypatch):
+    files = {"a": POSITIONS, "b": POSITIONS.replace(str(DAY), str(NEXT)), "junk": "junk"}
+    inbox, index = write(tmp_path / "inbox", files), tmp_path / "index.json"
+    first = InputFolder(inbox, topology(), index)
+    parsed = []
+    monkeypatch.setattr(folder_module, "read_content", lambda *args: parsed.append(args[0]) or read_content(*args))
+    second = InputFolder(inbox, topology(), index)
+    assert (second.days(), second.files(DAY), second.unreadable) == ([DAY, NEXT], first.files(DAY), first.unreadable)
+    assert len(second.rows(NEXT).net_positions) == 1 and "junk" in said(second.rows(NEXT).warnings)
+    assert parsed == ["b"]
+    write(inbox, {"a": POSITIONS + "\n"})
+    assert "changed while" in said(second.rows(DAY).faults)
+
+
+@pytest.mark.parametrize("stale", ["damaged", "another topology"])
+def test_a_stale_index_is_made_again(tmp_path, stale):
+    inbox, index = write(tmp_path / "inbox", {"a": "mtu_start,Paris (MW)\n2026-04-21 05:00,1"}), tmp_path / "index"
+    assert InputFolder(inbox, topology(), index).days() == []
+    if stale == "damaged":
+        index.write_text("[")
+    assert InputFolder(inbox, topology('[[areas]]\nname = "Paris"\nzone = "FR"'), index).days() == [DAY]
+
+
 def test_a_damaged_file_stops_only_the_day_that_its_path_names(tmp_path):
     cut = zipped({"a": POSITIONS})[:40]
     folder = InputFolder(

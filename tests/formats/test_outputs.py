@@ -101,6 +101,16 @@ def test_parties_come_from_the_topology_or_are_warned_of(day):
     assert warning.message.endswith("lack receiver_eic, domain_eic")
 
 
+def test_a_decoupled_zone_keeps_its_code(tmp_path):
+    apart = topology(f'[[decouplings]]\nvalid_from = {AUTUMN}\nvalid_to = {AUTUMN}\nzones = ["NL"]')
+    source = made_up(AUTUMN, 60)
+    source.positions *= 0
+    rows = InputFolder(write(tmp_path, {"a": as_csv(source)["a"]}), apart).rows(AUTUMN)
+    inputs = align(rows, network_on(apart, AUTUMN), AUTUMN)
+    documents, _ = cim_documents(inputs, calculate(inputs), 1, CREATED)
+    assert all(EIC["NL"].encode() in documents[f"cim/{level}_exchanges.xml"] for level in ("zone", "area"))
+
+
 def test_formula_like_names_are_exact_in_csv_and_text_in_the_workbook(day):
     _, result, _ = day
     assert f",{ODD},".encode() in csv_bytes(ZONE_EXCHANGES, result.zone_exchanges)

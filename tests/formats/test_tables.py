@@ -22,6 +22,7 @@ SAVED = {
     "titles and empty rows": "sep=;\nPrices, April\n\n" + EUROPEAN.replace("\n", "\r\n;;\r\n") + "Source: made up\n",
     "old line ends": CLEAN.replace("\n", "\r"),
     "day first": CLEAN.replace("2026-04-20T22", "21.04.2026 00").replace(":00Z", ""),
+    "month names": CLEAN.replace("2026-04-20T", "20 Apr 2026 "),
     "spreadsheet dates": HEADER + "46133,NL,1234.5\n46133.0104166,DE_LU,-0.25\n",
     "offset": CLEAN.replace("20T22", "21 01").replace("Z", "+03:00"),
     "codes": CLEAN.replace("NL", "10YNL----------L").replace("DE_LU", "BZN|DE-LU"),
@@ -53,6 +54,7 @@ def test_tables_as_people_save_them(tmp_path, content):
         ("mtu_start,border,from_zone,to_zone,ntc\n2026-04-21 05:00,BE-FR,BE,FR,5", DAY, "no column holds the values"),
         ("mtu_start,BE,FR\n2026-04-21 05:00,5,6", DAY, "net positions or prices"),
         ("Prices in PLN\nmtu_start,BE,FR\n2026-04-21 05:00,5,6", DAY, "is in PLN"),
+        ("// copied\n" + jao(mtus(), border_BE_DE=[1] * 24), DAY, "looks like an input"),
         (",0\n2026-04-21 05:00:00+02:00,5", DAY, "names no zone"),
     ],
 )
