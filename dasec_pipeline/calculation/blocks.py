@@ -16,7 +16,7 @@ def solve_in_blocks(
     `solved` holds optima of single MTUs that are known already, and NaN elsewhere.
     """
     x = np.full(len(program.columns), np.nan) if solved is None else solved.copy()
-    tied = np.zeros(program.column_mtu.max(initial=0) + 1, dtype=bool)  # to the MTU before
+    tied = np.zeros(np.append(program.column_mtu, program.row_mtu).max(initial=0) + 1, dtype=bool)  # to the MTU before
     tied[program.row_mtu[program.ties & (program.row_lower == program.row_upper)]] = True
     stale = program.column_mtu[np.isnan(x)]
     while True:

@@ -76,19 +76,34 @@ def _optimum(day: DayModel, opposites: Array, tick: float) -> Array | None:
         beyond = float(np.ceil(np.maximum(ticks - forgiven, 0) - 1e-4).sum())
         return beyond, round(cntc_value.of(block, x), 3), line_cost.of(block, x)
 
-    first = solve_one_way(day.program, opposites, solve, rank)
-    if first is None or (settled := _with_settled_losses(day, first, tick)) is None:
+    program = day.program
+    first = solve_one_way(program, opposites, solve, rank)
+    if first is None and opposites.size:
+        program = _with_room_for_losses(day, tick)
+        first = solve_one_way(program, opposites, solve, rank)
+    if first is None or (settled := _with_settled_losses(day, program, first, tick)) is None:
         return first
     second = solve_one_way(settled, opposites, solve, rank)
     return first if second is None else second
 
 
-def _with_settled_losses(day: DayModel, x: Array, tick: float) -> Program | None:
+def _with_room_for_losses(day: DayModel, tick: float) -> Program:
+    """The allowance holds for rounded losses, so before rounding each may add half a tick to its zone's residual."""
+    mtu, program = day.model.mtu, day.program
+    is_open = np.zeros(len(program.columns))
+    is_open[day.places(mtu.received)] = np.isinf(program.upper[day.places(mtu.received)])
+    room = tick / 2 * (abs(program.matrix) @ is_open)[day.places(mtu.balance)]
+    for residual in (day.places(mtu.raised), day.places(mtu.lowered)):
+        program = program.with_bounds(residual, 0.0, program.upper[residual] + room)
+    return program
+
+
+def _with_settled_losses(day: DayModel, program: Program, x: Array, tick: float) -> Program | None:
     """Takes back the room for rounding that cables had to follow their spreads, lest the cost make use of it.
 
     A cable that reached a limit keeps the rounded loss there; any other loses its exact share. None if none had room.
     """
-    mtu, program = day.model.mtu, day.program
+    mtu = day.model.mtu
     losses = day.places(mtu.losses)
     roomy = (program.row_upper[losses] > 0) & np.isfinite(program.row_upper[losses])
     if not roomy.any():

@@ -1,5 +1,6 @@
 import pytest
 
+from dasec_pipeline.calculation.day import calculate
 from dasec_pipeline.calculation.zones import calculate_zones
 from tests.calculation.days import DAY, border, day, flow, from_noon, steady, triangle
 
@@ -117,7 +118,14 @@ def test_rounding_keeps_balances():
 
 
 def test_zone_without_borders():
-    assert calculate_zones(day([], {"A": 0})).exchanges.empty
+    result = calculate(day([], {"A": 0, "B": 0}))
+    assert result.zone_exchanges.empty and result.area_exchanges.empty and result.hub_exchanges.empty
+
+
+def test_allowance_applies_to_the_rounded_loss():
+    # 869.5 MW deliver 839.0675 MW, published as 839.1: one tick from the net position, not 1.3.
+    zones = calculate_zones(day([border("A-C", loss=0.035)], {"A": 869.5, "C": -839.2}, forward={"A-C": 869.5}))
+    assert steady(zones.exchanges, "A", "C", "received_mw") == 839.1
 
 
 def test_rounded_loss_does_not_keep_a_ramped_cable_from_its_capacity():
