@@ -32,7 +32,19 @@ def command(port: int, home: Home) -> None:
     open_instance(home).dispose()
     click.echo(f"Starting on http://{_LOOPBACK}:{port}, watching {home.inbox}")
     workspace = str(files("dasec_pipeline") / "orchestration" / "workspace.yaml")
-    arguments = ["-m", "dagster", "dev", "--workspace", workspace, "--host", _LOOPBACK, "--port", str(port)]
+    arguments = [
+        "-W",
+        "ignore",
+        "-m",
+        "dagster",
+        "dev",
+        "--workspace",
+        workspace,
+        "--host",
+        _LOOPBACK,
+        "--port",
+        str(port),
+    ]
     os.chdir(home.dagster)  # Dagster reads settings from its working directory too
     environment = {**os.environ, "DASEC_HOME": str(home.path), "DAGSTER_HOME": str(home.dagster)}
     os.execve(sys.executable, [sys.executable, *arguments, "--log-level", "warning"], environment)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from pathlib import Path
 
+from dasec_pipeline.formats.files import passed_over
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.orchestration.assets import FIRST_DAY
 from dasec_pipeline.orchestration.resources import abridged
@@ -17,6 +18,8 @@ from dasec_pipeline.storage.notes import Note, clear_note, leave_note
 from dasec_pipeline.storage.versions import newest_manifest
 from dasec_pipeline.validation.alignment import missing_series
 
+# Half a file may not show its day yet, so it holds every day back. Past this many ticks, only its own.
+_PATIENT_TICKS = 6
 _TICK_SECONDS = 15  # well inside Dagster's limit; the next tick takes the days that are left
 
 
@@ -26,10 +29,11 @@ class Memory:
 
     seen: dict[str, str] = field(default_factory=dict)  # each file's stat signature at the last tick
     quiet: str = ""  # the digest of `seen` and today's date, once they leave nothing to do
+    restless_ticks: int = 0
     examined: dict[str, str] = field(default_factory=dict)  # the digest of each day's files and topology
     started: dict[str, str] = field(default_factory=dict)  # what each day's last run was started for
     waiting: dict[str, str] = field(default_factory=dict)
-    passed_over: list[str] = field(default_factory=list)
+    unreadable: list[str] = field(default_factory=list)
     series: str = field(default_factory=lambda: uuid.uuid4().hex[:8])
     count: int = 0  # a run key is spent even by a failed run, so each start takes a new one
 
@@ -47,8 +51,9 @@ def look(source: Source, memory: Memory, today: date) -> tuple[list[date], str]:
     if state == memory.quiet:
         return [], _summary(memory)
     memory.quiet = ""
-    if "" in changing:
-        return [], "The topology is new or being written."
+    memory.restless_ticks = memory.restless_ticks + 1 if changing else 0
+    if "" in changing or 0 < memory.restless_ticks <= _PATIENT_TICKS:
+        return [], f"{min(changing) or 'The topology'} may still be being written."
     try:
         snapshot = source.open()
     except Refusal as refusal:
@@ -56,13 +61,14 @@ def look(source: Source, memory: Memory, today: date) -> tuple[list[date], str]:
     # What arrived while the folder was read has not come to rest either.
     after = _signatures(source.input_folder)
     changing |= {name for name in after if after[name] != files.get(name)}
-    memory.passed_over = [str(fault) for fault in snapshot.folder.unreadable]
+    memory.unreadable = [str(fault) for fault in snapshot.folder.unreadable]
     days = [day for day in reversed(snapshot.folder.days()) if day >= FIRST_DAY]
     for gone in (memory.examined.keys() | memory.waiting.keys()) - set(map(str, days)):
         if memory.waiting.pop(gone, None) and gone in memory.examined:
             clear_note(source.home, date.fromisoformat(gone))
         memory.examined.pop(gone, None)
-    deadline, ready = time.monotonic() + _TICK_SECONDS, []
+    deadline = time.monotonic() + _TICK_SECONDS
+    ready: list[date] = []
     for day in days:
         if time.monotonic() > deadline:
             return ready, "Working through the inbox."
@@ -110,8 +116,8 @@ def _is_ready(source: Source, snapshot: Snapshot, memory: Memory, day: date, tod
 
 def _summary(memory: Memory) -> str:
     waiting = [f"{day} waits: {reason}" for day, reason in sorted(memory.waiting.items(), reverse=True)]
-    passed_over = [f"Passed over: {fault}" for fault in memory.passed_over]
-    return "\n".join(filter(None, [abridged(waiting, 5), abridged(passed_over, 5)])) or "Waiting for new results."
+    unread = [f"Passed over: {fault}" for fault in memory.unreadable]
+    return "\n".join(filter(None, [abridged(waiting, 5), abridged(unread, 5)])) or "Waiting for new results."
 
 
 def _abridged(faults: list[Fault] | tuple[Fault, ...]) -> str:
@@ -119,7 +125,8 @@ def _abridged(faults: list[Fault] | tuple[Fault, ...]) -> str:
 
 
 def _signatures(folder: Path) -> dict[str, str]:
-    paths = (Path(parent, name) for parent, _, names in os.walk(folder) for name in names)
+    walk = os.walk(folder, followlinks=True)
+    paths = (Path(parent, name) for parent, _, names in walk for name in names if not passed_over(name))
     return {path.relative_to(folder).as_posix(): _signature(path) for path in paths}
 
 

@@ -20,6 +20,8 @@ class Calculator(Protocol):
     def __call__(self, step: str, inputs: DayInputs, *upstream: pd.DataFrame) -> Schedule:
         """`step` is zones, areas or hubs."""
 
+    def __hash__(self) -> int: ...
+
 
 def calculate_here(step: str, inputs: DayInputs, *upstream: pd.DataFrame) -> Schedule:
     with _SOLVING:

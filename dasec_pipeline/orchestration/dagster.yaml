@@ -1,6 +1,8 @@
 # Dagster's instance settings. `dasec` copies this file into a home's dagster/ folder, where you can change it.
 telemetry:
   enabled: false
+nux:
+  enabled: false
 
 # Each run takes one core and under 1 GB.
 concurrency:

@@ -22,6 +22,7 @@ def build_definitions(
         JOB,
         selection=dg.AssetSelection.assets("publication").upstream(),
         description="Reads, checks, calculates and publishes one delivery day.",
+        config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},  # the UI has the full log
     )
     return dg.Definitions(
         assets=[*assets, ALERTS],

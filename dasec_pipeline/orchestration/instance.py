@@ -9,7 +9,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import dagster as dg
+from dagster._core.instance.config import dagster_instance_config
+from dagster._core.instance.ref import InstanceRef
 
+from dasec_pipeline.orchestration.event_log import KeptOpenEventLog
 from dasec_pipeline.storage.files import locked, write_whole
 from dasec_pipeline.storage.home import Home
 
@@ -23,7 +26,17 @@ def open_instance(home: Home) -> dg.DagsterInstance:
             write_whole(home.dagster / _SETTINGS.name, _SETTINGS.read_bytes())
         if not (home.dagster / "history").exists():
             _create_storage(home)
+    settings, _ = dagster_instance_config(str(home.dagster))
+    if settings.keys() & {"storage", "event_log_storage"}:
         return dg.DagsterInstance.from_config(str(home.dagster))
+    event_log = {
+        "module": KeptOpenEventLog.__module__,
+        "class": KeptOpenEventLog.__name__,
+        "config": {"base_dir": str(home.dagster / "history" / "runs")},
+    }
+    return dg.DagsterInstance.from_ref(
+        InstanceRef.from_dir(str(home.dagster), overrides={"event_log_storage": event_log})
+    )
 
 
 def _create_storage(home: Home) -> None:

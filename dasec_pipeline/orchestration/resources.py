@@ -47,5 +47,6 @@ def abridged(lines: list[str], shown: int = _FAULTS_SHOWN) -> str:
 @dg.resource(required_resource_keys={"source", "calculator"}, description="One run's inputs and results.")
 def workbench(context: dg.InitResourceContext) -> Iterator[Workbench]:
     source = context.resources.source
-    with sign_of_life(source.home, str(context.run_id)):
+    assert context.run is not None
+    with sign_of_life(source.home, context.run.run_id):
         yield Workbench(source, context.resources.calculator)

@@ -17,8 +17,6 @@ from dasec_pipeline.orchestration.instance import open_instance
 from dasec_pipeline.orchestration.sensors import JOB
 from dasec_pipeline.orchestration.source import Source
 
-_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
-
 
 @dataclass(frozen=True)
 class Published:
@@ -37,7 +35,7 @@ def run_day(
     job = _job(source, calculator, timedelta(days=1 + 365 * years))
     try:
         with open_instance(source.home) as instance:
-            result = job.execute_in_process(_QUIET, instance, partition_key=str(day), tags=tags)
+            result = job.execute_in_process(instance=instance, partition_key=str(day), tags=tags)
     except dg.Failure as failure:
         raise (failure.__cause__ or failure) from None
     except (sqlalchemy.exc.OperationalError, sqlite3.OperationalError) as error:

@@ -88,4 +88,6 @@ _parsed = lru_cache(maxsize=1)(parse_topology)
 def _snapshot(source: Source, topology_content: bytes) -> Snapshot:
     """Kept, so that a backfill worker or the sensor parses each file once."""
     topology = _parsed(topology_content, source.topology_file.name)
-    return Snapshot(topology_content, topology, InputFolder(source.input_folder, topology))
+    # The index tells a new process which of the inbox's files it need not open.
+    index = source.home.state / "inbox.json" if source == Source.of(source.home) else None
+    return Snapshot(topology_content, topology, InputFolder(source.input_folder, topology, index))

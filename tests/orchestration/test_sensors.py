@@ -1,0 +1,131 @@
+import json
+import os
+import threading
+from datetime import UTC, datetime, timedelta
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import dagster as dg
+import pytest
+
+from dasec_pipeline.orchestration.arrivals import Memory, look
+from dasec_pipeline.orchestration.instance import fail_dead_runs, open_instance, sign_of_life
+from dasec_pipeline.orchestration.sensors import raise_alerts
+from dasec_pipeline.orchestration.source import Source
+from tests.orchestration.triangle import DAY, TOPOLOGY, dasec, deliver
+
+EVE = DAY - timedelta(days=1)
+
+
+@pytest.fixture
+def tick(home):
+    memory = Memory()
+    return lambda today=EVE: look(Source.of(home), memory, today)
+
+
+def settled(tick):
+    """What the second tick starts. The first sees the change, and must start nothing."""
+    assert tick()[0] == []
+    return tick()[0]
+
+
+def test_a_day_starts_once_it_is_complete_and_at_rest(home, tick):
+    deliver(home.inbox, zones="AB")
+    assert settled(tick) == []
+    assert f"{DAY} waits" in tick()[1]
+    assert "waiting" in dasec(home, "status").stdout
+    deliver(home.inbox, zones="C", name="late.csv")
+    assert "late.csv may still be being written" in tick()[1]
+    assert tick()[0] == [DAY]
+    assert tick() == ([], "Waiting for new results.")
+
+
+def test_each_correction_starts_a_run_even_back_to_earlier_content_with_the_same_time(home, tick):
+    for export in (90, 60, 90):
+        os.utime(deliver(home.inbox, export=export), (0, 0))
+        assert settled(tick) == [DAY]
+    deliver(home.inbox, zones="CBA")
+    assert settled(tick) == []
+    home.topology_file.write_text(TOPOLOGY.replace("quadratic_cost = 1.0", "quadratic_cost = 2.0"))
+    assert settled(tick) == [DAY]
+
+
+def test_a_published_day_is_not_started_again_and_a_later_one_waits_for_its_eve(home, tick):
+    deliver(home.inbox)
+    dasec(home, "run", DAY)
+    deliver(home.inbox, DAY + timedelta(days=1))
+    assert settled(tick) == []
+    assert "beyond tomorrow" in tick()[1]
+    assert tick(DAY)[0] == [DAY + timedelta(days=1)]
+
+
+def test_an_unreadable_file_holds_up_nothing(home, tick):
+    (home.inbox / "broken.zip").write_bytes(b"PK\x03\x04" + bytes(40))
+    deliver(home.inbox)
+    assert settled(tick) == [DAY]
+    assert "broken.zip" in tick()[1]
+
+
+def test_only_a_run_without_a_process_is_failed(home):
+    with open_instance(home) as instance:
+        dead, alive = (dg.DagsterRun("job", status=dg.DagsterRunStatus.STARTED) for _ in range(2))
+        for run in (dead, alive):
+            instance.add_run(run)
+        with sign_of_life(home, alive.run_id):
+            (home.state / "runs" / f"{dead.run_id}.lock").touch()
+            fail_dead_runs(instance, home)
+        assert [instance.get_run_by_id(run.run_id).is_failure for run in (dead, alive)] == [True, False]
+
+
+@pytest.fixture
+def webhook(monkeypatch):
+    class Hook(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            if server.status == 200:
+                server.taken.append(body)
+            self.send_response(server.status)
+            self.end_headers()
+
+    server = HTTPServer(("127.0.0.1", 0), Hook)
+    server.taken, server.status = [], 200
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    monkeypatch.setenv("DASEC_WEBHOOK_URL", f"http://127.0.0.1:{server.server_port}/")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    yield server
+    server.shutdown()
+
+
+def test_each_alert_is_shown_and_sent_once_and_outlasts_a_webhook_that_is_down(home, webhook):
+    cursor = None
+
+    def at(hour, minute):  # UTC, an hour behind market time
+        nonlocal cursor
+        with open_instance(home) as instance:
+            now = datetime(EVE.year, EVE.month, EVE.day, hour, minute, tzinfo=UTC)
+            result = raise_alerts(Source.of(home), instance, cursor, now)
+        cursor = result.cursor
+        return [event.metadata["id"].value.split("/")[0] for event in result.asset_events]
+
+    assert [at(11, 59), at(12, 0), at(14, 29)] == [[], ["warning"], []]
+    webhook.status = 503
+    assert at(14, 30) == ["alarm"]
+    webhook.status = 200
+    deliver(home.inbox, imbalance=50)
+    dasec(home, "run", DAY)
+    assert [at(14, 31), at(14, 32)] == [["failed"], []]
+    deliver(home.inbox)
+    dasec(home, "run", DAY)
+    manifest = home.published / str(DAY) / "v1" / "manifest.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"degraded": True}))
+    assert [at(14, 33), at(14, 34)] == [["degraded"], []]
+    assert [alert["kind"] for alert in webhook.taken] == ["deadline", "deadline", "failed_run", "degraded"]
+    assert f"{DAY}.csv" in webhook.taken[2]["text"]
+
+
+def test_a_file_that_never_comes_to_rest_holds_up_only_its_own_day(home, tick):
+    deliver(home.inbox)
+    started = []
+    for export in range(1, 10):
+        deliver(home.inbox, EVE, export)
+        started += tick()[0]
+    assert started == [DAY]
