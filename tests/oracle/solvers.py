@@ -1,5 +1,7 @@
 """Solvers that the product does not use: SCIP's SoPlex for linear programs, PIQP for quadratic ones."""
 
+from itertools import product
+
 import numpy as np
 import piqp
 import pyscipopt
@@ -21,12 +23,12 @@ class OtherSolvers(Solvers):
         return np.array(program.getPrimal()), np.array(program.getRedcost())
 
     def quadratic(self, squares, cost, rows, sides):
-        for accuracy in (1e-11, 1e-9, 1e-8):
+        for accuracy, refined in product((1e-11, 1e-9, 1e-8), (False, True)):
             solver = piqp.SparseSolver()
             settings = solver.settings
             settings.eps_abs = settings.eps_rel = accuracy
             settings.eps_duality_gap_abs = settings.eps_duality_gap_rel = accuracy
-            settings.iterative_refinement_always_enabled = True
+            settings.iterative_refinement_always_enabled = refined
             settings.eps_primal_inf = settings.eps_dual_inf = 1e-30  # its verdict of infeasibility comes too early
             hessian = sparse.csc_matrix(sparse.diags_array(2 * squares))
             solver.setup(hessian, cost, sparse.csc_matrix(rows), sides, x_l=np.zeros(len(cost)))
