@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from dasec_pipeline.formats import limits
-from dasec_pipeline.formats.reading import Unreadable
+from dasec_pipeline.formats.reading import YEARS, Unreadable
 from dasec_pipeline.formats.times import days_mentioned
 from dasec_pipeline.market.clock import days_between
 
@@ -42,6 +42,8 @@ class Cells:
     def of(column: pd.Series) -> "Cells":
         codes, distinct = pd.factorize(column)
         values = [*distinct.tolist(), ""]
+        if column.dtype.kind == "M":  # pandas holds times that Python cannot even print
+            values[:-1] = [time if time.year in YEARS else f"the year {time.year}" for time in values[:-1]]
         return Cells(np.where(codes < 0, len(values) - 1, codes).astype("int32"), values)
 
     def map(self, convert: Callable[[Any], Any], dtype: Any = object) -> np.ndarray:

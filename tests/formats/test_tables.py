@@ -81,6 +81,11 @@ def test_with_no_day_known_only_a_table_that_would_not_be_missed_stops_every_day
     assert (bool(rows.faults), bool(rows.warnings)) == (stops, not stops)
 
 
+def test_a_time_beyond_the_calendar_is_a_fault(tmp_path):
+    times = pd.Series([1776722400000, 10**15]).astype("datetime64[ms]").dt.tz_localize("UTC")
+    assert "row 2" in said(read(tmp_path, pd.DataFrame({"mtu_start": times, "BE price": 1}).to_parquet()).faults)
+
+
 def test_names_stay_text(tmp_path):
     names = ["NA", "1", "01", "=A1", "a,b"]
     extra = "".join(f'[[zones]]\nname = "{name}"\n' + border("BE", name) for name in names)
