@@ -63,10 +63,14 @@ def parse_topology(content: bytes, file: str) -> Topology:
     return topology
 
 
-def _document(content: bytes, file: str) -> dict[str, Any]:
+def topology_text(content: bytes) -> str:
     encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    return content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _document(content: bytes, file: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(topology_text(content))
     except UnicodeDecodeError as error:
         row = content[: error.start].count(b"\n") + 1
         raise Refusal([Fault(file=file, row=row, message="the text is not UTF-8; save the file as UTF-8")]) from error

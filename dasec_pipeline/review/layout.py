@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 # Columns and rows, roughly as on the map of Europe, spread so that every border has room for its figure.
-_KNOWN = {
+_EUROPE = {
     **{"NO4": (6, 0), "SE1": (7.4, 0.8), "FI": (9.2, 1), "NO3": (4.8, 1), "SE2": (6.6, 1.9), "NO5": (3.4, 2)},
     **{"NO1": (5.1, 2.5), "SE3": (7.2, 3.1), "NO2": (3.3, 3.3), "EE": (9.4, 2.4), "LV": (9.4, 3.6), "LT": (9, 4.8)},
     **{"DK1": (4.6, 4.3), "DK2": (6, 4.3), "SE4": (7.4, 4.4), "NL": (2.8, 5.1), "DE_LU": (4.8, 6), "PL": (7.7, 5.9)},
@@ -15,6 +15,11 @@ _KNOWN = {
     **{"RO": (9.2, 8.5), "SI": (5.6, 9.1), "HR": (7, 9.7), "IT_NORD": (3.9, 8.9), "ES": (1.4, 8.9), "PT": (0, 9.3)},
     **{"IT_CNOR": (3.9, 10.1), "IT_CSUD": (5, 11.1), "IT_SARD": (2.8, 11.1), "IT_SUD": (6.7, 11.1)},
     **{"IT_CALA": (6.3, 12.3), "IT_SICI": (4.7, 12.3), "BG": (9.2, 9.8), "GR": (8.5, 11.1)},
+}
+_GERMANY = {
+    **{"NO2": (1.6, 0), "DK1": (3, 0), "SE4": (4.4, 0), "DK2": (5.8, 0.4), "NL": (0.4, 1.7), "PL": (7.2, 2.1)},
+    **{"DE_TenneT": (3.2, 2.1), "DE_50Hertz": (5.4, 2.1), "DE_Amprion": (1.5, 3.5), "DE_TransnetBW": (2.5, 5.9)},
+    **{"BE": (0, 3.5), "FR": (0.4, 5.6), "CZ": (5.6, 3.8), "AT": (4.9, 5.4)},
 }
 _CELL = (112, 76)
 _LINE_LENGTH = 190
@@ -32,8 +37,8 @@ class Layout:
 def lay_out(nodes: list[str], lines: dict[str, tuple[str, str]]) -> Layout:
     index = {node: n for n, node in enumerate(nodes)}
     links = [(index[start], index[end]) for start, end in lines.values()]
-    known = all(node in _KNOWN for node in nodes)
-    at = np.array([_KNOWN[node] for node in nodes]).reshape(-1, 2) * _CELL if known else _spread(len(nodes), links)
+    known = next((places for places in (_EUROPE, _GERMANY) if places.keys() >= set(nodes)), None)
+    at = np.array([known[node] for node in nodes]) * _CELL if known else _spread(len(nodes), links)
     at = at - at.min(axis=0, initial=np.inf) + (75, 35)
     labels = [node if len(node) <= _LONGEST_NAME else node[: _LONGEST_NAME - 1] + "…" for node in nodes]
     sizes = np.array([(max(56, 8 * len(label) + 10), 34) for label in labels]).reshape(-1, 2)

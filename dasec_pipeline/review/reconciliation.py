@@ -33,7 +33,7 @@ class Reconciliation:
     def by_border(self) -> pd.DataFrame:
         errors = self.rows["error_mw"].abs().groupby(self.rows["border"])
         table = errors.agg(mtus="size", mean_error_mw="mean", max_error_mw="max").round(4)
-        return table.sort_values("max_error_mw", ascending=False, kind="stable").reset_index()
+        return table.reset_index().sort_values("max_error_mw", ascending=False, kind="stable")
 
 
 def official_flows(official: pd.DataFrame, ends: dict[str, tuple[str, str]], mtus: pd.DatetimeIndex) -> pd.DataFrame:

@@ -1,0 +1,71 @@
+"""`dasec calibrate`."""
+
+from datetime import date
+from pathlib import Path
+
+import click
+import tomlkit
+
+from dasec_pipeline.cli.options import DAY, home_option, input_option, topology_option
+from dasec_pipeline.cli.ranges import days_of, official_option
+from dasec_pipeline.formats.folder import InputFolder
+from dasec_pipeline.formats.official import read_official
+from dasec_pipeline.formats.topology_file import read_topology, topology_text
+from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.review.calibration import Calibration, calibrate
+from dasec_pipeline.review.checked_days import checked_inputs, first_reason
+from dasec_pipeline.storage.home import Home
+
+
+@click.command()
+@click.argument("first", type=DAY)
+@click.argument("last", type=DAY)
+@official_option
+@click.option("--output", type=click.Path(dir_okay=False, path_type=Path), required=True, help="The topology to write.")
+@input_option
+@topology_option
+@home_option
+def command(
+    first: date,
+    last: date,
+    official: Path | None,
+    output: Path,
+    input_folder: Path | None,
+    topology_file: Path | None,
+    home: Home,
+) -> None:
+    """Write a topology whose zone border coefficients fit official exchanges. Every third day tests the fit."""
+    topology_file = topology_file or home.topology_file
+    topology = read_topology(topology_file)
+    folder, days, skipped = InputFolder(input_folder or home.inbox, topology), [], {}
+    for day in days_of(first, last):
+        try:
+            days.append(checked_inputs(folder, topology, day))
+        except Refusal as refusal:
+            skipped[day] = first_reason(refusal)
+    if not days:
+        raise Refusal(Fault(element=str(day), message=reason) for day, reason in skipped.items())
+    found = calibrate(days, read_official(official or home.official, topology, [inputs.day for inputs in days]))
+
+    document = tomlkit.parse(topology_text(topology_file.read_bytes()))
+    for border, entry in zip(topology.borders, document.get("borders", []), strict=True):
+        if border.name in found.costs and any(border.valid_on(day) for day in found.fitted_days):
+            entry["linear_cost"], entry["quadratic_cost"] = found.costs[border.name]
+    output.parent.mkdir(parents=True, exist_ok=True)
+    output.write_text(tomlkit.dumps(document), encoding="utf-8", newline="")
+    _summarise(found, output)
+    for day, reason in sorted({**skipped, **found.skipped}.items()):
+        click.echo(f"{day} is left out: {reason}", err=True)
+
+
+def _summarise(found: Calibration, output: Path) -> None:
+    click.echo(f"Fitted {len(found.costs)} borders on {len(found.fitted_days)} days, and wrote {output}")
+    click.echo(f"Largest error in the median fitted MTU: {found.typical_error_mw:.2f} MW")
+    errors = ", ".join(f"{day} {mw:.1f} MW" for day, mw in found.held_out_errors_mw.items())
+    click.echo(f"Largest error on days not fitted: {errors or 'not measured; give more days'}")
+    if found.unexplained:
+        click.echo(f"Unexplained by any coefficients, so best supplied as given: {', '.join(found.unexplained)}")
+    if found.undetermined:
+        click.echo(f"Kept as they were, being in no loop of free borders: {', '.join(found.undetermined)}")
+    for block in found.blocks:
+        click.echo(f"Determined up to one free scale, kept at the starting one: {', '.join(block)}")

@@ -1,0 +1,56 @@
+"""`dasec compare`."""
+
+from datetime import date
+from pathlib import Path
+
+import click
+import pandas as pd
+from tqdm import tqdm
+
+from dasec_pipeline.calculation.day import calculate
+from dasec_pipeline.cli.options import DAY, home_option, input_option, topology_option
+from dasec_pipeline.cli.ranges import days_of
+from dasec_pipeline.formats.folder import InputFolder
+from dasec_pipeline.formats.topology_file import read_topology
+from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.review.checked_days import checked_inputs, first_reason
+from dasec_pipeline.review.comparison import changes, totals
+from dasec_pipeline.storage.home import Home
+
+
+@click.command()
+@click.argument("first", type=DAY)
+@click.argument("last", type=DAY)
+@click.option(
+    "--against", type=click.Path(exists=True, dir_okay=False, path_type=Path), required=True, help="The other topology."
+)
+@input_option
+@topology_option
+@home_option
+def command(
+    first: date, last: date, against: Path, input_folder: Path | None, topology_file: Path | None, home: Home
+) -> None:
+    """Calculate a range under two topologies, and show what changes. Publishes nothing."""
+    topologies = [read_topology(path) for path in (topology_file or home.topology_file, against)]
+    folders = [InputFolder(input_folder or home.inbox, topology) for topology in topologies]
+    sums, moved, faults = [], [], []
+    for day in tqdm(days_of(first, last), unit="day", disable=None):
+        try:
+            one, other = (checked_inputs(f, topology, day) for f, topology in zip(folders, topologies, strict=True))
+            before, after = calculate(one), calculate(other)
+        except Refusal as refusal:
+            faults.append(Fault(element=str(day), message=f"left out: {first_reason(refusal)}"))
+            continue
+        sums.append(pd.DataFrame({"before": totals(one, before), "after": totals(other, after)}))
+        moved.append(changes((one, other), (before, after)))
+    if sums:
+        table = pd.concat(sums).groupby(level=0, sort=False).sum()
+        table["change"] = table["after"] - table["before"]
+        by_border = pd.concat(moved).agg(["mean", "max"]).T.add_suffix("_change_mw").rename_axis(None)
+        by_border = by_border[by_border["max_change_mw"] > 0].sort_values("max_change_mw", ascending=False)
+        click.echo(f"{len(sums)} days\n{table.to_string(float_format='{:,.1f}'.format)}\n")
+        click.echo(
+            by_border.to_string(float_format="{:,.1f}".format) if len(by_border) else "No zone exchange changes."
+        )
+    if faults:
+        raise Refusal(faults)
