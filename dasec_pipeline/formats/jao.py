@@ -95,6 +95,11 @@ def _add_net_positions(collector: Collector, timed: TimedRows, hubs: dict[str, n
         host, values = _ALEGRO.get(hub, hub.split("_")[0]), hubs[hub]
         if host not in zones:
             collector.leave_out(UNKNOWN_ZONE, timed.series(values), f"hub_{hub}")
+        elif hub in _ALEGRO and not _ALEGRO.keys() & zones.keys():
+            # The cable joins two Core zones, so its exchange is part of their Core net positions already.
+            if (used := np.nan_to_num(values) != 0).any():
+                note = f"this virtual hub is taken to be included in the net position of {zones[host]}"
+                collector.reading.warn(note, days_of(timed.seconds[used]), f"hub_{hub}")
         elif (used := np.nan_to_num(values) != 0).any():
             totals[host] = np.where(used, np.round(totals[host] + values, 9), totals[host])
             note = f"this virtual hub was added to the net position of {zones[host]}"

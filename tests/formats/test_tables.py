@@ -151,8 +151,8 @@ JAO = jao(mtus()[:1], hub_BE=[10.1], hub_DE=[-10.1], hub_ALBE=[0.2], hub_ALDE=[-
 @pytest.mark.parametrize(
     ("extra", "level", "expected"),
     [
-        ("", "zone", {"BE": 10.3, "DE_LU": -10.3}),
-        ('[[zones]]\nname = "ES"\n' + border("FR", "ES", approach="cntc"), "flow_based", {"BE": 10.3, "DE_LU": -10.3}),
+        ("", "zone", {"BE": 10.1, "DE_LU": -10.1}),
+        ('[[zones]]\nname = "ES"\n' + border("FR", "ES", approach="cntc"), "flow_based", {"BE": 10.1, "DE_LU": -10.1}),
         (
             '[[zones]]\nname = "ALBE"\nvirtual = true\n' + border("BE", "ALBE"),
             "zone",
@@ -165,6 +165,11 @@ def test_jao_net_positions(tmp_path, extra, level, expected):
     assert rows.net_positions.set_index("name")["net_position_mw"].to_dict() == expected
     assert set(rows.net_positions["level"]) == {level}
     assert "hub_PL: left out" in said(rows.warnings)
+
+
+def test_jao_hub_of_a_border_leaving_core_is_added_to_its_zone(tmp_path):
+    rows = read(tmp_path, jao(mtus()[:1], hub_BE=[10], hub_DE=[-30], hub_DE_DK1_VH=[20]))
+    assert rows.net_positions.set_index("name")["net_position_mw"].to_dict() == {"BE": 10, "DE_LU": -10}
 
 
 def test_jao_exchanges(tmp_path):
