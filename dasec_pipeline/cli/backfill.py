@@ -10,7 +10,7 @@ import click
 from tqdm import tqdm
 
 from dasec_pipeline.cli.options import DAY, home_option, input_option, topology_option
-from dasec_pipeline.market.clock import days_between
+from dasec_pipeline.cli.ranges import days_of
 from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.versions import newest_manifest
@@ -47,9 +47,7 @@ def command(
     from dasec_pipeline.orchestration.source import Source
     from dasec_pipeline.storage.database import prepare
 
-    if last < first:
-        raise click.UsageError(f"LAST ({last}) is before FIRST ({first})")
-    started, days = time.monotonic(), days_between(first, last)
+    started, days = time.monotonic(), days_of(first, last)
     source = Source.of(home, input_folder, topology_file)
     source.topology()  # a bad topology is said once, not for each day
     prepare(home)

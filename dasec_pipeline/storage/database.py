@@ -18,8 +18,8 @@ from dasec_pipeline.storage.schema import migrate
 from dasec_pipeline.storage.versions import published_versions, read_manifest, version_path
 
 WAIT_VARIABLE = "DASEC_DATABASE_WAIT_SECONDS"
-# A checkpoint rewrites a table's last row group, so small groups keep a write as quick in a full database.
-_ROW_GROUP_SIZE = 8192
+# A checkpoint rewrites each table's last row group, and its list of them. This size keeps both short.
+_ROW_GROUP_SIZE = 32768
 
 
 @contextmanager
@@ -46,7 +46,7 @@ def prepare(home: Home) -> None:
 
 def catch_up(connection: DuckDBPyConnection, home: Home) -> None:
     """Loads the days whose folders differ from the database, each in one transaction."""
-    query = "SELECT delivery_day, list(version ORDER BY version) FROM publications GROUP BY ALL"
+    query = "SELECT delivery_day, list_sort(list(version)) FROM publications GROUP BY ALL"
     loaded = dict(connection.execute(query).fetchall())
     published = published_versions(home)
     for day in sorted(loaded.keys() | published.keys()):

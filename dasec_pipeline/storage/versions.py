@@ -20,12 +20,13 @@ def version_path(home: Home, day: date, version: int) -> Path:
 
 
 def versions_of(home: Home, day: date) -> list[int]:
-    return sorted(int(name[1:]) for name in _names(f"{home.published}/{day}") if _VERSION.fullmatch(name))
+    return _versions(f"{home.published}/{day}")
 
 
 def published_versions(home: Home) -> dict[date, list[int]]:
-    days = sorted(date.fromisoformat(name) for name in _names(str(home.published)) if _DAY.fullmatch(name))
-    return {day: versions for day in days if (versions := versions_of(home, day))}
+    root = str(home.published)
+    days = sorted(filter(_DAY.fullmatch, _names(root)))
+    return {date.fromisoformat(day): versions for day in days if (versions := _versions(f"{root}/{day}"))}
 
 
 def read_manifest(home: Home, day: date, version: int) -> dict[str, Any]:
@@ -41,6 +42,10 @@ def read_manifest(home: Home, day: date, version: int) -> dict[str, Any]:
 def newest_manifest(home: Home, day: date) -> dict[str, Any] | None:
     versions = versions_of(home, day)
     return read_manifest(home, day, versions[-1]) if versions else None
+
+
+def _versions(folder: str) -> list[int]:
+    return sorted(int(name[1:]) for name in _names(folder) if _VERSION.fullmatch(name))
 
 
 def _names(folder: str) -> list[str]:

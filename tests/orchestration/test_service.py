@@ -15,6 +15,11 @@ from tests.orchestration.triangle import COMMAND, deliver, exports, make_home
 
 TODAY = delivery_day(datetime.now(UTC))
 PATIENCE_MS = 90_000
+OFFLINE = [
+    "--disable-background-networking",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
 
 
 @pytest.fixture(scope="module")
@@ -29,12 +34,9 @@ def page(service):
     if not shutil.which("chromium"):
         pytest.skip("chromium is not installed")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
-        )
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
         page = browser.new_page(base_url=service[1], viewport={"width": 1600, "height": 1000})
         page.set_default_timeout(PATIENCE_MS)
-        page.route(lambda url: not url.startswith(service[1]), lambda route: route.abort())
         yield page
         browser.close()
 
