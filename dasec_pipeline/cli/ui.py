@@ -1,6 +1,7 @@
 """`dasec ui`."""
 
 import os
+import signal
 import socket
 import sys
 from importlib.resources import files
@@ -46,5 +47,7 @@ def command(port: int, home: Home) -> None:
         str(port),
     ]
     os.chdir(home.dagster)  # Dagster reads settings from its working directory too
+    # Dagster treats SIGTERM as it does SIGINT, which a shell has its background jobs ignore.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     environment = {**os.environ, "DASEC_HOME": str(home.path), "DAGSTER_HOME": str(home.dagster)}
     os.execve(sys.executable, [sys.executable, *arguments, "--log-level", "warning"], environment)
