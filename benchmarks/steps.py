@@ -85,9 +85,9 @@ def _scaled(copies):
     inputs, solving = generated(entries, DAYS[1]), []
 
     def counted(solve):
-        def wrapper(*arguments):
+        def wrapper(*arguments, **options):
             started = time.process_time()
-            answer = solve(*arguments)
+            answer = solve(*arguments, **options)
             solving.append(time.process_time() - started)
             return answer
 

@@ -16,6 +16,7 @@ _STATUS = highspy.HighsModelStatus
 _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
 _ZERO_DUAL = 1e-8
 _ACCURACY_MW = 1e-4
+_GOOD_GAP, _WORST_GAP = 1e-10, 1e-7
 _ACTIVE_SET_COLUMNS = 400  # above this, HiGHS' active-set method is far slower than an interior-point one
 
 
@@ -130,17 +131,19 @@ def _active_set(program: Program, linear: Array, quadratic: Array) -> Array | No
 def interior_point(program: Program, linear: Array, quadratic: Array, deadline: float = np.inf) -> Array | None:
     if not len(program.row_lower):
         return np.clip(-linear / np.maximum(2 * quadratic, 1e-300), program.lower, program.upper)
-    for refine in (False, True):  # refining each step doubles the time, and is seldom needed
-        if (x := _clarabel(program, linear, quadratic, deadline, refine)) is not None:
-            return x
+    gap, x = _clarabel(program, linear, quadratic, deadline, refine=False)
+    if gap > _GOOD_GAP:  # refining each step doubles the time, and is seldom needed
+        gap, x = min((gap, x), _clarabel(program, linear, quadratic, deadline, refine=True), key=lambda found: found[0])
+    if gap <= _WORST_GAP:
+        return x
     if solve_linear(program, np.zeros(len(linear)), time_limit=seconds_left(deadline)) is None:
         return None
     seconds_left(deadline)
     raise SolverError("Clarabel did not reach the accuracy needed")
 
 
-def _clarabel(program: Program, linear: Array, quadratic: Array, deadline: float, refine: bool) -> Array | None:
-    """None unless the point is feasible and optimal."""
+def _clarabel(program: Program, linear: Array, quadratic: Array, deadline: float, refine: bool) -> tuple[float, Array]:
+    """The duality gap, infinite unless the point is feasible, and the point."""
     # Unscaled, Clarabel calls feasible programs infeasible: rows get a largest entry of 1, and flows a size near 1.
     row_size = abs(program.matrix).max(axis=1).toarray().ravel()
     sides = np.abs(np.append(program.row_lower, program.row_upper) / np.tile(row_size, 2))
@@ -165,8 +168,8 @@ def _clarabel(program: Program, linear: Array, quadratic: Array, deadline: float
     ).solve()
     x: Array = np.clip(np.array(solution.x) * unit, program.lower, program.upper)
     gap = abs(solution.obj_val - solution.obj_val_dual) / max(1.0, abs(solution.obj_val))
-    optimal = gap < (1e-7 if refine else 1e-10) and solution.r_dual < 1e-6
-    return x if optimal and not program.broken_rows(x, 10 * _ACCURACY_MW * row_size).any() else None
+    feasible = solution.r_dual < 1e-6 and not program.broken_rows(x, 10 * _ACCURACY_MW * row_size).any()
+    return gap if feasible and np.isfinite(gap) else np.inf, x
 
 
 def seconds_left(deadline: float) -> float:
