@@ -21,6 +21,7 @@ from tests.orchestration.triangle import (
     assert_whole,
     dasec,
     deliver,
+    exit_with,
     exports,
     make_home,
     start,
@@ -38,7 +39,7 @@ def launch():
     context.set_forkserver_preload([f"dasec_pipeline.{module}" for module in modules])
 
     def launched(home, *arguments):
-        process = context.Process(target=dasec, args=(home, *arguments))
+        process = context.Process(target=exit_with, args=(home, *arguments))
         process.start()
         return process
 

@@ -85,3 +85,7 @@ def assert_database_agrees(home):
     assert sorted(query(home, "SELECT delivery_day, from_zone, to_zone, sent_mw FROM zone_exchanges")) == sorted(
         expected
     )
+
+
+def exit_with(home, *arguments):
+    sys.exit(dasec(home, *arguments).exit_code)
