@@ -16,7 +16,7 @@ from dasec_pipeline.calculation.solvers import (
 )
 from dasec_pipeline.calculation.unrolling import DayModel
 
-_TRACE_MW = 1e-4
+_TRACE_MW = 1e-7
 _HELD_EUR = 0.01
 
 
