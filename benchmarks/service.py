@@ -85,7 +85,7 @@ def database():
             return time.perf_counter() - started
 
         store()
-        empty = statistics.median(store(offset) for offset in range(5))
-        store(*range(5, 365))
-        full = statistics.median(store(offset) for offset in range(365, 370))
+        empty = statistics.median(store(offset) for offset in range(11))
+        store(*range(11, 365))
+        full = statistics.median(store(offset) for offset in range(365, 376))
     print(f"  storing a day: {empty:.3f} s when empty, {full:.3f} s after a year: {full / empty:.2f} times as long")

@@ -51,20 +51,21 @@ def catch_up(connection: DuckDBPyConnection, home: Home) -> None:
     published = published_versions(home)
     for day in sorted(loaded.keys() | published.keys()):
         if loaded.get(day) != published.get(day):
-            _load(connection, home, day, published.get(day, []))
+            _load(connection, home, day, published.get(day, []), replacing=day in loaded)
 
 
-def _load(connection: DuckDBPyConnection, home: Home, day: date, versions: list[int]) -> None:
+def _load(connection: DuckDBPyConnection, home: Home, day: date, versions: list[int], replacing: bool) -> None:
     import pyarrow.parquet
 
     connection.begin()
-    connection.execute("DELETE FROM publications WHERE delivery_day = ?", [day])
+    if replacing:  # even deleting nothing takes longer as the tables grow
+        for name in ("publications", *(table.name for table in OUTPUT_TABLES)):
+            connection.execute(f"DELETE FROM {name} WHERE delivery_day = ?", [day])
     for version in versions:
         manifest = read_manifest(home, day, version)
         values = [day, version, manifest["published_at"], manifest["degraded"], manifest["fingerprint"]]
         connection.execute("INSERT INTO publications VALUES (?, ?, ?, ?, ?)", values)
     for table in OUTPUT_TABLES:
-        connection.execute(f"DELETE FROM {table.name} WHERE delivery_day = ?", [day])
         if versions:
             path = version_path(home, day, versions[-1]) / "parquet" / f"{table.name}.parquet"
             connection.register("incoming", pyarrow.parquet.ParquetFile(path).read())
