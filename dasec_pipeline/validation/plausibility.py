@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from dasec_pipeline.market.inputs import DayInputs
+from dasec_pipeline.validation.border_rules import HALF_A_CENT
 from dasec_pipeline.validation.requirements import SPREADS, ZEROS, Requirement, cells, number
 from dasec_pipeline.validation.series import DaySeries
 
-_HALF_CENT = 0.005 - 1e-9
 _ZERO_HOURS = 6
 
 
@@ -46,7 +46,7 @@ def spreads(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement]:
             judged
             & ~held
             & (receiving > sending)
-            & (spread.to_numpy(dtype=float) >= _HALF_CENT)
+            & (spread.to_numpy(dtype=float) >= HALF_A_CENT)
             & given.notna().to_numpy(dtype=bool)
         )
         capacity = capacities[given.columns]
