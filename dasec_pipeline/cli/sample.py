@@ -6,10 +6,11 @@ from pathlib import Path, PurePosixPath
 import click
 
 from dasec_pipeline.cli.options import DAY, topology_option
+from dasec_pipeline.cli.ranges import days_of
 from dasec_pipeline.formats.folder import InputFolder
 from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.generator.results import MADE_UP, write_day
-from dasec_pipeline.market.clock import day_start, days_between
+from dasec_pipeline.market.clock import day_start
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.tables import INPUT_TABLES
@@ -38,8 +39,7 @@ def command(
 
     They go into a subfolder `made-up`. A day that has other input in the folder is refused.
     """
-    if not (days := days_between(first, last or first)):
-        raise click.UsageError(f"LAST ({last}) is before FIRST ({first})")
+    days = days_of(first, last or first)
     if home:
         output, topology_file = output or Home(home).inbox, topology_file or Home(home).topology_file
     if not (output and topology_file):

@@ -1,6 +1,5 @@
 """The topology's TOML file."""
 
-import codecs
 import difflib
 import tomllib
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from dasec_pipeline.formats.encoding import unicode_encoding
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.topology import FORMAT, Entry, Topology
 from dasec_pipeline.market.topology_rules import label, topology_faults
@@ -64,8 +64,7 @@ def parse_topology(content: bytes, file: str) -> Topology:
 
 
 def topology_text(content: bytes) -> str:
-    encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-    return content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+    return content.decode(unicode_encoding(content)).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _document(content: bytes, file: str) -> dict[str, Any]:

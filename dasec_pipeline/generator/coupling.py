@@ -8,6 +8,7 @@ from dasec_pipeline.generator.patterns import Array, traits, waves
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.network import Network, connected
 from dasec_pipeline.market.topology import Border
+from dasec_pipeline.validation.border_rules import HALF_A_CENT
 
 _UNCONGESTED = 14.0  # EUR/MWh: zones whose own prices are nearer than this clear together over a CNTC border
 _FORCING = 200.0  # EUR/MWh, to turn a group's flow the way that a negative capacity demands
@@ -31,21 +32,16 @@ def couple(network: Network, hours: Array, seed: int) -> Coupling:
     pull = own[:, end] - own[:, start]
     prices = _cleared(network, own, pull)
     kept = np.array([1 - border.loss for border in borders])
-    cntc, hvdc, intuitive = (
-        np.array(flags, dtype=bool)
-        for flags in (
-            [b.approach == "cntc" for b in borders],
-            [b.hvdc for b in borders],
-            [b.intuitive for b in borders],
-        )
-    )
+    cntc = np.array([border.approach == "cntc" for border in borders], dtype=bool)
+    hvdc = np.array([border.hvdc for border in borders], dtype=bool)
+    intuitive = np.array([border.intuitive for border in borders], dtype=bool)
 
     size = traits(seed, "size", list(network.borders))[0]
     capacity = np.floor(np.round(np.where(hvdc, 400 + 800 * size, 400 + 1100 * size)) / tick)
     sent = np.where(cntc, np.clip(pull / _UNCONGESTED, -1, 1) * (kept == 1), pull / 45) * capacity
     sent = np.where(cntc | hvdc, np.clip(sent, -capacity, capacity), sent)
     for sign, sending, receiving in ((1, prices[:, start], prices[:, end]), (-1, prices[:, end], prices[:, start])):
-        spread = (receiving > sending) & (kept * receiving - sending >= 0.005 - 1e-9)
+        spread = (receiving > sending) & (kept * receiving - sending >= HALF_A_CENT)
         sent = np.where(cntc & spread, sign * capacity, sent)
         sent = np.where(intuitive & (receiving > sending) & (sign * sent < 0), 0.0, sent)
     sent = np.trunc(sent)

@@ -28,10 +28,8 @@ def generate_day(topology: Topology, day: date, seed: int = 0, minutes: int | No
         [start for d in days for start in mtu_starts(d, minutes or (15 if d >= _FIRST_QUARTER_HOUR_DAY else 60))]
     )
     hours = np.array([instant.timestamp() / 3600 for instant in instants])
-    wide, own = (
-        couple(network, hours, seed),
-        (instants >= pd.Timestamp(day_start(day))) & (instants < pd.Timestamp(day_end(day))),
-    )
+    wide = couple(network, hours, seed)
+    own = (instants >= pd.Timestamp(day_start(day))) & (instants < pd.Timestamp(day_end(day)))
     coupling = Coupling(wide.prices[own], wide.sent[own], wide.received[own], wide.capacity[own])
     mtus, hours, tick = instants[own], hours[own], network.settings.tick_mw
 

@@ -61,6 +61,12 @@ class Network:
     def islands(self) -> list[list[str]]:
         return connected(self.zones, ((border.from_zone, border.to_zone) for border in self.borders.values()))
 
+    @cached_property
+    def ramped_borders(self) -> set[str]:
+        """Those with a ramp of their own, or in a group that has one."""
+        groups = (group.borders for group in self.border_groups.values() if group.ramp_mw is not None)
+        return {name for name, border in self.borders.items() if border.ramp_mw is not None}.union(*groups)
+
     def zone_of_hub(self, hub: str) -> str:
         return self.areas[self.hubs[hub].area].zone
 

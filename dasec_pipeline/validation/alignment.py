@@ -9,10 +9,10 @@ import pandas as pd
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import DayInputs, InputRows
 from dasec_pipeline.market.network import Network
-from dasec_pipeline.validation import completeness, consistency, plausibility
-from dasec_pipeline.validation.naming import WAYS
-from dasec_pipeline.validation.requirements import Requirement
-from dasec_pipeline.validation.series import DaySeries, day_series
+from dasec_pipeline.validation.inputs import completeness, consistency, plausibility
+from dasec_pipeline.validation.inputs.naming import WAYS
+from dasec_pipeline.validation.inputs.requirements import Requirement
+from dasec_pipeline.validation.inputs.series import DaySeries, day_series
 
 
 def align(rows: InputRows, network: Network, day: date) -> DayInputs:

@@ -1,4 +1,4 @@
-"""What a check is, and what it found."""
+"""What a check is, what it found, and how its faults write a number."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -27,3 +27,7 @@ class CheckResult:
     @property
     def passed(self) -> bool:
         return not self.faults
+
+
+def number(value: float) -> str:
+    return f"{round(value, 6) + 0.0:.12g}"

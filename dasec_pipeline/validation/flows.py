@@ -10,6 +10,7 @@ from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.tables import AREA_EXCHANGES, HUB_EXCHANGES, ZONE_EXCHANGES, Table
+from dasec_pipeline.validation.findings import number
 
 NOISE_MW = 1e-6  # what adding floats may lose; a hundredth of the finest tick
 Line = tuple[str, str, str]  # border, sender, receiver
@@ -65,7 +66,7 @@ def faults_where(
 
 
 def megawatts(value: float) -> str:
-    return f"{round(value, 6) + 0.0:.12g} MW"
+    return f"{number(value)} MW"
 
 
 def zone_flows(inputs: DayInputs, exchanges: pd.DataFrame) -> Flows:

@@ -9,9 +9,9 @@ import pandas as pd
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs, InputRows
 from dasec_pipeline.market.network import Network
-from dasec_pipeline.validation import requirements as checks
 from dasec_pipeline.validation.alignment import examine, no_results
 from dasec_pipeline.validation.findings import Check, CheckResult
+from dasec_pipeline.validation.inputs import requirements as checks
 
 INPUT_CHECKS = (
     checks.READABLE,
@@ -34,7 +34,7 @@ INPUT_CHECKS = (
 
 def check_inputs(rows: InputRows, network: Network, day: date) -> tuple[list[CheckResult], DayInputs | None]:
     """A result for each of `INPUT_CHECKS`, and the inputs unless a blocking check failed."""
-    from dasec_pipeline.validation.suites import unexpected_rows  # takes seconds to import
+    from dasec_pipeline.validation.inputs.suites import unexpected_rows  # takes seconds to import
 
     inputs, requirements = examine(rows, network, day)
     absent = no_results(rows, day)

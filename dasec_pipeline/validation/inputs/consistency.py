@@ -9,9 +9,9 @@ import pandas as pd
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import connected
 from dasec_pipeline.market.topology import Border
-from dasec_pipeline.validation.findings import Check
-from dasec_pipeline.validation.naming import WAYS
-from dasec_pipeline.validation.requirements import (
+from dasec_pipeline.validation.findings import Check, number
+from dasec_pipeline.validation.inputs.naming import WAYS
+from dasec_pipeline.validation.inputs.requirements import (
     AREA_SUMS,
     BORDERS,
     HUB_SUMS,
@@ -19,9 +19,8 @@ from dasec_pipeline.validation.requirements import (
     ZONE_SUMS,
     Requirement,
     cells,
-    number,
 )
-from dasec_pipeline.validation.series import DaySeries
+from dasec_pipeline.validation.inputs.series import DaySeries
 
 _NAMED_ZONES = 4
 

@@ -93,7 +93,3 @@ def cells(files: dict[str, str], where: Any = True, **frames: pd.DataFrame) -> p
             **{column: frame.to_numpy(dtype=float)[mtu, element] for column, frame in frames.items()},
         }
     )
-
-
-def number(value: float) -> str:
-    return f"{round(value, 6) + 0.0:.12g}"

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from dasec_pipeline.market.network import Network
-from dasec_pipeline.validation.naming import WAYS
-from dasec_pipeline.validation.requirements import GAPS, POSITIONS, PRICES, Requirement, cells
-from dasec_pipeline.validation.series import DaySeries
+from dasec_pipeline.validation.inputs.naming import WAYS
+from dasec_pipeline.validation.inputs.requirements import GAPS, POSITIONS, PRICES, Requirement, cells
+from dasec_pipeline.validation.inputs.series import DaySeries
 
 
 def needed_series(series: DaySeries) -> Iterable[Requirement]:

@@ -9,7 +9,7 @@ import pandas as pd
 from dasec_pipeline.market.inputs import SOURCE_COLUMNS, InputRows
 from dasec_pipeline.market.network import Network
 from dasec_pipeline.market.tables import LEVELS
-from dasec_pipeline.validation.requirements import NAMES, SET_ASIDE, Requirement
+from dasec_pipeline.validation.inputs.requirements import NAMES, SET_ASIDE, Requirement
 
 WAYS = ("forward", "backward")
 _KEY = ["table", "element", "level", "from_zone", "to_zone"]

@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dasec_pipeline.market.clock import RESOLUTIONS
-from dasec_pipeline.validation.requirements import BORDERS, SET_ASIDE, TIMES, UNIQUE, Requirement, number
+from dasec_pipeline.validation.findings import number
+from dasec_pipeline.validation.inputs.requirements import BORDERS, SET_ASIDE, TIMES, UNIQUE, Requirement
 
 QUARTER = min(RESOLUTIONS)
 _SOURCE = ["file", "row", "table", "element", "mtu_start", "value"]

@@ -14,7 +14,7 @@ from great_expectations.data_context.types.base import (
 )
 from great_expectations.expectations import ExpectColumnValuesToBeBetween, ExpectColumnValuesToNotBeNull
 
-from dasec_pipeline.validation.requirements import Requirement
+from dasec_pipeline.validation.inputs.requirements import Requirement
 
 _LOCK = threading.Lock()  # one context serves the whole process
 

@@ -8,8 +8,9 @@ import pandas as pd
 
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.validation.border_rules import HALF_A_CENT
-from dasec_pipeline.validation.requirements import SPREADS, ZEROS, Requirement, cells, number
-from dasec_pipeline.validation.series import DaySeries
+from dasec_pipeline.validation.findings import number
+from dasec_pipeline.validation.inputs.requirements import SPREADS, ZEROS, Requirement, cells
+from dasec_pipeline.validation.inputs.series import DaySeries
 
 _ZERO_HOURS = 6
 

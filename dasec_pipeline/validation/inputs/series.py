@@ -11,9 +11,10 @@ from dasec_pipeline.market.clock import day_end, day_start, mtu_starts
 from dasec_pipeline.market.inputs import InputRows
 from dasec_pipeline.market.network import Network
 from dasec_pipeline.market.tables import LEVELS
-from dasec_pipeline.validation.grid import QUARTER, assumed_lengths, laid_out
-from dasec_pipeline.validation.naming import WAYS, named_rows, series_names
-from dasec_pipeline.validation.requirements import BORDERS, TIMES, Requirement, cells, number
+from dasec_pipeline.validation.findings import number
+from dasec_pipeline.validation.inputs.grid import QUARTER, assumed_lengths, laid_out
+from dasec_pipeline.validation.inputs.naming import WAYS, named_rows, series_names
+from dasec_pipeline.validation.inputs.requirements import BORDERS, TIMES, Requirement, cells
 
 _NAMED_FILES = 3
 
