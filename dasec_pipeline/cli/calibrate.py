@@ -12,8 +12,8 @@ from dasec_pipeline.formats.folder import InputFolder
 from dasec_pipeline.formats.official import read_official
 from dasec_pipeline.formats.topology_file import read_topology, topology_text
 from dasec_pipeline.market.errors import Fault, Refusal
-from dasec_pipeline.review.calibration import Calibration, calibrate
 from dasec_pipeline.review.checked_days import checked_inputs, first_reason
+from dasec_pipeline.review.coefficients.calibration import Calibration, calibrate
 from dasec_pipeline.storage.home import Home
 
 

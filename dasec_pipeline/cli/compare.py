@@ -14,7 +14,7 @@ from dasec_pipeline.formats.folder import InputFolder
 from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.review.checked_days import checked_inputs, first_reason
-from dasec_pipeline.review.comparison import changes, totals
+from dasec_pipeline.review.coefficients.comparison import changes, totals
 from dasec_pipeline.storage.home import Home
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.errors import Fault, Refusal
-from dasec_pipeline.review.figures import signed
+from dasec_pipeline.review.signed_flows import signed
 
 _WORST = 10
 _QUARTER = pd.Timedelta(minutes=15)

@@ -16,9 +16,9 @@ from dasec_pipeline.cli.main import main
 from dasec_pipeline.market.clock import days_between
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.topology import Topology
-from dasec_pipeline.review.calibration import calibrate
-from dasec_pipeline.review.coefficients import coefficient_findings
-from dasec_pipeline.review.comparison import totals
+from dasec_pipeline.review.coefficients.calibration import calibrate
+from dasec_pipeline.review.coefficients.comparison import totals
+from dasec_pipeline.review.coefficients.rules import coefficient_findings
 from dasec_pipeline.review.reconciliation import reconcile
 from tests.calculation.days import DAY, MTUS, border, day, triangle
 from tests.reference import shared

@@ -14,8 +14,8 @@ from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.generator.results import generate_day
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.tables import ZONE_EXCHANGES
-from dasec_pipeline.review.picture import main_picture
 from dasec_pipeline.review.report import render_report
+from dasec_pipeline.review.report.picture import main_picture
 from dasec_pipeline.validation.alignment import align
 from tests.calculation.days import border, day
 

@@ -14,8 +14,8 @@ from dasec_pipeline.cli.main import main
 from dasec_pipeline.formats.folder import InputFolder
 from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.network import network_on
-from dasec_pipeline.review.verify_optimality import distances
-from dasec_pipeline.review.verify_solving import Solvers
+from dasec_pipeline.review.verify.optimality import distances
+from dasec_pipeline.review.verify.solving import Solvers
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.publishing import Draft, publish
 from dasec_pipeline.validation.alignment import align

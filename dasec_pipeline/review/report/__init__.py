@@ -15,8 +15,8 @@ from dasec_pipeline.calculation.hubs import least_volume_hubs
 from dasec_pipeline.market.clock import MARKET_TIME, stamp
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult
-from dasec_pipeline.review.figures import signed, zone_ends
-from dasec_pipeline.review.layout import lay_out
+from dasec_pipeline.review.report.layout import lay_out
+from dasec_pipeline.review.signed_flows import signed, zone_ends
 from dasec_pipeline.validation.findings import CheckResult
 
 _MOST_ROWS = 50
@@ -91,7 +91,7 @@ def _exposures(inputs: DayInputs, result: DayResult) -> list[dict[str, Any]]:
 
 @cache
 def _template() -> jinja2.Template:
-    loader = jinja2.PackageLoader("dasec_pipeline.review", "templates")
+    loader = jinja2.PackageLoader(__name__, ".")
     environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template("report.html")

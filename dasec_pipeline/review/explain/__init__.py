@@ -9,8 +9,8 @@ from dasec_pipeline.market.clock import MARKET_TIME, day_end, day_start, stamp
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import Network
-from dasec_pipeline.review.explain_holds import Hold, holds
-from dasec_pipeline.review.explain_routes import Route, Step, both_steps, other_routes
+from dasec_pipeline.review.explain.holds import Hold, holds
+from dasec_pipeline.review.explain.routes import Route, Step, both_steps, other_routes
 from dasec_pipeline.validation.flows import megawatts, zone_flows
 
 SEPARATORS = ("-", ">", "->", ":", "/", ",", " ", " - ", " > ")

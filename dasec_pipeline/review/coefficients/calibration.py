@@ -12,9 +12,9 @@ from dasec_pipeline.calculation.zones import calculate_zones
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.review.checked_days import first_reason
-from dasec_pipeline.review.figures import signed, zone_ends
-from dasec_pipeline.review.inverse_costs import Array, Fit, Observations, fit_costs, loop_blocks
+from dasec_pipeline.review.coefficients.inverse_costs import Array, Fit, Observations, fit_costs, loop_blocks
 from dasec_pipeline.review.reconciliation import official_flows
+from dasec_pipeline.review.signed_flows import signed, zone_ends
 
 EXPLAINED_MW = 1.0
 _MOST_MTUS = 400

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from dasec_pipeline.market.errors import OperationalError
-from dasec_pipeline.review.verify_programs import Program
+from dasec_pipeline.review.verify.programs import Program
 
 TIE = 1e-7  # a reduced cost below this is a tie
 # Accuracy and step length. Where limits leave no room at all, an interior-point solver can stall at the first.

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from dasec_pipeline.market.errors import Fault, Refusal
-from dasec_pipeline.review.verify_optimality import distances
-from dasec_pipeline.review.verify_solving import Solvers
+from dasec_pipeline.review.verify.optimality import distances
+from dasec_pipeline.review.verify.solving import Solvers
 from dasec_pipeline.storage.publications import Publication
 from dasec_pipeline.validation.result_checks import check_result
 

@@ -7,8 +7,8 @@ import numpy as np
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult
-from dasec_pipeline.review.verify_programs import area_program, hub_program, zone_program
-from dasec_pipeline.review.verify_solving import Solvers, Unsolved, optimum
+from dasec_pipeline.review.verify.programs import area_program, hub_program, zone_program
+from dasec_pipeline.review.verify.solving import Solvers, Unsolved, optimum
 from dasec_pipeline.validation.area_checks import AREA_TICKS
 from dasec_pipeline.validation.flows import Flows, area_flows, faults_where, hub_flows, megawatts, zone_flows
 

@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult
-from dasec_pipeline.review.figures import signed, zone_ends
+from dasec_pipeline.review.signed_flows import signed, zone_ends
 
 
 def totals(inputs: DayInputs, result: DayResult) -> pd.Series:

@@ -1,0 +1,1 @@
+"""Testing, comparing and fitting cost coefficients (Art. 6(5) to 6(9))."""
