@@ -1,6 +1,7 @@
 """Arguments and options that several commands share."""
 
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import click
@@ -18,7 +19,9 @@ class _Day(click.ParamType):
             self.fail(f"{value!r} is not a delivery day; write it as 2026-04-21", param, ctx)
 
 
-def _open_home(_context: click.Context, _option: click.Parameter, path: Path) -> Home:
+def _open_home(_context: click.Context, _option: click.Parameter, path: Path | None) -> Home | None:
+    if path is None:
+        return None
     home = Home(path.resolve())
     home.create()
     if not home.database.exists():
@@ -29,15 +32,17 @@ def _open_home(_context: click.Context, _option: click.Parameter, path: Path) ->
 
 
 DAY = _Day()
-home_option = click.option(
+_home_option = partial(
+    click.option,
     "--home",
     type=click.Path(file_okay=False, path_type=Path),
     envvar="DASEC_HOME",
     show_envvar=True,
-    required=True,
     callback=_open_home,
     help="The folder that holds the topology, the inbox and the results.",
 )
+home_option = _home_option(required=True)
+optional_home_option = _home_option()
 input_option = click.option(
     "--input",
     "input_folder",

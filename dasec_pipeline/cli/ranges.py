@@ -1,4 +1,4 @@
-"""What the commands that review a range of days share."""
+"""What the commands that take a range of days share."""
 
 from datetime import date
 from pathlib import Path

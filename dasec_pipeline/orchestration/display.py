@@ -67,7 +67,7 @@ def publication_metadata(run: DayRun, publication: Publication, added: bool) -> 
         "folder": dg.MetadataValue.path(publication.path),
         **_warnings(publication.manifest["warnings"]),
     }
-    from dasec_pipeline.review.picture import main_picture
+    from dasec_pipeline.review.report.picture import main_picture
 
     picture = base64.b64encode(main_picture(run.inputs, run.result)).decode()
     return {**metadata, "map": dg.MetadataValue.md(f"![Exchanges between zones](data:image/png;base64,{picture})")}

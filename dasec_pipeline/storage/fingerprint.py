@@ -14,10 +14,8 @@ from dasec_pipeline.market.topology import Entry
 
 def fingerprint(inputs: DayInputs) -> str:
     network = inputs.network
-    ramped = {name for name, border in network.borders.items() if border.ramp_mw is not None}
-    ramped.update(*(group.borders for group in network.border_groups.values() if group.ramp_mw is not None))
     # Only a ramp looks at the day before, so elsewhere that day's files correct nothing here.
-    before = {name: float(sent) + 0.0 for name, sent in inputs.sent_before.items() if name in ramped}
+    before = {name: float(sent) + 0.0 for name, sent in inputs.sent_before.items() if name in network.ramped_borders}
     head = [str(inputs.day), int(inputs.minutes), before, network_fingerprint(network)]
     digest = hashlib.sha256(json.dumps(head, sort_keys=True).encode())
     for field in fields(inputs):
@@ -29,7 +27,7 @@ def fingerprint(inputs: DayInputs) -> str:
 
 
 def network_fingerprint(network: Network) -> str:
-    parts = {field.name: getattr(network, field.name) for field in fields(network)}
+    parts = {field.name: getattr(network, field.name) for field in fields(network) if field.compare}
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=_undated).encode()).hexdigest()
 
 

@@ -112,7 +112,7 @@ def _description(draft: Draft) -> dict[str, Any]:
         "fingerprint": fingerprint(inputs),
         "input_files": dict(sorted(draft.input_files.items())),
         "topology_sha256": sha256(draft.topology),
-        "software": {"dasec": __version__} | {n: installed_version(n) for n in ("pyomo", "highspy", "clarabel")},
+        "software": {"dasec": __version__} | {n: installed_version(n) for n in ("pyomo", "highspy", "piqp")},
         "seconds": {step: round(getattr(result, step).seconds, 4) for step in ("zones", "areas", "hubs")},
         "given_borders": list(given.index[given]),
         "decouplings": [entry.model_dump(mode="json", exclude_defaults=True) for entry in inputs.network.decouplings],

@@ -11,6 +11,20 @@ from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.storage.home import Home
 
 MANIFEST = "manifest.json"
+# The keys that every manifest has had, and that its readers count on.
+_KEYS = {
+    "version": int,
+    "published_at": str,
+    "degraded": bool,
+    "degraded_reason": str,
+    "mtu_minutes": int,
+    "fingerprint": str,
+    "input_files": dict,
+    "topology_sha256": str,
+    "seconds": dict,
+    "warnings": list,
+    "outputs": dict,
+}
 _DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _VERSION = re.compile(r"v[1-9]\d*")
 
@@ -33,10 +47,16 @@ def read_manifest(home: Home, day: date, version: int) -> dict[str, Any]:
     path = version_path(home, day, version) / MANIFEST
     try:
         manifest: dict[str, Any] = json.loads(path.read_bytes())
+        for key, kind in _KEYS.items():
+            if not isinstance(manifest, dict) or not isinstance(manifest.get(key), kind):
+                raise ValueError(f"it has no valid {key}")
     except (FileNotFoundError, ValueError) as error:
-        message = f"is missing or damaged; restore it from a backup ({error})"
-        raise Refusal([Fault(file=str(path), message=message)]) from error
+        raise damaged(path, error) from error
     return manifest
+
+
+def damaged(path: Path, error: Exception) -> Refusal:
+    return Refusal([Fault(file=str(path), message=f"is missing or damaged; restore it from a backup ({error})")])
 
 
 def newest_manifest(home: Home, day: date) -> dict[str, Any] | None:

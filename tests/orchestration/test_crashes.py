@@ -35,7 +35,7 @@ KILLS = int(os.environ.get("DASEC_TEST_KILLS", 5))
 def launch():
     """Commands in processes that have their imports behind them, so that kills land in the work."""
     context = multiprocessing.get_context("forkserver")
-    modules = ["orchestration.runs", "validation.suites", "calculation.day", "review.report", "review.picture"]
+    modules = ["orchestration.runs", "validation.suites", "calculation.day", "review.report.picture"]
     context.set_forkserver_preload([f"dasec_pipeline.{module}" for module in modules])
 
     def launched(home, *arguments):
