@@ -10,12 +10,13 @@ import click
 from tqdm import tqdm
 
 from dasec_pipeline.cli.options import DAY, home_option, topology_option
+from dasec_pipeline.cli.ranges import days_of
 from dasec_pipeline.formats.downloads import JAO, KINDS, PLATFORM, from_jao, from_platform
 from dasec_pipeline.formats.names import Names
 from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.formats.web_client import WebClient
-from dasec_pipeline.market.clock import days_between
 from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.storage.files import write_whole
 from dasec_pipeline.storage.home import Home
 
 _TOKEN = "DASEC_ENTSOE_TOKEN"
@@ -46,10 +47,8 @@ def command(
 
     The Transparency Platform (entsoe) needs your token in the environment variable DASEC_ENTSOE_TOKEN.
     """
-    days = days_between(first, last or first)
+    days = days_of(first, last or first)
     token = os.environ.get(_TOKEN, "").strip() if source == "entsoe" else ""
-    if not days:
-        raise click.UsageError("LAST is before FIRST")
     if source == "entsoe" and not token:
         raise click.UsageError(f"set {_TOKEN} to your token for the Transparency Platform")
     if source == "jao" and "prices" in data:
@@ -79,10 +78,5 @@ def command(
 
 
 def _save(path: Path, content: bytes) -> None:
-    """Whole or not at all, as the sensor may be looking."""
-    if path.exists() and path.read_bytes() == content:
-        return
-    path.parent.mkdir(parents=True, exist_ok=True)
-    hidden = path.with_name(f".{path.name}.{os.getpid()}")
-    hidden.write_bytes(content)
-    hidden.replace(path)
+    if not path.exists() or path.read_bytes() != content:  # an untouched file need not be parsed again
+        write_whole(path, content)

@@ -2,16 +2,24 @@
 
 import re
 from collections import defaultdict
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from dasec_pipeline.formats import limits
-from dasec_pipeline.formats.cim_series import days_declared, fields, local_name, parse_xml, points_of, reason_of
+from dasec_pipeline.formats.cim_series import (
+    Element,
+    days_declared,
+    fields,
+    local_name,
+    parse_xml,
+    points_of,
+    reason_of,
+)
 from dasec_pipeline.formats.names import Names
 from dasec_pipeline.formats.reading import Reading, Unreadable, day_numbers, days_of
-from dasec_pipeline.formats.series import EARLIER_AUCTION, QUARTER_HOURS_FROM, UNKNOWN_ZONE, Collector
-from dasec_pipeline.market.clock import day_start
+from dasec_pipeline.formats.series import EARLIER_AUCTION, UNKNOWN_ZONE, Collector
 from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, NET_POSITIONS, PRICES, Table
 
 _TABLES = {"A44": PRICES, "A25": NET_POSITIONS, "A09": GIVEN_EXCHANGES, "A61": CAPACITIES, "A31": CAPACITIES}
@@ -39,22 +47,27 @@ def read_cim(reading: Reading, content: bytes, names: Names) -> None:
     if (root.findtext("{*}docStatus/{*}value") or "").strip() in _WITHDRAWN:
         reading.leave_out("the document is cancelled or withdrawn", days)
         return
-    collector = Collector(reading, names)
-    by_node: dict[tuple[str, str], list[pd.DataFrame]] = defaultdict(list)
-    room = limits.ROWS
+    _read_series(Collector(reading, names), root, table, days)
+    if not reading.parts and not reading.remarks:
+        reading.leave_out("the document holds no time series", days or None)
+
+
+def _read_series(collector: Collector, root: Element, table: Table, days: list[date]) -> None:
+    reading, names, room = collector.reading, collector.names, limits.ROWS
+    # These can be judged only once all of a node's series are known.
+    unnumbered_prices: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    imports_and_exports: dict[tuple[str, str], list[pd.DataFrame]] = defaultdict(list)
     for element in root.iterfind("{*}TimeSeries"):
         labels = fields(element)
         sender, receiver = labels.get("out_Domain.mRID", ""), labels.get("in_Domain.mRID", "")
-        ends = [names.node(sender), names.node(receiver)]
-        label = " > ".join(
-            dict.fromkeys(end[1] if end else code for end, code in zip(ends, (sender, receiver), strict=True))
-        )
+        start, end = ends = [names.node(sender), names.node(receiver)]
+        label = " > ".join(dict.fromkeys([start[1] if start else sender, end[1] if end else receiver]))
         try:
             points = points_of(element, "price.amount" if table is PRICES else "quantity", room)
         except Unreadable as error:
             raise Unreadable(str(error), days) from error
         series, room = points.series, room - len(points.series)
-        covered = days_of(series["mtu_start"]).union(*(fault[1] for fault in points.faults)) or days
+        covered = days_of(series["mtu_start"]).union(*(stopped for _, stopped, _ in points.faults)) or days
         if sender and receiver and (reason := _reason_to_leave_out(table, labels, ends)):
             reading.leave_out(reason, covered, label)
             continue
@@ -62,21 +75,20 @@ def read_cim(reading: Reading, content: bytes, names: Names) -> None:
             reading.refuse(reason, stopped or days, label, mtu)
         if reason := _reason_to_refuse(table, labels, ends, series):
             reading.refuse(reason, covered, label)
-        elif table is PRICES:
-            by_node[ends[1] or ("", "")].append(series.assign(numbered=_SEQUENCE in labels))
-        elif table is NET_POSITIONS:
-            by_node[ends[0] or ends[1] or ("", "")].append(series.assign(sign=1 if ends[0] else -1))
+        elif table is PRICES and end and _SEQUENCE in labels:
+            collector.add(table, series, zone=end[1])
+        elif table is PRICES and end:
+            unnumbered_prices[end[1]].append(series)
+        elif table is NET_POSITIONS and (node := start or end):
+            imports_and_exports[node].append(series.assign(sign=1 if start else -1))
         else:
             line = labels.get("connectingLine_RegisteredResource.mRID", "")
             collector.add_direction(table, series, sender, receiver, line)
-    for (level, name), frames in by_node.items():
-        if table is PRICES:
-            _add_prices(collector, pd.concat(frames, ignore_index=True), name)
-        else:
-            collector.add(table, _netted(pd.concat(frames, ignore_index=True)), level=level, name=name)
+    for zone, frames in unnumbered_prices.items():
+        collector.add_unnumbered_prices(pd.concat(frames, ignore_index=True), zone)
+    for (level, name), frames in imports_and_exports.items():
+        collector.add(table, _netted(pd.concat(frames, ignore_index=True)), level=level, name=name)
     collector.close()
-    if not reading.parts and not reading.remarks:
-        reading.leave_out("the document holds no time series", days or None)
 
 
 def _reason_to_leave_out(table: Table, labels: dict[str, str], ends: list[tuple[str, str] | None]) -> str:
@@ -109,22 +121,6 @@ def _reason_to_refuse(
     if table is NET_POSITIONS and (series["value"] < 0).any():
         return "ambiguous: a negative quantity, where the direction already gives the sign"
     return ""
-
-
-def _add_prices(collector: Collector, series: pd.DataFrame, zone: str) -> None:
-    """Documents from before sequences were numbered tell the two auctions apart by resolution alone."""
-    if collector.names.has_two_auctions(zone):
-        hourly = series.loc[series["minutes"] == 60, "mtu_start"]
-        earlier = (
-            ~series["numbered"]
-            & (series["minutes"] == 15)
-            & (series["mtu_start"] < day_start(QUARTER_HOURS_FROM).timestamp())
-        )
-        varies = series["value"].where(earlier).groupby(series["mtu_start"] // 3600).nunique().gt(1).any()
-        earlier &= bool(varies) | (series["mtu_start"] // 3600 * 3600).isin(hourly)
-        collector.leave_out(f"quarter-hourly before {QUARTER_HOURS_FROM}: {EARLIER_AUCTION}", series[earlier], zone)
-        series = series[~earlier]
-    collector.add(PRICES, series.drop(columns="numbered"), zone=zone)
 
 
 def _netted(series: pd.DataFrame) -> pd.DataFrame:

@@ -11,8 +11,8 @@ from lxml import etree
 
 from dasec_pipeline.formats import limits
 from dasec_pipeline.formats.numbers import parse_number
-from dasec_pipeline.formats.platform_tables import RESOLUTION_CODES
 from dasec_pipeline.formats.reading import Unreadable, days_of
+from dasec_pipeline.formats.series import RESOLUTION_CODES
 from dasec_pipeline.formats.times import BadTime, parse_time
 from dasec_pipeline.market.clock import days_between, delivery_day, stamp
 

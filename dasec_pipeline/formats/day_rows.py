@@ -42,9 +42,9 @@ def rows_of_day(readings: Sequence[Reading], day: date) -> InputRows:
     start, end = int(day_start(day).timestamp()), int(day_end(day).timestamp())
     frames = {}
     for table in INPUT_TABLES:
-        pieces = slices(current, table, start, end)
+        pieces = _slices(current, table, start, end)
         if table is GIVEN_EXCHANGES:
-            pieces = slices(standing(readings, day - timedelta(days=1)), table, start - HOUR, start) + pieces
+            pieces = _slices(standing(readings, day - timedelta(days=1)), table, start - HOUR, start) + pieces
         frames[table.name] = joined(table, pieces)
     remarks = [remark for reading in current for remark in reading.remarks if remark.days and day in remark.days]
     remarks += [remark for reading in readings for remark in reading.remarks if remark.days is None]
@@ -55,7 +55,7 @@ def rows_of_day(readings: Sequence[Reading], day: date) -> InputRows:
     return InputRows(**frames, faults=tuple(sorted(faults)), warnings=tuple(sorted(warnings)))
 
 
-def slices(readings: Iterable[Reading], table: Table, start: int, end: int) -> list[tuple[str, pd.DataFrame]]:
+def _slices(readings: Iterable[Reading], table: Table, start: int, end: int) -> list[tuple[str, pd.DataFrame]]:
     pieces = []
     for reading in readings:
         for frame in (frame for held, frame in reading.parts if held is table):

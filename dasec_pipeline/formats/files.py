@@ -13,10 +13,13 @@ from typing import Any
 from dasec_pipeline.formats import limits
 from dasec_pipeline.formats.cim_input import read_cim
 from dasec_pipeline.formats.cim_series import days_declared
-from dasec_pipeline.formats.grids import Grid, as_utf8, csv_grid, parquet_grid, sheet_grids
+from dasec_pipeline.formats.encoding import as_utf8
+from dasec_pipeline.formats.grid_files import csv_grid, parquet_grid, sheet_grids
+from dasec_pipeline.formats.grids import Grid
+from dasec_pipeline.formats.headings import time_column
 from dasec_pipeline.formats.jao import read_jao
 from dasec_pipeline.formats.names import Names
-from dasec_pipeline.formats.own_tables import read_own_table, time_column
+from dasec_pipeline.formats.own_tables import read_own_table
 from dasec_pipeline.formats.platform_tables import is_platform_header, read_platform_table
 from dasec_pipeline.formats.reading import Reading, Unreadable
 from dasec_pipeline.formats.times import days_mentioned
@@ -47,11 +50,9 @@ def read_content(file: str, content: bytes, names: Names) -> list[Reading]:
     return _File(names).read(file, content, 0)
 
 
-def _megabytes(size: int) -> str:
-    return f"{size / limits.MEGABYTE:g} MB"
-
-
 class _File:
+    """One file of the folder. Its limits hold over all that it unpacks to."""
+
     def __init__(self, names: Names) -> None:
         self._names = names
         self._bytes_left, self._members_left = limits.UNZIPPED_BYTES, limits.ZIP_MEMBERS
@@ -59,23 +60,19 @@ class _File:
     def read(self, file: str, content: bytes, level: int) -> list[Reading]:
         try:
             if content.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b")):
-                return self._archive(file, content, level)
+                if readings := self._archive(file, content, level):
+                    return readings
+                raise Unreadable("the ZIP file or workbook is empty")
             return [self._document(Reading(file), content)]
         except Unreadable as error:
-            reading = Reading(file)
-            reading.give_up(error)
-            return [reading]
+            return [Reading.failed(file, error)]
 
     def _document(self, reading: Reading, content: bytes) -> Reading:
         if content.startswith(b"PAR1"):
             return self._table(reading, parquet_grid(content), "Parquet")
         if content.startswith(b"\xd0\xcf\x11\xe0"):
             raise Unreadable("it is an old or password-protected Office file; save it as xlsx or CSV")
-        topology = self._names.topology
-        known = [
-            name for node in (*topology.zones, *topology.areas, *topology.hubs) for name in (node.name, *node.aliases)
-        ]
-        text = as_utf8(content, [*known, *(border.name for border in topology.borders), "€"])
+        text = as_utf8(content, [*self._names.spellings, "€"])
         first = text[:4096].lstrip()[:1]
         if not text.strip():
             raise Unreadable("the file is empty")
@@ -85,7 +82,8 @@ class _File:
                 raise Unreadable("it looks like an input, but its beginning or header is damaged", days)
             return self._table(reading, grid, "CSV")
         if len(text) > limits.DOCUMENT_BYTES:
-            raise Unreadable(f"it is larger than the limit of {_megabytes(limits.DOCUMENT_BYTES)} for XML and JSON")
+            reason = f"it is larger than the limit of {limits.megabytes(limits.DOCUMENT_BYTES)} for XML and JSON"
+            raise Unreadable(reason, days_declared(text) if first == b"<" else days_mentioned(text))
         if first == b"<":
             read_cim(reading, text, self._names)
         elif first == b"[" and b"{" not in text[:4096] and (grid := csv_grid(text, self._is_header)):
@@ -131,8 +129,7 @@ class _File:
                 with archive.open(member) as stream:
                     inner = stream.read(member.file_size)
             except _ARCHIVE_DAMAGE as error:
-                readings.append(Reading(name))
-                readings[-1].give_up(Unreadable(f"it cannot be unzipped: {error}"))
+                readings.append(Reading.failed(name, Unreadable(f"it cannot be unzipped: {error}")))
             else:
                 readings += self.read(name, inner, level + 1)
         return readings
@@ -150,6 +147,6 @@ class _File:
         self._bytes_left -= size
         self._members_left -= members
         if self._bytes_left < 0:
-            raise Unreadable(f"it unpacks to more than the limit of {_megabytes(limits.UNZIPPED_BYTES)}")
+            raise Unreadable(f"it unpacks to more than the limit of {limits.megabytes(limits.UNZIPPED_BYTES)}")
         if self._members_left < 0:
             raise Unreadable(f"it holds more than the limit of {limits.ZIP_MEMBERS:,} files")

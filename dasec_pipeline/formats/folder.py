@@ -1,4 +1,4 @@
-"""An input folder: every file in it is parsed once, and again only when it changes."""
+"""An input folder: what its files hold for each delivery day."""
 
 import hashlib
 import os
@@ -19,7 +19,8 @@ from dasec_pipeline.market.topology import Topology
 Signature = tuple[int, ...]
 # Files of a few days are cheap to read again, so only the latest stay in memory. Longer ones all stay.
 _FEW_DAYS = 4
-_SHORT_FILES_KEPT = 64
+_SHORT_ROWS_KEPT = 2_000_000  # at some 25 bytes a row
+_ROWS_OF_OVERHEAD = 500  # for each reading
 
 
 class InputFolder:
@@ -34,11 +35,12 @@ class InputFolder:
         self._index = Index(index, self.path, topology) if index else None
         self._entries = self._index.load() if self._index else {}
         self._paths: dict[str, Path] = {}
-        self._short: dict[str, list[Reading]] = {}
-        self._long: dict[str, list[Reading]] = {}
+        self._kept: dict[str, list[Reading]] = {}
+        self._short_rows: dict[str, int] = {}  # of the short files among those kept, oldest first
         self.refresh()
 
     def refresh(self) -> None:
+        """Parses the files that are new or changed."""
         entries, self._paths = {}, {}
         for name, path, signature in self._scan():
             self._paths[name], entry = path, self._entries.get(name)
@@ -49,7 +51,7 @@ class InputFolder:
             entries[name] = entry
         if entries != self._entries:
             for name in self._entries.keys() - entries.keys():
-                self._long.pop(name, None)
+                self._forget(name)
             self._entries = dict(sorted(entries.items()))
             if self._index:
                 self._index.save(self._entries)
@@ -60,9 +62,15 @@ class InputFolder:
 
     @property
     def unreadable(self) -> list[Fault]:
+        """The remarks that belong to no day in particular."""
         return [remark.fault for entry in self._entries.values() for remark in entry.any_day]
 
+    @property
+    def concerns_any_day(self) -> bool:
+        return any(entry.near for entry in self._entries.values())
+
     def days(self) -> list[date]:
+        """Those with net positions."""
         return sorted(frozenset().union(*(entry.net_position_days for entry in self._entries.values())))
 
     def rows(self, day: date) -> InputRows:
@@ -89,7 +97,7 @@ class InputFolder:
         }
 
     def _readings(self, name: str) -> list[Reading]:
-        entry, readings = self._entries[name], self._long.get(name) or self._short.get(name)
+        entry, readings = self._entries[name], self._kept.get(name)
         if readings is None:
             sha256, readings = self._parse(name)
             if sha256 != entry.sha256:
@@ -100,11 +108,17 @@ class InputFolder:
         return readings
 
     def _keep(self, name: str, entry: Entry, readings: list[Reading]) -> None:
-        self._long.pop(name, None)
-        self._short.pop(name, None)
-        (self._long if len(entry.near) > _FEW_DAYS else self._short)[name] = readings
-        if len(self._short) > _SHORT_FILES_KEPT:
-            del self._short[next(iter(self._short))]
+        self._forget(name)
+        self._kept[name] = readings
+        if len(entry.near) <= _FEW_DAYS:
+            rows = sum(len(frame) for reading in readings for _, frame in reading.parts)
+            self._short_rows[name] = rows + _ROWS_OF_OVERHEAD * len(readings)
+            while sum(self._short_rows.values()) > _SHORT_ROWS_KEPT:
+                self._forget(next(iter(self._short_rows)))
+
+    def _forget(self, name: str) -> None:
+        self._kept.pop(name, None)
+        self._short_rows.pop(name, None)
 
     def _scan(self) -> Iterator[tuple[str, Path, Signature]]:
         for name, path in [(self.path.name, self.path)] if self.path.is_file() else _walk(self.path, "", set()):
@@ -120,9 +134,7 @@ class InputFolder:
         try:
             content = _content(self._paths[name])
         except Unreadable as error:
-            reading = Reading(name)
-            reading.give_up(error)
-            return "", [reading]
+            return "", [Reading.failed(name, error)]
         return hashlib.sha256(content).hexdigest(), read_content(name, content, self._names)
 
 
@@ -131,7 +143,7 @@ def _content(path: Path) -> bytes:
         if not path.is_file():
             raise Unreadable("it is not an ordinary file, or is a folder that cannot be opened")
         if path.stat().st_size > limits.FILE_BYTES:
-            raise Unreadable(f"it is larger than the limit of {limits.FILE_BYTES / limits.MEGABYTE:g} MB; split it")
+            raise Unreadable(f"it is larger than the limit of {limits.megabytes(limits.FILE_BYTES)}; split it")
         return path.read_bytes()
     except OSError as error:
         raise Unreadable(f"it cannot be opened: {error.strerror}") from error

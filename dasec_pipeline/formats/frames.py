@@ -6,8 +6,9 @@ import pandas as pd
 
 from dasec_pipeline.formats.day_rows import rows_of_day
 from dasec_pipeline.formats.grids import frame_grid
+from dasec_pipeline.formats.headings import time_column
 from dasec_pipeline.formats.names import Names
-from dasec_pipeline.formats.own_tables import read_own_table, time_column
+from dasec_pipeline.formats.own_tables import read_own_table
 from dasec_pipeline.formats.reading import Reading
 from dasec_pipeline.market.inputs import InputRows
 from dasec_pipeline.market.tables import INPUT_TABLES

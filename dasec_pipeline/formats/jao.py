@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from dasec_pipeline.formats import limits
-from dasec_pipeline.formats.columns import TimedRows
 from dasec_pipeline.formats.grids import frame_grid
 from dasec_pipeline.formats.names import Names
 from dasec_pipeline.formats.reading import Reading, Unreadable, day_numbers, days_of
 from dasec_pipeline.formats.series import UNKNOWN_ZONE, Collector
+from dasec_pipeline.formats.timed_rows import TimedRows
 from dasec_pipeline.formats.times import days_mentioned
 from dasec_pipeline.market.tables import GIVEN_EXCHANGES, NET_POSITIONS
 

@@ -10,3 +10,7 @@ NESTING = 32  # of XML elements and JSON values
 ROWS = 20_000_000
 CELLS = 150_000_000
 COLUMNS = 5000
+
+
+def megabytes(size: int) -> str:
+    return f"{size / MEGABYTE:g} MB"

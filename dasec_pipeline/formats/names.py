@@ -76,13 +76,15 @@ class Names:
             zones += [(text, zone.name) for text in common if _bare(text) not in taken]
         areas = _spellings(topology.areas)
         borders = [(text, b.name) for b in topology.borders for text in (b.name, b.eic or local_code(b.name))]
+        hubs = _spellings(topology.hubs)
+        self.spellings = sorted({spelling for spelling, _ in (*zones, *areas, *hubs, *borders)})
         zone_index, area_index = _Index(zones), _Index(areas)
         # A sole area or hub goes by its parent's name.
         self._indexes = {
             "zone": [zone_index],
             "flow_based": [zone_index],
             "area": [area_index, zone_index],
-            "hub": [_Index(_spellings(topology.hubs)), area_index, zone_index],
+            "hub": [_Index(hubs), area_index, zone_index],
             "border": [_Index([*borders, *((group.name, group.name) for group in topology.border_groups)])],
         }
         self._between = defaultdict(list)

@@ -5,18 +5,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from dasec_pipeline.formats.columns import TimedRows, heading_key
 from dasec_pipeline.formats.grids import Grid, cell_text
+from dasec_pipeline.formats.headings import heading_key
 from dasec_pipeline.formats.names import Names
 from dasec_pipeline.formats.reading import Reading
-from dasec_pipeline.formats.series import EARLIER_AUCTION, QUARTER_HOURS_FROM, UNKNOWN_ZONE, Collector
-from dasec_pipeline.market.clock import day_start
+from dasec_pipeline.formats.series import EARLIER_AUCTION, RESOLUTION_CODES, UNKNOWN_ZONE, Collector
+from dasec_pipeline.formats.timed_rows import TimedRows
 from dasec_pipeline.market.tables import PRICES
-
-RESOLUTION_CODES = {"PT15M": 15, "PT30M": 30, "PT60M": 60, "PT1H": 60}
 
 
 def is_platform_header(header: Sequence[Any]) -> bool:
@@ -50,7 +47,7 @@ def read_platform_table(reading: Reading, grid: Grid, names: Names) -> None:
         return default if at is None else rows.grid.columns[at].texts()
 
     heading_zone = next((heading for heading in grid.header if heading.upper().startswith("BZN|")), "")
-    unit = re.search(r"([A-Z]{3})\s*/\s*MWH", grid.header[price_at].upper())
+    unit = re.search(r"(?<![A-Z])([A-Z]{3})\s*/\s*MWH", grid.header[price_at].upper())
     labels = {
         "area": texts("areacode|area", heading_zone),
         "short": texts("mapcode"),
@@ -88,11 +85,7 @@ def _add_prices(collector: Collector, series: pd.DataFrame, label: dict[str, str
         collector.leave_out(f"the resolution {label['resolution']!r} is not 15, 30 or 60 minutes", series, zone)
     else:
         series = series.assign(minutes=minutes) if minutes else series
-        earlier = np.zeros(len(series), dtype=bool)
-        if not sequence and names.has_two_auctions(zone):
-            before = series["mtu_start"] < day_start(QUARTER_HOURS_FROM).timestamp()
-            # The web pages also repeat an hourly price over its quarters, which EXAA's prices never do.
-            hours = series["value"].groupby(series["mtu_start"] // 3600).transform("nunique")
-            earlier = (before & (series["minutes"] == 15)).to_numpy() & (library or bool((hours[before] > 1).any()))
-        collector.leave_out(f"quarter-hourly before {QUARTER_HOURS_FROM}: {EARLIER_AUCTION}", series[earlier], zone)
-        collector.add(PRICES, series[~earlier], zone=zone)
+        if sequence:
+            collector.add(PRICES, series, zone=zone)
+        else:
+            collector.add_unnumbered_prices(series, zone, may_repeat_hours=not library)

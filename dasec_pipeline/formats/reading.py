@@ -67,11 +67,14 @@ class Reading:
     def leave_out(self, reason: str, days: Iterable[date] | None, element: str = "") -> None:
         self.warn(f"left out: {reason}", days, element)
 
-    def give_up(self, error: Unreadable) -> None:
-        if days := error.days or days_written(self.file):
-            self.refuse(str(error), days)
+    @classmethod
+    def failed(cls, file: str, error: Unreadable) -> "Reading":
+        reading = cls(file)
+        if days := error.days or days_written(file):
+            reading.refuse(str(error), days)
         else:
-            self.warn(str(error), None)
+            reading.warn(str(error), None)
+        return reading
 
 
 def day_numbers(seconds: np.ndarray | pd.Series) -> np.ndarray:

@@ -6,10 +6,19 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from dasec_pipeline.formats.reading import YEARS
-from dasec_pipeline.market.clock import MARKET_TIME, RESOLUTIONS, delivery_day
+from dasec_pipeline.market.clock import MARKET_TIME, RESOLUTIONS, day_end, day_start, delivery_day
 
 _HOURS_AHEAD = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
-_CLOCKS = {"UTC": UTC, "GMT": UTC, "EET": ZoneInfo("Europe/Athens"), "WET": ZoneInfo("Europe/Lisbon")}
+_EASTERN, _WESTERN = ZoneInfo("Europe/Athens"), ZoneInfo("Europe/Lisbon")
+_REGIONS = {
+    **dict.fromkeys(("CET", "CEST"), MARKET_TIME),
+    **dict.fromkeys(("EET", "EEST"), _EASTERN),
+    **dict.fromkeys(("WET", "WEST", "BST"), _WESTERN),
+}
+# UTC may end a longer word, as in JAO's dateTimeUtc.
+CLOCK_NAME = re.compile(
+    rf"(?:UTC|(?<![A-Z])GMT)(?![A-Z])(?: ?([+-])([01]?\d)(?::?([0-5]\d))?)?|(?<![A-Z])({'|'.join(_REGIONS)})(?![A-Z])"
+)
 _WRITTEN = re.compile(
     r"(\d{1,4})([-/. ]) ?(\d\d?|[A-Z]{3})\2 ?(\d{1,4})\.?"
     r"(?:(?:T|,? +)(\d\d?)[:.](\d\d)(?:[:.](\d\d)(?:[.,](\d+))?)? *([AP]M)?)?"
@@ -43,21 +52,28 @@ class RepeatedHour(BadTime):
         self.first, self.minutes = int(first.timestamp()), minutes
 
 
-def clock_of(heading: str) -> tzinfo:
-    """The clock of times that have no offset: market time, unless the column's heading names another."""
-    return next((clock for word, clock in _CLOCKS.items() if word in heading.upper()), MARKET_TIME)
+def clock_of(heading: str) -> tzinfo | None:
+    """The clock that a heading names. A region's comes first, so that `CET (UTC+1)` keeps its summer time."""
+    named = CLOCK_NAME.findall(heading.upper())
+    if regions := [region for *_, region in named if region]:
+        return _REGIONS[regions[0]]
+    return _offset(*named[0][:3]) if named else None
+
+
+def _offset(sign: str, hours: str, minutes: str | None) -> timezone:
+    ahead = timedelta(hours=int(hours or 0), minutes=int(minutes or 0))
+    return timezone(-ahead if sign == "-" else ahead)
 
 
 def parse_time(value: Any, clock: tzinfo = MARKET_TIME) -> tuple[int, int]:
     """The start in seconds, and the minutes of an interval or 0."""
     ends = re.split(r"\s[-\u2013]\s", value, maxsplit=1) if isinstance(value, str) else [value]
-    start, minutes = _moment(ends[0]), 0
-    if len(ends) == 2:
-        # By the clock face, an interval over a clock change is off by an hour.
-        face = (_moment(ends[1]).replace(tzinfo=None) - start.replace(tzinfo=None)) // timedelta(minutes=1)
-        minutes = face % 60 or 60
-        if minutes not in RESOLUTIONS or not -60 < face <= 120:
-            raise BadTime(f"{value!r} is not 15, 30 or 60 minutes long", start.date())
+    start = _moment(ends[0])
+    minutes = _length(value, start, _moment(ends[1])) if len(ends) == 2 else 0
+    if (label := start.tzname()) in ("CET", "EET", "WET") and start.astimezone(_REGIONS[label]).dst():
+        raise BadTime(
+            f"{value!r} is ambiguous: {label} is winter time, on a date of summer time; {_ADVICE}", delivery_day(start)
+        )
     if start.tzinfo is None:
         start = start.replace(tzinfo=clock)
         ahead = start.replace(fold=1).timestamp() - start.timestamp()
@@ -66,6 +82,16 @@ def parse_time(value: Any, clock: tzinfo = MARKET_TIME) -> tuple[int, int]:
         if ahead < 0:
             raise SkippedHour(f"{start:%Y-%m-%d %H:%M} does not exist: the clocks go forward then", delivery_day(start))
     return round(start.timestamp()), minutes
+
+
+def _length(interval: str, start: datetime, end: datetime) -> int:
+    minutes = (end.replace(tzinfo=None) - start.replace(tzinfo=None)) // timedelta(minutes=1)
+    # By the clock face, an interval over a clock change is off by an hour.
+    if minutes not in RESOLUTIONS:
+        minutes -= (timedelta(days=1) - (day_end(start.date()) - day_start(start.date()))) // timedelta(minutes=1)
+    if minutes not in RESOLUTIONS:
+        raise BadTime(f"{interval!r} is not 15, 30 or 60 minutes long", start.date())
+    return minutes
 
 
 def days_mentioned(content: bytes) -> set[date]:
@@ -105,9 +131,9 @@ def _datetime(value: Any) -> datetime | None:
     year, day = (first, last) if len(first) == 4 else (last if len(last) == 4 else f"20{last}", first)
     zone = None
     if sign:
-        zone = timezone(int(f"{sign}1") * timedelta(hours=int(hours), minutes=int(minutes or 0)))
+        zone = _offset(sign, hours, minutes)
     elif label:
-        zone = timezone(timedelta(hours=_HOURS_AHEAD[label]))
+        zone = timezone(timedelta(hours=_HOURS_AHEAD[label]), label)
     hour = int(hour or 0) % 12 + 12 * (half == "PM") if half else int(hour or 0)
     month = _MONTHS.index(month) + 1 if month.isalpha() else int(month)
     return datetime(int(year), month, int(day), hour, int(minute or 0), int(second or 0), tzinfo=zone)

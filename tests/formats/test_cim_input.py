@@ -26,6 +26,7 @@ from tests.formats.documents import (
 )
 
 PRICE = "price_eur_per_mwh"
+CABLE_FROM_DAY = border("FR", "BE", "cable", f"valid_from = {DAY}")
 
 
 def aligned(rows):
@@ -168,6 +169,14 @@ def test_capacities_in_each_namespace_and_zipped(tmp_path, kind, minor):
 def test_parallel_borders_are_ambiguous(tmp_path):
     rows = read(tmp_path, document("A61", series("FR", "BE", period([700]))), extra=border("FR", "BE", "cable"))
     assert "parallel borders BE-FR, cable" in said(rows.faults)
+
+
+def test_exchanges_over_parallel_borders_are_left_out_only_while_none_is_given(tmp_path):
+    content = document("A09", series("FR", "BE", period([700])))
+    dated = border("FR", "BE", "cable", "use_given_exchange = false\nvalid_to = 2026-04-20")
+    assert "parallel borders" in said(read(tmp_path, content, extra=dated + CABLE_FROM_DAY).faults)
+    rows = read(tmp_path, content, extra=dated + CABLE_FROM_DAY + "use_given_exchange = false")
+    assert "sum of the parallel borders" in said(rows.warnings) and not rows.faults
 
 
 def test_a_truncated_document_stops_its_own_day_only(tmp_path):

@@ -27,6 +27,13 @@ EXCHANGES = "mtu_start,border,from_zone,to_zone,sent_mw\n" + "".join(
 )
 
 
+@pytest.fixture
+def parsed(monkeypatch):
+    names = []
+    monkeypatch.setattr(folder_module, "read_content", lambda *args: names.append(args[0]) or read_content(*args))
+    return names
+
+
 def test_hidden_and_lock_files_are_passed_over(tmp_path):
     names = ["a/b/used", ".hidden", ".git/x", "~$book.xlsx", "x.csv.part", ".~lock.x.csv#"]
     folder = InputFolder(write(tmp_path, dict.fromkeys(names, POSITIONS)), topology())
@@ -34,10 +41,9 @@ def test_hidden_and_lock_files_are_passed_over(tmp_path):
     assert (folder.days(), folder.files(NEXT)) == ([DAY], {})
 
 
-def test_refresh_parses_only_what_changed(tmp_path, monkeypatch):
+def test_refresh_parses_only_what_changed(tmp_path, parsed):
     folder = InputFolder(write(tmp_path, {"a": POSITIONS, "b": EXCHANGES, "c": POSITIONS}), topology())
-    parsed = []
-    monkeypatch.setattr(folder_module, "read_content", lambda *args: parsed.append(args[0]) or read_content(*args))
+    parsed.clear()
     status = (tmp_path / "a").stat()
     write(tmp_path, {"new": POSITIONS.replace("BE,1", "BE,2")})
     os.utime(tmp_path / "new", ns=(status.st_atime_ns, status.st_mtime_ns))
@@ -48,12 +54,41 @@ def test_refresh_parses_only_what_changed(tmp_path, monkeypatch):
     assert folder.rows(DAY).net_positions["net_position_mw"].tolist() == [2]
 
 
-def test_with_an_index_a_new_process_parses_only_its_own_day(tmp_path, monkeypatch):
+def test_a_day_in_many_small_files_is_parsed_once(tmp_path, parsed):
+    folder = InputFolder(write(tmp_path, dict.fromkeys(map(str, range(70)), POSITIONS)), topology())
+    assert len(folder.rows(DAY).net_positions) == len(parsed) == 70
+
+
+def test_only_short_files_are_dropped_from_memory(tmp_path, monkeypatch, parsed):
+    monkeypatch.setattr(folder_module, "_SHORT_ROWS_KEPT", 0)
+    week = POSITIONS + "".join(f"2026-04-{day} 05:00,zone,BE,1\n" for day in range(22, 28))
+    folder = InputFolder(write(tmp_path, {"day": POSITIONS, "week": week}), topology())
+    assert len(folder.rows(DAY).net_positions) == 2
+    assert parsed == ["day", "week", "day"]
+
+
+def test_official_files_are_parsed_once_over_many_days_and_again_when_changed(tmp_path, parsed):
+    write(tmp_path, {"a": EXCHANGES, "b": EXCHANGES.replace(str(DAY), str(NEXT))})
+    assert [len(read_official(tmp_path, topology(), [day])) for day in (DAY, NEXT)] == [2, 2]
+    write(tmp_path, {"a": EXCHANGES.replace(",23\n", ",230\n")})
+    assert read_official(tmp_path, topology(), [DAY])["sent_mw"].tolist() == [22, 230]
+    assert parsed == ["a", "b", "a"]
+
+
+def test_an_oversized_document_stops_the_days_that_it_holds(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "DOCUMENT_BYTES", 10)
+    assert "the limit of" in said(read(tmp_path, document("A44", prices("FR", [1]))).faults)
+
+
+def test_an_empty_archive_is_not_passed_over(tmp_path):
+    assert "is empty" in said(read(tmp_path, zipped({})).warnings)
+
+
+def test_with_an_index_a_new_process_parses_only_its_own_day(tmp_path, parsed):
     files = {"a": POSITIONS, "b": POSITIONS.replace(str(DAY), str(NEXT)), "junk": "junk"}
     inbox, index = write(tmp_path / "inbox", files), tmp_path / "index.json"
     first = InputFolder(inbox, topology(), index)
-    parsed = []
-    monkeypatch.setattr(folder_module, "read_content", lambda *args: parsed.append(args[0]) or read_content(*args))
+    parsed.clear()
     second = InputFolder(inbox, topology(), index)
     assert (second.days(), second.files(DAY), second.unreadable) == ([DAY, NEXT], first.files(DAY), first.unreadable)
     assert len(second.rows(NEXT).net_positions) == 1 and "junk" in said(second.rows(NEXT).warnings)

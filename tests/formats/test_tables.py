@@ -1,4 +1,4 @@
-from datetime import timedelta
+from datetime import date, timedelta
 
 import pandas as pd
 import pytest
@@ -10,6 +10,8 @@ PRICE = "price_eur_per_mwh"
 HEADER = "mtu_start,zone,price_eur_per_mwh\n"
 CLEAN = HEADER + "2026-04-20T22:00:00Z,NL,1234.5\n2026-04-20T22:15:00Z,DE_LU,-0.25\n"
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+NAIVE = HEADER + "2026-04-21 00:00,NL,1234.5\n2026-04-21 00:15,DE_LU,-0.25\n"
+CAPACITY = "mtu_start,border,from_zone,to_zone,capacity_mw\n2026-04-21 05:00,BE-FR,BE,FR,5\n"
 SAVED = {
     "bom": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
@@ -27,7 +29,21 @@ SAVED = {
     "offset": CLEAN.replace("20T22", "21 01").replace("Z", "+03:00"),
     "codes": CLEAN.replace("NL", "10YNL----------L").replace("DE_LU", "BZN|DE-LU"),
     "aliases": CLEAN.replace("NL", "pays-bas").replace("DE_LU", "GER"),
-    "joined files": CLEAN + HEADER,
+    "joined files": CLEAN + HEADER.upper(),
+    "a title with our units and its own time": "EUR/MWh, saved at 12:00 UTC\n" + NAIVE.replace(PRICE, "price"),
+    "a title with a clock that the times have too": "All times UTC\n" + CLEAN,
+    "market time named in the title": "All times CET\n" + NAIVE,
+    **{
+        f"heading {clock}": NAIVE.replace("mtu_start", f"mtu_start{clock}").replace("21 00", hour)
+        for clock, hour in {
+            "_utc": "20 22",
+            " (UTC+1)": "20 23",
+            " (GMT-02:00)": "20 20",
+            " (GMT/BST)": "20 23",
+            " (EEST)": "21 01",
+            " CET (UTC+1)": "21 00",
+        }.items()
+    },
 }
 
 
@@ -54,6 +70,17 @@ def test_tables_as_people_save_them(tmp_path, content):
         ("mtu_start,border,from_zone,to_zone,ntc\n2026-04-21 05:00,BE-FR,BE,FR,5", DAY, "no column holds the values"),
         ("mtu_start,BE,FR\n2026-04-21 05:00,5,6", DAY, "net positions or prices"),
         ("Prices in PLN\nmtu_start,BE,FR\n2026-04-21 05:00,5,6", DAY, "is in PLN"),
+        ("Prices in PLN\nmtu_start,zone,price\n2026-04-21 05:00,BE,5", DAY, "is in PLN"),
+        ("mtu_start,zone,price,Currency\n2026-04-21 05:00,BE,5,GBP", DAY, "is in GBP"),
+        ("mtu_start,zone,net_position,unit\n2026-04-21 05:00,BE,5,GW", DAY, "is in GW"),
+        ("Net positions (MWh)\nmtu_start,BE\n2026-04-21 05:00,5", DAY, "is in MWh"),
+        ("Prices\nmtu_start,BE capacity\n2026-04-21 05:00,5", DAY, "another quantity"),
+        (CAPACITY + CAPACITY.replace("capacity", "sent"), DAY, "row 3: a second table"),
+        ("Prices\nmtu_start,BE,FR\n2026-04-21 05:00,1,2\nmtu_start,FR,BE\n2026-04-21 06:00,2,1", DAY, "second table"),
+        (NAIVE.replace("mtu_start", "mtu_end"), DAY, "each MTU's end"),
+        ("All times UTC\n" + NAIVE, DAY, "the title names UTC"),
+        (HEADER + "2026-04-21 05:00 CET,NL,5", DAY, "CET is winter time"),
+        (HEADER + "2026-04-21 05:00 - 2026-04-21 07:00,NL,5", DAY, "not 15, 30 or 60 minutes"),
         ("// copied\n" + jao(mtus(), border_BE_DE=[1] * 24), DAY, "looks like an input"),
         (",0\n2026-04-21 05:00:00+02:00,5", DAY, "names no zone"),
     ],
@@ -61,6 +88,24 @@ def test_tables_as_people_save_them(tmp_path, content):
 def test_doubt_stops_its_own_day_with_a_reason(tmp_path, content, day, message):
     assert message in said(read(tmp_path, content, day=day).faults)
     assert not read(tmp_path, content, day=day + timedelta(days=3)).faults
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("Zeit,BE > FR capacity\n2026-04-21 05:00,5", "'Zeit' was taken for it"),
+        (CAPACITY + "BE-NL;BE;NL;2026-04-21 05:00;7", "1 rows of text with no time, from row 3"),
+    ],
+)
+def test_a_capacity_is_not_lost_in_silence(tmp_path, content, message):
+    rows = read(tmp_path, content)
+    assert rows.capacities["capacity_mw"].tolist() == [5]
+    assert message in said(rows.warnings)
+
+
+@pytest.mark.parametrize("day", [date(2026, 5, 4), date(2026, 4, 5)])
+def test_a_date_that_fits_either_order_warns_on_both_days(tmp_path, day):
+    assert "day first" in said(read(tmp_path, CAPACITY.replace("2026-04-21", "04/05/2026"), day=day).warnings)
 
 
 def test_a_row_with_no_time_stops_the_days_of_its_file(tmp_path):
@@ -106,6 +151,19 @@ def test_frames_may_be_wide_and_single_precision():
     rows = rows_from_frames(DAY, topology(), wide, prices=pd.DataFrame({"a": [1]}))
     assert rows.net_positions["net_position_mw"].tolist() == [0.1, -0.1] * 24
     assert "prices: it needs the columns" in said(rows.faults)
+
+
+def test_a_frame_whose_headings_name_another_table_is_refused():
+    rows = rows_from_frames(DAY, topology(), pd.DataFrame({"BE price": 5.0}, index=mtus()))
+    assert rows.net_positions.empty and "only net positions fit" in said(rows.faults)
+
+
+@pytest.mark.parametrize(("quarters", "kept"), [([5, 5, 5, 5], 4), ([5, 6, 7, 8], 0)])
+def test_germanys_quarter_hours_before_october_2025_count_only_as_a_repeated_hour(tmp_path, quarters, kept):
+    times = ["00:00", "00:15", "00:30", "00:45", "01:00"]
+    lines = [f"10.01.2023 {times[n]} - 10.01.2023 {times[n + 1]},{price}" for n, price in enumerate(quarters)]
+    content = "\n".join(["MTU (CET),Day-ahead Price [EUR/MWh],BZN|DE-LU", *lines])
+    assert len(read(tmp_path, content, day=date(2023, 1, 10)).prices) == kept
 
 
 def test_the_old_web_export_repeats_the_autumn_hour_in_order(tmp_path):

@@ -1,9 +1,9 @@
 """A grid's times and numbers, with a fault for each cell that cannot be read, on the day it belongs to."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import UTC, date, datetime
 from itertools import chain
 from typing import Any
@@ -12,16 +12,21 @@ import numpy as np
 import pandas as pd
 
 from dasec_pipeline.formats.grids import Cells, Grid, cell_text
+from dasec_pipeline.formats.headings import heading_key
 from dasec_pipeline.formats.numbers import decimal_mark, parse_number
 from dasec_pipeline.formats.reading import NO_TIME, Reading, day_numbers, days_of, days_written, numbered_day
-from dasec_pipeline.formats.times import BadTime, RepeatedHour, SkippedHour, clock_of, month_first_days, parse_time
-from dasec_pipeline.market.clock import stamp
+from dasec_pipeline.formats.times import (
+    CLOCK_NAME,
+    BadTime,
+    RepeatedHour,
+    SkippedHour,
+    clock_of,
+    month_first_days,
+    parse_time,
+)
+from dasec_pipeline.market.clock import MARKET_TIME, stamp
 
 _SHOWN = 20  # faults of one kind, for each day
-
-
-def heading_key(heading: Any) -> str:
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", cell_text(heading)).casefold())
 
 
 class TimedRows:
@@ -30,10 +35,18 @@ class TimedRows:
     def __init__(self, reading: Reading, grid: Grid, at: int, export: bool = False) -> None:
         """An `export` lists the repeated autumn hour twice in order, and the skipped spring hour with no value."""
         self.reading = reading
-        grid = self._without_notes(grid, at)
+        grid, notes, headers = _without_text_rows(grid, at)
         seconds, minutes = self._times(grid, at, export)
         timed = seconds != NO_TIME
         self.grid, self.seconds, self.minutes = grid.take(timed), seconds[timed], minutes[timed]
+        for row in headers[:_SHOWN]:
+            reason = "a second table begins here, with other headings; give each table a file or sheet of its own"
+            reading.refuse(reason, self.days, row=int(row))
+        if len(notes):
+            reading.leave_out(f"{len(notes)} rows of text with no time, from row {notes[0]}", self.days)
+        if clock := _clock_in_title_only(self.grid, at):
+            reason = f"ambiguous: the title names {clock}, and the times do not; name their clock in their heading"
+            reading.refuse(f"{reason}, like `mtu_start ({clock})` or `mtu_start (CET)`", self.days)
         last = max(position for position, heading in enumerate(grid.header) if heading or position == at)
         for cells in self.grid.columns[last + 1 :]:
             reason = "it has more cells than the header; quote a value that holds the separator"
@@ -75,20 +88,8 @@ class TimedRows:
             if len(group) > _SHOWN:
                 self.reading.refuse(f"{len(group) - _SHOWN} more rows of {days[0]} cannot be read", days)
 
-    def _without_notes(self, grid: Grid, at: int) -> Grid:
-        """Drops repeated headers, and notes: rows with one cell and no time."""
-        heading, cells = heading_key(grid.header[at]), grid.columns[at]
-        repeated = cells.map(lambda value: bool(heading) and heading_key(value) == heading, bool)
-        note = cells.map(lambda value: not cell_text(value).strip()[:1].isdigit(), bool) & ~repeated
-        if note.any():
-            note &= np.sum([column.filled() for column in grid.columns], axis=0) == 1
-        kept = grid.take(~(note | repeated))
-        if note.any():
-            self.reading.leave_out(f"{note.sum()} rows of text with no time, from row {grid.rows[note][0]}", ())
-        return kept
-
     def _times(self, grid: Grid, at: int, export: bool) -> tuple[np.ndarray, np.ndarray]:
-        cells, clock = grid.columns[at], clock_of(grid.header[at])
+        cells, clock = grid.columns[at], clock_of(grid.header[at]) or MARKET_TIME
         parsed = np.full((len(cells.values), 2), NO_TIME)
         errors: dict[int, BadTime] = {}
         for code, value in enumerate(cells.values):
@@ -104,7 +105,8 @@ class TimedRows:
             self.reading.refuse(reason, days | other_days)
             return np.full_like(seconds, NO_TIME), minutes
         if other_days:
-            self.reading.warn("the dates were read day first; write them like 2026-04-21 to leave no doubt", days)
+            reason = "the dates were read day first; write them like 2026-04-21 to leave no doubt"
+            self.reading.warn(reason, days | other_days)
         bad = np.flatnonzero(seconds == NO_TIME)
         if export:
             bad = self._in_order(grid, cells, errors, bad, seconds, minutes)
@@ -145,3 +147,35 @@ class TimedRows:
             else:
                 left += rows
         return np.array(left, dtype=int)
+
+
+def _without_text_rows(grid: Grid, at: int) -> tuple[Grid, np.ndarray, np.ndarray]:
+    """Drops repeated headers, and notes: rows with one cell and no time.
+
+    Also gives the row numbers of the notes, and of the repeated headers that differ from the first.
+    """
+    heading, cells = heading_key(grid.header[at]), grid.columns[at]
+    repeated = cells.map(lambda value: bool(heading) and heading_key(value) == heading, bool)
+    note = cells.map(lambda value: not cell_text(value).strip()[:1].isdigit(), bool) & ~repeated
+    if note.any():
+        note &= np.sum([column.filled() for column in grid.columns], axis=0) == 1
+    headers = grid.take(repeated)
+    differing = [
+        column.map(heading_key) != heading_key(first)
+        for first, column in zip(grid.header, headers.columns, strict=True)
+    ]
+    return grid.take(~(note | repeated)), grid.rows[note], headers.rows[np.any(differing, axis=0)]
+
+
+def _clock_in_title_only(grid: Grid, at: int) -> str:
+    """A clock that a title names, if reading the times by it would move them."""
+    # Not the clock of a title's own time, as in "saved at 12:00 UTC".
+    named = CLOCK_NAME.search(re.sub(r"\d:\d\d\W*[A-Z]+", "", " ".join(grid.titles)))
+    if not named or clock_of(grid.header[at]):
+        return ""
+    clock = clock_of(named[0]) or MARKET_TIME
+    for value in grid.columns[at].values:
+        with suppress(BadTime):
+            if parse_time(value, clock) != parse_time(value):
+                return named[0]
+    return ""
