@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date, datetime
 from os import PathLike
-from pathlib import Path
 
 import pandas as pd
 
 from dasec_pipeline.calculation.day import calculate
 from dasec_pipeline.formats.frames import rows_from_frames
 from dasec_pipeline.formats.topology_file import read_topology
+from dasec_pipeline.market.clock import delivery_day
 from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.schedules import DayResult
@@ -36,14 +36,14 @@ def calculate_day(
     The frames have the columns of the input tables, and may hold other days too. Raises `Refusal` with every fault
     if the input is invalid, incomplete or infeasible, or a check fails. Warnings are in the result's `warnings`.
     """
-    day = date.fromisoformat(day) if isinstance(day, str) else day.date() if isinstance(day, datetime) else day
+    day = _day(day)
     if not isinstance(topology, Topology):
-        topology = read_topology(Path(topology))
+        topology = read_topology(topology)
     elif faults := topology_faults(topology):
         raise Refusal(faults)
     network = network_on(topology, day)
     rows = rows_from_frames(day, topology, net_positions, prices, capacities, given_exchanges)
-    checks, inputs = check_inputs(rows, network, day)
+    checks, inputs = check_inputs(rows, network, day, as_suite=False)
     if inputs is None:
         raise Refusal(_faults(checks, blocking=True))
     result = calculate(inputs)
@@ -52,6 +52,12 @@ def calculate_day(
         raise Refusal(faults)
     warnings = [fault for fault in _faults(checks, blocking=False) if fault not in result.warnings]
     return replace(result, zones=replace(result.zones, warnings=(*warnings, *result.zones.warnings)))
+
+
+def _day(day: date | str) -> date:
+    if isinstance(day, datetime):
+        return delivery_day(day) if day.tzinfo else day.date()
+    return date.fromisoformat(day) if isinstance(day, str) else day
 
 
 def _faults(checks: Iterable[CheckResult], blocking: bool) -> list[Fault]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from dasec_pipeline.api import Refusal, calculate_day
+from dasec_pipeline.api import Refusal, calculate_day, read_topology
 
 ROOT = Path(__file__).parents[1]
 TOPOLOGY = ROOT / "data" / "example" / "topology.toml"
@@ -25,6 +25,12 @@ def test_a_triangle_of_equal_costs_carries_a_third_of_each_difference():
     assert (sent["North"] - sent["South"]).tolist() == pytest.approx(expected.tolist(), abs=0.1)
 
 
+def test_an_instant_stands_for_its_delivery_day():
+    midnight = pd.Timestamp("2025-06-01T22:00:00Z")
+    result = calculate_day(midnight, read_topology(str(TOPOLOGY)), table("net_positions"), table("prices"))
+    assert result.zone_exchanges["mtu_start"].min() == midnight
+
+
 def test_bad_input_is_refused_with_every_fault():
     with pytest.raises(Refusal) as refusal:
         calculate_day("2025-06-02", TOPOLOGY, table("net_positions").query("name != 'West'"))
@@ -39,5 +45,5 @@ def test_warnings_of_the_input_checks_reach_the_result():
 def test_the_documented_example_runs_without_dagster():
     page = (ROOT / "docs" / "api.md").read_text()
     code, shown = (re.search(f"```{kind}\n(.*?)```", page, re.DOTALL)[1] for kind in ("python", "text"))
-    code += "import sys; assert 'dagster' not in sys.modules"
+    code += "import sys; assert not {'dagster', 'great_expectations'} & set(sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True) == shown

@@ -2,6 +2,7 @@
 
 import difflib
 import tomllib
+from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
 
@@ -26,7 +27,8 @@ _STAND_INS = {
 }
 
 
-def read_topology(path: Path) -> Topology:
+def read_topology(path: str | PathLike[str]) -> Topology:
+    path = Path(path)
     if not path.is_file():
         message = "there is no such topology file; `dasec init` writes one"
         raise Refusal([Fault(file=str(path), message=message)])

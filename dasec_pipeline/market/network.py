@@ -186,10 +186,9 @@ def _hub_lines(network: Network, listed: Iterable[HubLine]) -> tuple[HubLine, ..
     lines = []
     for line in listed:
         if line.from_hub in network.hubs and line.to_hub in network.hubs:
-            ends = [(line.from_hub, line.to_hub), (line.to_hub, line.from_hub)][: 1 if line.one_way else 2]
             lines += [
                 line.model_copy(update={"from_hub": start, "to_hub": end, "area_border": place, "one_way": True})
-                for place, (start, end) in product(crossings(network, line), ends)
+                for place, (start, end) in product(crossings(network, line), line.ways)
             ]
     restricted_borders = {line.area_border for line in lines}
     restricted_areas = {network.hubs[line.from_hub].area for line in lines if line.area_border is None}

@@ -127,6 +127,12 @@ class HubLine(Entry):
     linear_cost: NotNegative = 0.0
     quadratic_cost: Positive = 1.0
 
+    @property
+    def ways(self) -> list[tuple[str, str]]:
+        """Sender and receiver, for each direction that the line allows."""
+        forward = (self.from_hub, self.to_hub)
+        return [forward] if self.one_way else [forward, (self.to_hub, self.from_hub)]
+
 
 class Decoupling(Entry):
     """Borders or zones outside the coupling; with `nemo`, only that NEMO's hubs (in `zones`, or everywhere)."""

@@ -25,7 +25,7 @@ def link_findings(dated: Topology, network: Network, day: date) -> Iterable[Find
 
 def _ends(word: str, start: str, end: str, known: Iterable[str]) -> list[str]:
     faults = [f"unknown {word} {name!r}" for name in {start, end}.difference(known)]
-    return faults or [f"from and to are the same {word}"] * (start == end)
+    return [f"from and to are the same {word}"] if start == end and not faults else faults
 
 
 def _borders(dated: Topology, network: Network) -> Iterable[Finding]:
@@ -98,8 +98,7 @@ def _hub_lines(dated: Topology, network: Network) -> Iterable[Finding]:
         if faults := _hub_line(line, network):
             yield from ((element, message) for message in faults)
             continue
-        ways = [(line.from_hub, line.to_hub), (line.to_hub, line.from_hub)][: 1 if line.one_way else 2]
-        own = {(place, *way) for place in crossings(network, line) for way in ways}
+        own = {(place, *way) for place in crossings(network, line) for way in line.ways}
         if own & seen:
             yield element, "duplicate line; one runs both ways unless one_way = true"
         seen |= own

@@ -64,9 +64,12 @@ def _findings(dated: Topology, day: date) -> Iterable[Finding]:
     yield from _settings(dated, network)
     yield from _nodes(dated, network)
     yield from link_findings(dated, network, day)
+    zones_out = {zone for entry in dated.decouplings if not entry.nemo for zone in entry.zones}
     for decoupling in dated.decouplings:
         element = f"decoupling from {decoupling.valid_from}"
         yield from ((element, message) for message in _decoupling(decoupling, network))
+        if decoupling.zones and not decoupling.nemo and zones_out >= set(network.zones):
+            yield element, "it leaves no zone to calculate"
 
 
 def _duplicates(dated: Topology) -> Iterable[Finding]:
@@ -88,7 +91,9 @@ def _settings(dated: Topology, network: Network) -> Iterable[Finding]:
 
 
 def _nodes(dated: Topology, network: Network) -> Iterable[Finding]:
-    divided, served = {area.zone for area in dated.areas}, {hub.area for hub in dated.hubs}
+    divided, nemos_out = {area.zone for area in dated.areas}, {entry.nemo for entry in dated.decouplings}
+    # An area whose hubs are all decoupled gets a sole hub, like one that lists none.
+    served = {hub.area for hub in dated.hubs if hub.nemo not in nemos_out or hub.name == hub.area}
     for area in dated.areas:
         if area.zone not in network.zones:
             yield f"area {area.name}", f"unknown zone {area.zone!r}"
@@ -124,10 +129,9 @@ def _decoupling(entry: Decoupling, network: Network) -> Iterable[str]:
     yield from (f"unknown zone {name!r}" for name in entry.zones if name not in network.zones)
     if entry.nemo:
         areas = [network.areas.get(hub.area) for hub in network.hubs.values() if hub.nemo == entry.nemo]
-        if not areas:
+        served = {area.zone for area in areas if area}
+        if areas:
+            strays = (set(entry.zones) & set(network.zones)) - served
+            yield from (f"{entry.nemo} has no hub in zone {zone}" for zone in strays)
+        else:
             yield f"unknown nemo {entry.nemo!r}"
-        for zone in (set(entry.zones) & set(network.zones)) - {area.zone for area in areas if area}:
-            if areas:
-                yield f"{entry.nemo} has no hub in zone {zone}"
-    elif set(entry.zones) >= set(network.zones):
-        yield "it leaves no zone to calculate"

@@ -32,10 +32,13 @@ INPUT_CHECKS = (
 )
 
 
-def check_inputs(rows: InputRows, network: Network, day: date) -> tuple[list[CheckResult], DayInputs | None]:
-    """A result for each of `INPUT_CHECKS`, and the inputs unless a blocking check failed."""
-    from dasec_pipeline.validation.inputs.suites import unexpected_rows  # takes seconds to import
+def check_inputs(
+    rows: InputRows, network: Network, day: date, *, as_suite: bool = True
+) -> tuple[list[CheckResult], DayInputs | None]:
+    """A result for each of `INPUT_CHECKS`, and the inputs unless a blocking check failed.
 
+    Without `as_suite` the results are the same, but Great Expectations is not loaded.
+    """
     inputs, requirements = examine(rows, network, day)
     absent = no_results(rows, day)
     faults: dict[Check, list[Fault]] = defaultdict(list)
@@ -45,8 +48,7 @@ def check_inputs(rows: InputRows, network: Network, day: date) -> tuple[list[Che
             faults[check] += found
             offending[check].append(pd.DataFrame([asdict(fault) for fault in found]))
     if not absent:
-        requirements = [requirement for requirement in requirements if not requirement.evidence.empty]
-        for requirement, rejected in zip(requirements, unexpected_rows("inputs", requirements), strict=True):
+        for requirement, rejected in zip(requirements, _rejected(requirements, as_suite), strict=True):
             if not rejected.empty:
                 faults[requirement.check] += requirement.faults(rejected, inputs.minutes)
                 offending[requirement.check].append(rejected)
@@ -57,3 +59,11 @@ def check_inputs(rows: InputRows, network: Network, day: date) -> tuple[list[Che
         for check in INPUT_CHECKS
     ]
     return results, None if any(result.blocking and not result.passed for result in results) else inputs
+
+
+def _rejected(requirements: list[checks.Requirement], as_suite: bool) -> list[pd.DataFrame]:
+    if not as_suite:
+        return [requirement.offending() for requirement in requirements]
+    from dasec_pipeline.validation.inputs.suites import unexpected_rows  # takes seconds to import
+
+    return unexpected_rows(requirements)

@@ -105,6 +105,16 @@ def test_encodings_and_line_ends_make_no_difference(encoding, newline):
             SOUND + hub("P", "Île") + hub("Q", "Île") + hub("R", "Île") + entry("hub_lines", "from='P'; to='Q'"),
             "no hub lines join (P, Q) to (R)",
         ),
+        (
+            SOUND
+            + entry("decouplings", DATES + "zones=['A', 'B']")
+            + entry("decouplings", DATES + "zones=['D', 'Île']"),
+            "leaves no zone",
+        ),
+        (
+            SOUND + hub("Z", "B") + hub("B", "A") + entry("decouplings", DATES + "nemo='Z'"),
+            "taken by the sole hub of area B (from 2026-01-01",
+        ),
         (SOUND + entry("decouplings", DATES), "names no borders"),
         (SOUND + entry("decouplings", DATES + "nemo='Q'"), "unknown nemo 'Q'"),
         (SOUND + entry("decouplings", DATES + "nemo='X'; zones=['B']"), "X has no hub in zone B"),
@@ -126,6 +136,14 @@ def test_all_faults_come_at_once_even_within_one_entry():
     found = faults(SOUND.replace(INNER, "") + broken + hub("X", "A"))
     expected = ["quadratic_cost cannot be -1", "unknown key 'colour'", "unknown zone 'Q'", "duplicate", "not connected"]
     assert [words in fault for words, fault in zip(expected, found, strict=True)] == [True] * 5
+
+
+def test_default_hub_lines_return_where_a_decoupling_leaves_no_listed_one():
+    listed = entry("hub_lines", "from='X'; to='B'") + entry("decouplings", DATES + "nemo='X'")
+    topology = parse_topology((SOUND + listed).encode(), "t.toml")
+    for day, hub_of_a in ((1, "Y"), (2, "X")):
+        lines = network_on(topology, date(2026, 1, day)).hub_lines
+        assert [line.from_hub for line in lines if line.to_hub == "B"] == [hub_of_a]
 
 
 def test_a_missing_file_is_refused(tmp_path):

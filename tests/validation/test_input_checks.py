@@ -17,7 +17,7 @@ from tests.reference import shared
 from tests.validation.input_rows import case_tables, input_rows
 
 DAY = date(2026, 4, 21)
-FIRST, SECOND = "2026-04-20T22:00:00Z", "2026-04-20T23:00:00Z"
+BEFORE, FIRST, SECOND = "2026-04-20T21:00:00Z", "2026-04-20T22:00:00Z", "2026-04-20T23:00:00Z"
 BORDER = {"name": "A-B", "from": "A", "to": "B", "ccr": "R", "linear_cost": 0, "quadratic_cost": 1}
 HUBS = [{"name": f"A:{nemo}", "area": "A", "nemo": nemo, "ccp": nemo} for nemo in "XY"]
 
@@ -61,6 +61,8 @@ class Day:
         results, self.inputs = check_inputs(*self.arguments(**extra))
         assert [result.name for result in results] == [check.name for check in INPUT_CHECKS]
         assert all(result.passed == result.rows.empty for result in results)
+        plain, _ = check_inputs(*self.arguments(**extra), as_suite=False)
+        assert [result.faults for result in plain] == [result.faults for result in results]
         self.rows = {result.name: result.rows for result in results}
         blocking = sorted(fault for result in results if result.blocking for fault in result.faults)
         assert (self.inputs is None) == bool(blocking)
@@ -147,6 +149,12 @@ def test_repeated_rows_are_one_if_they_agree_and_both_named_if_not():
         (Day(prices=(10.0, 4000.01)), "prices_within_limits", "4000.01"),
         (Day(prices=(10.0, 3500.0), day=date(2022, 5, 9)), "prices_within_limits", "-500 to 3000"),
         (Day().given(100.0).given(3.0, "BA"), "border_values_valid", "both ways at once, 100 MW and 3 MW"),
+        (
+            Day({"ramp_mw": 50}).given(100.0, at=[BEFORE]).given(3.0, "BA", at=[BEFORE]),
+            "border_values_valid",
+            f"row 2, A-B, MTU {BEFORE}: the given exchange that the first MTU ramps from runs both ways",
+        ),
+        (Day({"ramp_mw": 50}).given(-1.0, at=[BEFORE]), "border_values_valid", "ramps from is negative"),
         (Day().given(-100.0), "border_values_valid", "-100 MW"),
         (Day().given(np.nan), "border_values_valid", "empty"),
         (Day().capacity(np.nan), "border_values_valid", "empty"),
@@ -168,12 +176,12 @@ def test_each_fault_fails_its_check_alone(case, check, words):
     [
         Day(positions=(100.2, -100.0)),
         Day(positions=(100.6, -100.0), settings={"residual_ticks_per_node": 3}),
-        Day({"loss": 0.05}, positions=(100.0, -95.0)),
         Day({"loss": 0.05}, positions=(100.0, -94.9)).given(100.0, received_mw=94.9),
         Day(prices=(-600.0, 4000.0), day=date(2026, 5, 29)),
         Day({"approach": "cntc"}).given(100.0).capacity(100.0),
+        Day().given(100.0).given(0.0, "BA"),
         Day().capacity(7.0, every=15),
-        Day().given(-1.0, at=["2026-04-20T21:00:00Z"]),
+        Day().given(-1.0, at=[BEFORE]),
     ],
 )
 def test_what_is_just_allowed_passes(case):
@@ -186,6 +194,12 @@ def test_what_is_just_allowed_passes(case):
         (Day().drop("prices", [0]), "optional_series_complete", "no rule uses it"),
         (Day().given(100.0, at=[FIRST]), "optional_series_complete", "where it is calculated"),
         (Day().capacity(500.0, at=[FIRST]), "optional_series_complete", "no limit"),
+        (Day({"approach": "cntc"}).capacity(100.0), "optional_series_complete", "backward capacity has a gap"),
+        (Day({"loss": 0.05}, positions=(100.0, -95.0)), "optional_series_complete", "taken as its loss"),
+        (Day().given(0.0, "BA"), "optional_series_complete", "has no row the other way"),
+        (Day().position("flow_based", "A", 100.0), "optional_series_complete", f"B, MTU {FIRST}: the flow-based"),
+        (Day().position("flow_based", "A", np.nan), "optional_series_complete", f"A, MTU {FIRST}: the flow-based"),
+        (Day().position("hub", "A", np.nan), "optional_series_complete", "where it inherits"),
         (Day({"approach": "cntc"}).given(100.0).capacity(300.0), "given_exchanges_follow_spreads", "capacity is 300"),
         (Day({"approach": "cntc"}, prices=(20.0, 10.0)).given(100.0), "given_exchanges_follow_spreads", "is -100 MW"),
         (Day(positions=(0.0, 0.0)), "no_runs_of_zeros", "net position is exactly 0 for 24 hours"),
@@ -224,6 +238,12 @@ def test_ramps_start_from_the_last_mtu_before_the_day():
     case = Day({"ramp_mw": 50}, minutes=15).given(1.0, at=["2026-04-20T21:15:00Z"])
     case.check()
     assert case.inputs.sent_before == {}
+
+
+def test_the_flow_may_turn_within_the_hour_before():
+    case = Day({"ramp_mw": 50}, minutes=15).given(9.0, at=["2026-04-20T21:30:00Z"])
+    assert case.given(2.0, "BA", at=["2026-04-20T21:45:00Z"]).check() == {}
+    assert case.inputs.sent_before == {"A-B": -2}
 
 
 def test_group_capacities_are_export_and_import():

@@ -150,7 +150,7 @@ def _balance(
         sum_mw=total,
         expected_mw=expected,
         imbalance_mw=imbalance,
-        allowed_mw=total * 0 + allowed,
+        allowed_mw=pd.DataFrame(np.broadcast_to(allowed, total.shape)),
     )
     evidence["excess_mw"] = (evidence["imbalance_mw"].abs() - evidence["allowed_mw"]).round(7).clip(lower=0)
 

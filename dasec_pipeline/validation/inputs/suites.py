@@ -2,6 +2,7 @@
 
 import threading
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import great_expectations as gx
@@ -19,25 +20,26 @@ from dasec_pipeline.validation.inputs.requirements import Requirement
 _LOCK = threading.Lock()  # one context serves the whole process
 
 
-def unexpected_rows(name: str, requirements: list[Requirement]) -> list[pd.DataFrame]:
+def unexpected_rows(requirements: list[Requirement]) -> list[pd.DataFrame]:
     """For each requirement, the rows of its evidence that the suite rejects."""
-    # One batch holds the judged columns side by side, each padded with a value that meets its requirement.
-    columns, expectations = {}, []
-    length = max(len(requirement.evidence) for requirement in requirements)
-    for place, requirement in enumerate(requirements):
-        column, values = f"{requirement.column} {place}", requirement.evidence[requirement.column].to_numpy(dtype=float)
-        columns[column] = np.pad(values, (0, length - len(values)), constant_values=np.nan if requirement.bounds else 0)
-        expectations.append(_expectation(column, requirement.bounds))
+    # An expectation costs far more than a row, so requirements with equal bounds share one, on one column.
+    # Each has rows of its own in the batch, which in the other columns hold a value that passes.
+    names = {r.bounds: f"within {r.bounds}" if r.bounds else "present" for r in requirements}
+    edges = np.cumsum([0, *(len(requirement.evidence) for requirement in requirements)])
+    columns = {name: np.full(edges[-1], np.nan if bounds else 0.0) for bounds, name in names.items()}
+    for requirement, (first, last) in zip(requirements, pairwise(edges), strict=True):
+        columns[names[requirement.bounds]][first:last] = requirement.evidence[requirement.column]
+    expectations = [_expectation(name, bounds) for bounds, name in names.items()]
     with _LOCK:
         batch = _batches().get_batch({"dataframe": pd.DataFrame(columns)})
-        outcome = batch.validate(gx.ExpectationSuite(name, expectations), result_format="COMPLETE")
-    rejected = {}
+        outcome = batch.validate(gx.ExpectationSuite("inputs", expectations), result_format="COMPLETE")
+    rejected = np.zeros(edges[-1], dtype=bool)
     for result in outcome.results:
         places = [] if result.success else result.result.get("unexpected_index_list")
         if not result.success and not places:
-            raise RuntimeError(f"the suite {name} could not run: {result.exception_info}")
-        rejected[result.expectation_config.kwargs["column"]] = places
-    return [r.evidence.iloc[rejected[column]] for r, column in zip(requirements, columns, strict=True)]
+            raise RuntimeError(f"the suite of input checks could not run: {result.exception_info}")
+        rejected[places] = True
+    return [r.evidence[own] for r, own in zip(requirements, np.split(rejected, edges[1:-1]), strict=True)]
 
 
 def _expectation(column: str, bounds: tuple[float, float] | None) -> Any:
