@@ -44,6 +44,9 @@ class Network:
     decoupled_areas: dict[str, Area] = field(default_factory=dict)
     decoupled_borders: dict[str, Border] = field(default_factory=dict)
     decoupled_area_borders: dict[str, AreaBorder] = field(default_factory=dict)
+    # These only excuse input rows, and change no result; `compare` keeps them out of a day's fingerprint.
+    decoupled_hubs: frozenset[str] = field(default=frozenset(), compare=False)
+    decoupled_groups: frozenset[str] = field(default=frozenset(), compare=False)
 
     @cached_property
     def areas_of(self) -> dict[str, list[str]]:
@@ -179,6 +182,8 @@ def _decoupled(network: Network, decouplings: tuple[Decoupling, ...]) -> Network
         decoupled_areas={name: area for name, area in network.areas.items() if name not in areas},
         decoupled_borders=borders_out,
         decoupled_area_borders=lines_out,
+        decoupled_hubs=frozenset(name for name, hub in network.hubs.items() if not coupled(hub)),
+        decoupled_groups=frozenset(group.name for group in groups if not group.borders),
     )
 
 

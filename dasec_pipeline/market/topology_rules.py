@@ -63,6 +63,7 @@ def _findings(dated: Topology, day: date) -> Iterable[Finding]:
     yield from _duplicates(dated)
     yield from _settings(dated, network)
     yield from _nodes(dated, network)
+    yield from _ccps(dated)
     yield from link_findings(dated, network, day)
     zones_out = {zone for entry in dated.decouplings if not entry.nemo for zone in entry.zones}
     for decoupling in dated.decouplings:
@@ -120,6 +121,17 @@ def _codes(level: str, nodes: Mapping[str, Node], listed: Iterable[Node]) -> Ite
             if others := sorted(owners[code.strip().casefold()] - {node.name}):
                 word = "EIC code" if code == node.eic else "alias"
                 yield f"{level} {node.name}", f"the {word} {code!r} also stands for {level} {', '.join(others)}"
+
+
+def _ccps(dated: Topology) -> Iterable[Finding]:
+    """No table declares the CCPs, so a slip in one hub would quietly add a party to the exposures."""
+    spellings = defaultdict(set)
+    for hub in dated.hubs:
+        if hub.ccp:
+            spellings[hub.nemo, "".join(hub.ccp.casefold().split())].add(hub.ccp)
+    for (nemo, _), names in spellings.items():
+        if len(names) > 1:
+            yield f"nemo {nemo}", f"its hubs spell their CCP {' and '.join(map(repr, sorted(names)))}; choose one"
 
 
 def _decoupling(entry: Decoupling, network: Network) -> Iterable[str]:

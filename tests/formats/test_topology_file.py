@@ -78,6 +78,10 @@ def test_encodings_and_line_ends_make_no_difference(encoding, newline):
         (SOUND + entry("areas", "name='B'; zone='Île'"), "taken by the sole area of zone B"),
         (SOUND + hub("Q", "Z"), "hub Q: unknown area 'Z'"),
         (SOUND + hub("B", "A"), "taken by the sole hub of area B"),
+        (
+            SOUND + "ccp='ECC'\n" + entry("hubs", "name='Q'; area='B'; nemo='Y'; ccp='Ecc '"),
+            "nemo Y: its hubs spell their CCP 'ECC' and 'Ecc '",
+        ),
         (SOUND + border("AA", "A", "A"), "the same zone"),
         (SOUND + border("B-D", "B", "D"), "needs [[area_borders]]"),
         (SOUND + border("2", "A", "B", "loss=1"), "border 2: loss cannot be 1"),

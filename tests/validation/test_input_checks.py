@@ -272,7 +272,14 @@ def test_the_capacity_of_a_wholly_decoupled_group_is_set_aside():
     decouplings = [{"valid_from": DAY, "valid_to": DAY, "borders": ["A-B"]}]
     groups = [{"name": "G", "borders": ["A-B"], "from": "B"}]
     case = Day(positions=(0.0, 0.0), border_groups=groups, decouplings=decouplings).capacity(1.0, "BA", "G")
-    assert list(case.check()) == ["rows_used"]
+    assert list(case.capacity(1.0, ("B", "elsewhere"), "G").check()) == ["rows_used"]
+
+
+def test_a_decoupling_excuses_no_misspelt_name():
+    decouplings = [{"valid_from": DAY, "valid_to": DAY, "borders": ["A-B"], "nemo": "Y"}]
+    case = Day(positions=(0.0, 0.0), hubs=HUBS, decouplings=decouplings)
+    failed = case.capacity(1.0, border="A-B cable").position("hub", "A:Q", 5.0).check()
+    assert "no such border" in failed["names_known"] and "no such hub" in failed["names_known"]
 
 
 def test_two_faults_of_one_element_are_not_condensed_into_one():

@@ -1,7 +1,7 @@
 """Puts the rows of all input tables into one form, and finds the series that each belongs to."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Container, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,14 @@ from dasec_pipeline.validation.inputs.requirements import NAMES, SET_ASIDE, Requ
 
 WAYS = ("forward", "backward")
 _KEY = ["table", "element", "level", "from_zone", "to_zone"]
+
+
+class _Verdict(NamedTuple):
+    """Just one is set: a row's kind of series, why it is refused, or why it is set aside."""
+
+    kind: str = ""
+    unknown: str = ""
+    set_aside: str = ""
 
 
 def series_names(network: Network) -> dict[str, list[str]]:
@@ -41,10 +49,10 @@ def named_rows(rows: InputRows, network: Network) -> tuple[pd.DataFrame, list[Re
     names = series_names(network)
     places = {series: n for n, series in enumerate((kind, name) for kind in names for name in names[kind])}
     verdicts = [_verdict(key, network, names) for key in keys.itertuples()]
-    series = [places.get((kind, name), -1) for (kind, _, _), name in zip(verdicts, keys["element"], strict=True)]
+    series = [places.get((verdict.kind, name), -1) for verdict, name in zip(verdicts, keys["element"], strict=True)]
     table["series"] = np.array(series, dtype=int)[group]
-    for place, column in enumerate(("kind", "unknown", "set_aside")):
-        table[column] = pd.Index([verdict[place] for verdict in verdicts], dtype="str")[group]
+    for column in _Verdict._fields:
+        table[column] = pd.Index([getattr(verdict, column) for verdict in verdicts], dtype="str")[group]
     return table, [*_requirements(table)]
 
 
@@ -73,30 +81,31 @@ def _uniform(frame: pd.DataFrame, table: str, element: str, value: str) -> pd.Da
     return pd.DataFrame(columns)
 
 
-def _verdict(key: Any, network: Network, names: dict[str, list[str]]) -> tuple[str, str, str]:
-    """The kind of series; or else why the row is refused; or else why it is set aside."""
+def _verdict(key: Any, network: Network, names: dict[str, list[str]]) -> _Verdict:
     return _node(key, network, names) if key.table in ("net position", "price") else _direction(key, network)
 
 
-def _node(key: Any, network: Network, names: dict[str, list[str]]) -> tuple[str, str, str]:
+def _node(key: Any, network: Network, names: dict[str, list[str]]) -> _Verdict:
     kind = "price" if key.table == "price" else key.level
     if key.table != "price" and kind not in LEVELS:
-        return "", f"the level {kind!r} is none of {', '.join(LEVELS)}", ""
+        return _Verdict(unknown=f"the level {kind!r} is none of {', '.join(LEVELS)}")
     if key.element in names[kind]:
-        return kind, "", ""
-    zones_out = {zone for entry in network.decouplings if not entry.nemo for zone in entry.zones}
-    if key.element in zones_out:
-        return "", "", f"the zone is decoupled on this day, so its {key.table} is set aside"
+        return _Verdict(kind)
+    word = kind if kind in ("area", "hub") else "zone"
+    decoupled: dict[str, Container[str]] = {
+        "zone": network.decoupled_zones,
+        "area": network.decoupled_areas,
+        "hub": network.decoupled_hubs,
+    }
+    if key.element in decoupled[word]:
+        return _Verdict(set_aside=f"the {word} is decoupled on this day, so its {key.table} is set aside")
     if kind == "price":
-        return "", "", "the day's topology has no such zone, so its price is set aside"
-    # A misspelt name still stops the day: its own series is then missing.
-    if (kind == "area" and zones_out) or (kind == "hub" and (zones_out or any(e.nemo for e in network.decouplings))):
-        return "", "", f"no such {kind} is coupled on this day, so its net position is set aside"
-    word = "zone" if kind == "flow_based" else kind
-    return "", f"the day's topology has no such {word}; mend the name, or add it or an alias to the topology", ""
+        return _Verdict(set_aside="the day's topology has no such zone, so its price is set aside")
+    mend = "mend the name, or add it or an alias to the topology"
+    return _Verdict(unknown=f"the day's topology has no such {word}; {mend}")
 
 
-def _direction(key: Any, network: Network) -> tuple[str, str, str]:
+def _direction(key: Any, network: Network) -> _Verdict:
     ends = (key.from_zone, key.to_zone)
     if border := network.borders.get(key.element):
         ways = (ends == (border.from_zone, border.to_zone), ends == (border.to_zone, border.from_zone))
@@ -105,13 +114,11 @@ def _direction(key: Any, network: Network) -> tuple[str, str, str]:
         ways = (key.from_zone in group.from_zones, key.to_zone in group.from_zones)
         mend = f"just one end must be among the group's zones {', '.join(group.from_zones)}"
     elif key.element in network.decoupled_borders:
-        return "", "", "the border is decoupled on this day, so its rows are set aside"
-    elif key.table == "capacity" and set(ends) in (
-        {b.from_zone, b.to_zone} for b in network.decoupled_borders.values()
-    ):
-        return "", "", "no such border or group is coupled on this day, so its capacity is set aside"
+        return _Verdict(set_aside="the border is decoupled on this day, so its rows are set aside")
+    elif key.table == "capacity" and key.element in network.decoupled_groups:
+        return _Verdict(set_aside="the group's borders are decoupled on this day, so its capacity is set aside")
     else:
-        return "", "the day's topology has no such border; mend the name, or add it to the topology", ""
+        return _Verdict(unknown="the day's topology has no such border; mend the name, or add it to the topology")
     if sum(ways) != 1:
-        return "", f"the direction is from {key.from_zone!r} to {key.to_zone!r}, but {mend}", ""
-    return f"{key.table} {WAYS[ways.index(True)]}", "", ""
+        return _Verdict(unknown=f"the direction is from {key.from_zone!r} to {key.to_zone!r}, but {mend}")
+    return _Verdict(f"{key.table} {WAYS[ways.index(True)]}")
