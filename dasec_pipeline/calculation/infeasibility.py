@@ -10,8 +10,8 @@ import numpy as np
 
 from dasec_pipeline.calculation.directions import solve_one_way
 from dasec_pipeline.calculation.limits import Limits, describe, mw
-from dasec_pipeline.calculation.program import Array, Program
-from dasec_pipeline.calculation.solvers import SolverError, Vertex, solve_linear
+from dasec_pipeline.calculation.program import Array, Program, Solution
+from dasec_pipeline.calculation.solvers import SolverError, solve_linear
 from dasec_pipeline.calculation.unrolling import DayModel
 from dasec_pipeline.calculation.zone_model import members, ramped
 from dasec_pipeline.market.clock import stamp
@@ -52,7 +52,7 @@ def hub_shortfalls(inputs: DayInputs, day: DayModel, program: Program) -> list[F
     ]
 
 
-def _solved(elastic: Program, cost: Array) -> Vertex:
+def _solved(elastic: Program, cost: Array) -> Solution:
     if (vertex := solve_linear(elastic, cost)) is None:
         raise SolverError("HiGHS could not measure the shortfall of an infeasible day")
     return vertex

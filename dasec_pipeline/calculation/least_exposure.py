@@ -1,17 +1,14 @@
 """Minimises each of the hub model's objectives over the day, then breaks ties by line cost."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from dasec_pipeline.calculation.program import WHOLE_DAY, Array, Costs, Program
 from dasec_pipeline.calculation.solvers import (
-    SolverError,
-    interior_point,
+    linear_optima,
     optimal_face,
-    seconds_left,
-    solve_linear,
+    solve_large_quadratic,
     solve_quadratic,
 )
 from dasec_pipeline.calculation.unrolling import DayModel
@@ -42,7 +39,7 @@ def least_quadratic_exposure(day: DayModel, program: Program, deadline: float) -
         # NFE is counted in MW at the highest price, to be of a size with the exchanges.
         unit = np.where(nfe, abs(rest.matrix).max(), 1.0)
         scaled = replace(rest, matrix=(rest.matrix * unit).tocsr(), upper=rest.upper / unit)
-        x = interior_point(scaled, np.zeros(len(nfe)), squares.quadratic[rest.columns] / day.mtus, deadline)
+        x = solve_large_quadratic(scaled, np.zeros(len(nfe)), squares.quadratic[rest.columns] / day.mtus, deadline)
         if x is None:
             return None
         # An interior point leaves traces on lines that no optimum uses. Closing those, and holding each NFE
@@ -67,13 +64,10 @@ def _linear_then_line_cost(day: DayModel, program: Program, costs: Costs, deadli
     line_cost = day.costs(day.model.mtu.line_cost)
 
     def solve(rest: Program) -> Array | None:
-        cost, vertex = costs.linear[rest.columns], None
-        # The interior-point method is the faster, but where rows repeat each other it can wrongly find no solution.
-        with suppress(SolverError):
-            vertex = solve_linear(rest, cost, solver="ipm", time_limit=seconds_left(deadline))
-        vertex = vertex or solve_linear(rest, cost, solver="simplex", time_limit=seconds_left(deadline))
-        if vertex is None:
-            return None
-        return optimal_face(rest, vertex).solved_by(lambda face: solve_quadratic(face, line_cost, deadline))
+        for optimum in linear_optima(rest, costs.linear[rest.columns], deadline):
+            x = optimal_face(rest, optimum).solved_by(lambda face: solve_quadratic(face, line_cost, deadline))
+            if x is not None:
+                return x
+        return None
 
     return program.solved_by(solve)

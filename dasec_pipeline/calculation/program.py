@@ -11,6 +11,14 @@ from scipy import sparse
 Array = NDArray[Any]
 WHOLE_DAY = -1
 FEASIBILITY = 1e-6
+ACCURACY_MW = 1e-4
+
+
+@dataclass(frozen=True)
+class Solution:
+    x: Array
+    reduced_costs: Array
+    duals: Array
 
 
 @dataclass(frozen=True)

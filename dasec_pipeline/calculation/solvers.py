@@ -1,34 +1,27 @@
-"""HiGHS and Clarabel. Each function returns None for an infeasible program, and rechecks what it returns."""
+"""Solves a `Program`. Each function returns None for an infeasible one, and rechecks what a solver returns."""
 
 import time
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
-import clarabel
 import highspy
 import numpy as np
-from scipy import sparse
 
-from dasec_pipeline.calculation.program import Array, Costs, Program
+from dasec_pipeline.calculation.interior_point import interior_point
+from dasec_pipeline.calculation.program import ACCURACY_MW, Array, Costs, Program, Solution
 from dasec_pipeline.market.errors import OperationalError
 
 _STATUS = highspy.HighsModelStatus
 _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
 _ZERO_DUAL = 1e-8
-_ACCURACY_MW = 1e-4
-_GOOD_GAP, _WORST_GAP = 1e-10, 1e-7
+_LINEAR_GAP = 1e-15  # alpha makes volume a billionth of the hub objective, and it must still be told from a tie
+_AIMED_GAP, _GOOD_GAP, _WORST_GAP = 1e-14, 1e-10, 1e-7
 _ACTIVE_SET_COLUMNS = 400  # above this, HiGHS' active-set method is far slower than an interior-point one
 
 
 class SolverError(OperationalError):
     """A solver gave up, or passed its time limit."""
-
-
-@dataclass(frozen=True)
-class Vertex:
-    x: Array
-    reduced_costs: Array
-    duals: Array
 
 
 def highs_for(program: Program, cost: Array, integer: bool = False, **options: Any) -> Any:
@@ -61,7 +54,7 @@ def set_options(highs: Any, **options: Any) -> None:
             raise ValueError(f"HiGHS has no option {name} = {value!r}")
 
 
-def run(highs: Any) -> Vertex | None:
+def run(highs: Any) -> Solution | None:
     highs.run()
     status = highs.getModelStatus()
     if status in _INFEASIBLE:
@@ -69,10 +62,10 @@ def run(highs: Any) -> Vertex | None:
     if status not in (_STATUS.kOptimal, _STATUS.kModelEmpty):
         raise SolverError(f"HiGHS stopped early: {highs.modelStatusToString(status).lower()}")
     solution = highs.getSolution()
-    return Vertex(np.array(solution.col_value), np.array(solution.col_dual), np.array(solution.row_dual))
+    return Solution(np.array(solution.col_value), np.array(solution.col_dual), np.array(solution.row_dual))
 
 
-def solve_linear(program: Program, cost: Array, **options: Any) -> Vertex | None:
+def solve_linear(program: Program, cost: Array, **options: Any) -> Solution | None:
     return run(highs_for(program, cost, dual_feasibility_tolerance=1e-9, **options))
 
 
@@ -89,12 +82,36 @@ def is_whole(x: Array) -> Array:
     return whole
 
 
-def optimal_face(program: Program, vertex: Vertex) -> Program:
+def linear_optima(program: Program, cost: Array, deadline: float) -> Iterator[Solution]:
+    """Each method's optimum in turn, the fastest first. Only the last, simplex, is trusted to find that there is none."""
+    seconds_left(deadline)
+    if len(program.row_lower):
+        gap, found = interior_point(program, cost, np.zeros(len(cost)), _LINEAR_GAP)
+        if gap <= _GOOD_GAP and _complementary(program, found):
+            yield found
+    with suppress(SolverError):
+        if (vertex := solve_linear(program, cost, solver="ipm", time_limit=seconds_left(deadline))) is not None:
+            yield vertex
+    if (vertex := solve_linear(program, cost, solver="simplex", time_limit=seconds_left(deadline))) is not None:
+        yield vertex
+
+
+def _complementary(program: Program, found: Solution) -> bool:
+    """Whether each dual is clearly zero, or clearly not with its column or row at the bound that its sign names."""
+    duals, values = np.append(found.reduced_costs, found.duals), np.append(found.x, program.matrix @ found.x)
+    lower, upper = np.append(program.lower, program.row_lower), np.append(program.upper, program.row_upper)
+    room = np.where(duals > 0, values - lower, upper - values)
+    held = (np.abs(duals) > _ZERO_DUAL) & (room < ACCURACY_MW)
+    return bool((held | (np.abs(duals) < _ZERO_DUAL / 10) | (lower == upper)).all())
+
+
+def optimal_face(program: Program, optimum: Solution) -> Program:
     """All optima of a linear program, by complementary slackness: exact, where a bound on the objective is not."""
-    held = np.flatnonzero(np.abs(vertex.reduced_costs) > _ZERO_DUAL)
-    tight = np.flatnonzero((np.abs(vertex.duals) > _ZERO_DUAL) & (program.row_lower < program.row_upper))
-    bound = np.where(vertex.duals > 0, program.row_lower, program.row_upper)[tight]
-    return program.with_bounds(held, vertex.x[held], vertex.x[held]).with_row_bounds(tight, bound, bound)
+    held = np.flatnonzero(np.abs(optimum.reduced_costs) > _ZERO_DUAL)
+    tight = np.flatnonzero((np.abs(optimum.duals) > _ZERO_DUAL) & (program.row_lower < program.row_upper))
+    value = np.where(optimum.x - program.lower <= program.upper - optimum.x, program.lower, program.upper)[held]
+    bound = np.where(optimum.duals > 0, program.row_lower, program.row_upper)[tight]
+    return program.with_bounds(held, value, value).with_row_bounds(tight, bound, bound)
 
 
 def solve_quadratic(program: Program, costs: Costs, deadline: float = np.inf) -> Array | None:
@@ -103,7 +120,7 @@ def solve_quadratic(program: Program, costs: Costs, deadline: float = np.inf) ->
     scale = float(np.median(quadratic[quadratic > 0])) if quadratic.any() else 1.0
     linear, quadratic = linear / scale, quadratic / scale
     x = _active_set(program, linear, quadratic) if len(linear) <= _ACTIVE_SET_COLUMNS else None
-    return interior_point(program, linear, quadratic, deadline) if x is None else x
+    return solve_large_quadratic(program, linear, quadratic, deadline) if x is None else x
 
 
 def _active_set(program: Program, linear: Array, quadratic: Array) -> Array | None:
@@ -125,51 +142,22 @@ def _active_set(program: Program, linear: Array, quadratic: Array) -> Array | No
         x - np.clip(x - slope, program.lower, program.upper),
         activity - np.clip(activity - duals, program.row_lower, program.row_upper),
     )
-    return x if np.abs(gaps).max() < _ACCURACY_MW else None
+    return x if np.abs(gaps).max() < ACCURACY_MW else None
 
 
-def interior_point(program: Program, linear: Array, quadratic: Array, deadline: float = np.inf) -> Array | None:
+def solve_large_quadratic(program: Program, linear: Array, quadratic: Array, deadline: float) -> Array | None:
     if not len(program.row_lower):
         return np.clip(-linear / np.maximum(2 * quadratic, 1e-300), program.lower, program.upper)
-    gap, x = _clarabel(program, linear, quadratic, deadline, refine=False)
-    if gap > _GOOD_GAP:  # refining each step doubles the time, and is seldom needed
-        gap, x = min((gap, x), _clarabel(program, linear, quadratic, deadline, refine=True), key=lambda found: found[0])
-    if gap <= _WORST_GAP:
-        return x
-    if solve_linear(program, np.zeros(len(linear)), time_limit=seconds_left(deadline)) is None:
-        return None
     seconds_left(deadline)
-    raise SolverError("Clarabel did not reach the accuracy needed")
-
-
-def _clarabel(program: Program, linear: Array, quadratic: Array, deadline: float, refine: bool) -> tuple[float, Array]:
-    """The duality gap, infinite unless the point is feasible, and the point."""
-    # Unscaled, Clarabel calls feasible programs infeasible: rows get a largest entry of 1, and flows a size near 1.
-    row_size = abs(program.matrix).max(axis=1).toarray().ravel()
-    sides = np.abs(np.append(program.row_lower, program.row_upper) / np.tile(row_size, 2))
-    unit = float(np.clip(sides[np.isfinite(sides)].max(initial=0) / 10, 1, 1000))
-    matrix = sparse.vstack([sparse.diags_array(1 / row_size) @ program.matrix, sparse.eye_array(len(linear))]).tocsr()
-    lower = np.append(program.row_lower / row_size, program.lower) / unit
-    upper = np.append(program.row_upper / row_size, program.upper) / unit
-    equal = lower == upper
-    above, below = np.isfinite(lower) & ~equal, np.isfinite(upper) & ~equal
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads, settings.direct_solve_method = False, 1, "qdldl"
-    settings.tol_gap_abs = settings.tol_gap_rel = 1e-12
-    settings.tol_feas, settings.iterative_refinement_enable = 1e-10, refine
-    settings.time_limit = seconds_left(deadline)
-    solution = clarabel.DefaultSolver(
-        sparse.diags_array(2 * quadratic, format="csc"),
-        linear / unit,
-        sparse.vstack([matrix[equal], -matrix[above], matrix[below]], format="csc"),
-        np.concatenate([lower[equal], -lower[above], upper[below]]),
-        [clarabel.ZeroConeT(int(equal.sum())), clarabel.NonnegativeConeT(int(above.sum() + below.sum()))],
-        settings,
-    ).solve()
-    x: Array = np.clip(np.array(solution.x) * unit, program.lower, program.upper)
-    gap = abs(solution.obj_val - solution.obj_val_dual) / max(1.0, abs(solution.obj_val))
-    feasible = solution.r_dual < 1e-6 and not program.broken_rows(x, 10 * _ACCURACY_MW * row_size).any()
-    return gap if feasible and np.isfinite(gap) else np.inf, x
+    gap, found = interior_point(program, linear, quadratic, _AIMED_GAP)
+    if gap <= _GOOD_GAP:
+        return found.x
+    if gap > _WORST_GAP and solve_linear(program, np.zeros(len(linear)), time_limit=seconds_left(deadline)) is None:
+        return None
+    second_gap, second = interior_point(program, linear, quadratic, _GOOD_GAP, refine=True)
+    if min(gap, second_gap) > _WORST_GAP:
+        raise SolverError("PIQP did not reach the accuracy needed")
+    return found.x if gap < second_gap else second.x
 
 
 def seconds_left(deadline: float) -> float:
