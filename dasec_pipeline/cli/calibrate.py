@@ -12,8 +12,8 @@ from dasec_pipeline.formats.folder import InputFolder
 from dasec_pipeline.formats.official import read_official
 from dasec_pipeline.formats.topology_file import read_topology, topology_text
 from dasec_pipeline.market.errors import Fault, Refusal
-from dasec_pipeline.review.checked_days import checked_inputs, first_reason
 from dasec_pipeline.review.coefficients.calibration import Calibration, calibrate
+from dasec_pipeline.review.coefficients.days import checked_inputs, first_reason
 from dasec_pipeline.storage.home import Home
 
 
@@ -40,7 +40,7 @@ def command(
     folder, days, skipped = InputFolder(input_folder or home.inbox, topology), [], {}
     for day in days_of(first, last):
         try:
-            days.append(checked_inputs(folder, topology, day))
+            days.append(checked_inputs(folder, day))
         except Refusal as refusal:
             skipped[day] = first_reason(refusal)
     if not days:
@@ -48,8 +48,9 @@ def command(
     found = calibrate(days, read_official(official or home.official, topology, [inputs.day for inputs in days]))
 
     document = tomlkit.parse(topology_text(topology_file.read_bytes()))
+    used_days = [*found.fitted_days, *found.held_out_errors_mw]
     for border, entry in zip(topology.borders, document.get("borders", []), strict=True):
-        if border.name in found.costs and any(border.valid_on(day) for day in found.fitted_days):
+        if border.name in found.costs and any(border.valid_on(day) for day in used_days):
             entry["linear_cost"], entry["quadratic_cost"] = found.costs[border.name]
     output.parent.mkdir(parents=True, exist_ok=True)
     output.write_text(tomlkit.dumps(document), encoding="utf-8", newline="")

@@ -13,8 +13,8 @@ from dasec_pipeline.cli.ranges import days_of
 from dasec_pipeline.formats.folder import InputFolder
 from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.errors import Fault, Refusal
-from dasec_pipeline.review.checked_days import checked_inputs, first_reason
 from dasec_pipeline.review.coefficients.comparison import changes, totals
+from dasec_pipeline.review.coefficients.days import checked_inputs, first_reason
 from dasec_pipeline.storage.home import Home
 
 
@@ -31,26 +31,33 @@ def command(
     first: date, last: date, against: Path, input_folder: Path | None, topology_file: Path | None, home: Home
 ) -> None:
     """Calculate a range under two topologies, and show what changes. Publishes nothing."""
-    topologies = [read_topology(path) for path in (topology_file or home.topology_file, against)]
-    folders = [InputFolder(input_folder or home.inbox, topology) for topology in topologies]
+    files = topology_file or home.topology_file, against
+    folders = [InputFolder(input_folder or home.inbox, read_topology(file)) for file in files]
     sums, moved, faults = [], [], []
     for day in tqdm(days_of(first, last), unit="day", disable=None):
-        try:
-            one, other = (checked_inputs(f, topology, day) for f, topology in zip(folders, topologies, strict=True))
-            before, after = calculate(one), calculate(other)
-        except Refusal as refusal:
-            faults.append(Fault(element=str(day), message=f"left out: {first_reason(refusal)}"))
-            continue
-        sums.append(pd.DataFrame({"before": totals(one, before), "after": totals(other, after)}))
-        moved.append(changes((one, other), (before, after)))
+        outcomes = []
+        for file, folder in zip(files, folders, strict=True):
+            try:
+                inputs = checked_inputs(folder, day)
+                outcomes.append((inputs, calculate(inputs)))
+            except Refusal as refusal:
+                faults.append(Fault(element=str(day), message=f"left out; under {file}: {first_reason(refusal)}"))
+                break
+        else:
+            before, after = outcomes
+            sums.append(pd.DataFrame({"before": totals(*before), "after": totals(*after)}))
+            moved.append(changes(before, after))
     if sums:
-        table = pd.concat(sums).groupby(level=0, sort=False).sum()
-        table["change"] = table["after"] - table["before"]
-        by_border = pd.concat(moved).agg(["mean", "max"]).T.add_suffix("_change_mw").rename_axis(None)
-        by_border = by_border[by_border["max_change_mw"] > 0].sort_values("max_change_mw", ascending=False)
-        click.echo(f"{len(sums)} days\n{table.to_string(float_format='{:,.1f}'.format)}\n")
-        click.echo(
-            by_border.to_string(float_format="{:,.1f}".format) if len(by_border) else "No zone exchange changes."
-        )
+        _summarise(sums, moved)
     if faults:
         raise Refusal(faults)
+
+
+def _summarise(sums: list[pd.DataFrame], moved: list[pd.DataFrame]) -> None:
+    table = pd.concat(sums).groupby(level=0, sort=False).sum()
+    table["change"] = table["after"] - table["before"]
+    click.echo(f"{len(sums)} days\n{table.to_string(float_format='{:,.1f}'.format)}\n")
+    moves = pd.concat(moved)
+    by_border = pd.DataFrame({"mean_change_mw": moves.mean(), "max_change_mw": moves.max()}).rename_axis(None)
+    by_border = by_border[by_border["max_change_mw"] > 0].sort_values("max_change_mw", ascending=False, kind="stable")
+    click.echo(by_border.to_string(float_format="{:,.1f}".format) if len(by_border) else "No zone exchange changes.")

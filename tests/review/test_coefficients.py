@@ -1,4 +1,3 @@
-import json
 import tomllib
 from dataclasses import replace
 from datetime import date
@@ -7,44 +6,18 @@ import numpy as np
 import pandas as pd
 import pytest
 import tomlkit
-from click.testing import CliRunner
 
 from dasec_pipeline.api import calculate_day
 from dasec_pipeline.calculation.day import calculate
 from dasec_pipeline.calculation.zones import calculate_zones
-from dasec_pipeline.cli.main import main
 from dasec_pipeline.market.clock import days_between
-from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.review.coefficients.calibration import calibrate
 from dasec_pipeline.review.coefficients.comparison import totals
 from dasec_pipeline.review.coefficients.rules import coefficient_findings
-from dasec_pipeline.review.reconciliation import reconcile
 from tests.calculation.days import DAY, MTUS, border, day, triangle
 from tests.reference import shared
-
-POSITIONS = {"A": 900, "B": 0, "C": -900}
-
-
-def dasec(*arguments):
-    return CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
-
-
-def entries(borders, **settings):
-    return {"format": 1, "settings": settings, "zones": [{"name": zone} for zone in "ABC"], "borders": borders}
-
-
-def as_official(exchanges):
-    return exchanges.assign(file="official.csv", row=range(2, len(exchanges) + 2), minutes=0)
-
-
-@pytest.fixture
-def home(tmp_path):
-    (tmp_path / "inbox").mkdir()
-    (tmp_path / "topology.toml").write_text(tomlkit.dumps(entries(triangle())))
-    rows = [f"{mtu.isoformat()},zone,{zone},{mw}" for mtu in MTUS for zone, mw in POSITIONS.items()]
-    (tmp_path / "inbox" / "positions.csv").write_text("\n".join(["mtu_start,level,name,net_position_mw", *rows, ""]))
-    return tmp_path
+from tests.review.commands import POSITIONS, as_official, dasec, entries
 
 
 def calibrated_on_core(tmp_path, alegro_given):
@@ -77,6 +50,60 @@ def test_alegro_is_unexplained(tmp_path):
     assert "best supplied as given: BE-DE_LU\n" in said
 
 
+def later(inputs, days):
+    frames = {k: v.shift(days, freq="D") for k, v in vars(inputs).items() if isinstance(v, pd.DataFrame)}
+    return replace(inputs, day=DAY.replace(day=DAY.day + days), **frames)
+
+
+def official_triangle(direct):
+    """A sends 900 MW to C, this much of it directly in each hour."""
+    rows = [
+        (mtu, name, *name.split("-"), float(sent if name == "A-C" else 900 - sent))
+        for mtu, sent in zip(MTUS, direct, strict=True)
+        for name in ("A-B", "A-C", "B-C")
+    ]
+    return as_official(pd.DataFrame(rows, columns=["mtu_start", "border", "from_zone", "to_zone", "sent_mw"]))
+
+
+def test_mtus_at_capacity_do_not_hide_that_no_costs_fit_the_others():
+    inputs = day(triangle(), POSITIONS, forward={"A-C": [100] * 16 + [2000] * 8})
+    found = calibrate([inputs], official_triangle([100] * 16 + [100, 200, 300, 400, 500, 600, 700, 800]))
+    assert found.unexplained == ["A-B", "A-C", "B-C"]
+    assert found.typical_error_mw >= 200
+
+
+@pytest.mark.parametrize(
+    "inputs",
+    [
+        day(triangle(), POSITIONS, forward={"A-C": 500}),
+        day(triangle(), POSITIONS, backward={"A-C": -500}),
+        day(triangle(), POSITIONS, given={"A-C": 500}),
+        day(triangle({"ramp_mw": 0.0}), POSITIONS),
+        day(triangle({"approach": "cntc"}), POSITIONS, prices={"A": 10, "C": 20}),
+        day(triangle({"approach": "cntc"}), POSITIONS, flow_based={"A": 400}),
+        day(
+            triangle(),
+            POSITIONS,
+            {"border_groups": [{"name": "G", "from": "C", "borders": ["A-C"]}]},
+            backward={"G": 500},
+        ),
+    ],
+)
+def test_a_flow_that_a_limit_holds_says_nothing_about_costs(inputs):
+    found = calibrate([inputs], official_triangle([500] * 24))
+    assert (found.costs, found.undetermined) == ({}, ["A-B", "A-C", "B-C"])
+
+
+def test_a_decoupling_on_the_last_day_costs_only_that_day():
+    usual = day(triangle(), POSITIONS)
+    decoupled = day(triangle(), POSITIONS, {"decouplings": [{"valid_from": DAY, "valid_to": DAY, "borders": "A-C"}]})
+    rows = official_triangle([600] * 24)
+    official = pd.concat(rows.assign(mtu_start=rows["mtu_start"] + pd.Timedelta(days=n)) for n in range(3))
+    found = calibrate([usual, later(usual, 1), later(decoupled, 2)], official)
+    assert (found.fitted_days, found.held_out_errors_mw) == ([DAY], {date(2026, 1, 16): 0})
+    assert found.skipped == {date(2026, 1, 17): "its borders differ from those of 2026-01-16"}
+
+
 def test_unequal_costs_are_recovered_despite_a_bad_day():
     random, names = np.random.default_rng(3), ["A-B", "A-C", "A-D", "B-C", "B-D", "C-D", "D-E"]
     true = {name: (random.uniform(50, 300), random.uniform(0.5, 3)) for name in names}
@@ -89,8 +116,7 @@ def test_unequal_costs_are_recovered_despite_a_bad_day():
         exchanges["sent_mw"] *= random.uniform(0.5, 2, len(exchanges)) if n == 1 else 1
         official.append(exchanges.assign(mtu_start=exchanges["mtu_start"] + pd.Timedelta(days=n)))
         start = day([border(name) for name in names], dict(zip("ABCDE", positions, strict=True)))
-        shifted = {k: v.shift(n, freq="D") for k, v in vars(start).items() if isinstance(v, pd.DataFrame)}
-        days.append(replace(start, day=DAY.replace(day=DAY.day + n), **shifted))
+        days.append(later(start, n))
     found = calibrate(days, as_official(pd.concat(official)))
     assert (found.undetermined, found.unexplained) == (["D-E"], [])
     ratios = np.array([np.divide(found.costs[name], true[name]) for name in names[:-1]])
@@ -129,28 +155,14 @@ def test_compare_and_topology_check(home):
     assert not list((home / "published").iterdir())
 
 
+def test_compare_names_the_topology_that_refuses_a_day(home):
+    other = home / "other.toml"
+    other.write_text(tomlkit.dumps(entries([border("A-B")])))
+    outcome = dasec("compare", DAY, DAY, "--against", other, "--home", home)
+    assert outcome.exit_code == 3
+    assert f"2026-01-15: left out; under {other}: " in outcome.stderr
+
+
 def test_loops_are_measured():
     inputs = day(triangle(), POSITIONS, given={"A-C": -100})
     assert totals(inputs, calculate(inputs))["loops_mwh"] == pytest.approx(24 * 3 * 100)
-
-
-def test_reconcile(home):
-    assert dasec("run", DAY, "--home", home).exit_code == 0
-    rows = [f"{mtu.isoformat()},A-C,A,C,{612.5 if mtu == MTUS[5] else 600}" for mtu in MTUS]
-    (home / "theirs.csv").write_text("\n".join(["mtu_start,border,from_zone,to_zone,sent_mw", *rows, ""]))
-    arguments = ("reconcile", DAY, "2026-01-16", "--official", home / "theirs.csv", "--home", home)
-    found = json.loads(dasec(*arguments, "--json").stdout)
-    assert found["max_error_mw"] == 12.5
-    assert (found["worst"][0]["mtu_start"], found["worst"][0]["error_mw"]) == ("2026-01-15T04:00:00Z", -12.5)
-    assert found["mtus_without_official"] == {"A-B": 24, "B-C": 24}
-    assert found["skipped_days"] == {"2026-01-16": "not published"}
-    assert (home / "reconciliation.png").read_bytes().startswith(b"\x89PNG")
-    assert dasec(*arguments, "--tolerance", 1).exit_code == 3
-
-
-def test_reconcile_refuses_nothing_to_compare_and_rows_that_disagree():
-    ours = calculate_zones(day(triangle(), POSITIONS)).exchanges
-    with pytest.raises(Refusal, match="no official exchange"):
-        reconcile(ours, as_official(ours.iloc[:0]))
-    with pytest.raises(Refusal, match="official rows disagree"):
-        reconcile(ours, as_official(pd.concat([ours, ours.iloc[:1].assign(sent_mw=1.0)])))

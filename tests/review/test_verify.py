@@ -4,13 +4,11 @@ from dataclasses import replace
 from datetime import date
 
 import pytest
-from click.testing import CliRunner
 
 from dasec_pipeline.calculation.areas import calculate_areas
 from dasec_pipeline.calculation.day import calculate
 from dasec_pipeline.calculation.exposure import exposures
 from dasec_pipeline.calculation.hubs import calculate_hubs, least_volume_hubs
-from dasec_pipeline.cli.main import main
 from dasec_pipeline.formats.folder import InputFolder
 from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.network import network_on
@@ -22,6 +20,7 @@ from dasec_pipeline.validation.alignment import align
 from dasec_pipeline.validation.result_checks import check_result
 from tests.calculation.days import day, from_noon, triangle
 from tests.reference import shared
+from tests.review.commands import dasec
 from tests.validation.tampering import POSITIONS, divided_day, shifted, with_exchanges
 
 CORE_DAY = date(2026, 1, 15)
@@ -108,10 +107,6 @@ def published(path, draft):
     return publish(home, draft, lambda version: b"<p>report</p>", lambda: None)[0].path
 
 
-def dasec(home, *arguments):
-    return CliRunner().invoke(main, [*map(str, arguments), "--home", str(home)], catch_exceptions=False)
-
-
 @pytest.fixture(scope="module")
 def core():
     return draft_of("core-2026", CORE_DAY)
@@ -119,15 +114,15 @@ def core():
 
 def test_the_europe_case_is_verified_and_explained(tmp_path):
     published(tmp_path, draft_of("europe", date(2026, 4, 21)))
-    assert dasec(tmp_path, "verify", "2026-04-21").stdout.endswith("2026-04-21 v1 is verified.\n")
-    assert "Given: " in dasec(tmp_path, "explain", "2026-04-21", "DE_LU-BE", "--at", "9:00").stdout
-    assert dasec(tmp_path, "explain", "2026-04-21", "DE_LU-BE", "--at", "noon").exit_code == 2
+    assert dasec("verify", "2026-04-21", "--home", tmp_path).stdout.endswith("2026-04-21 v1 is verified.\n")
+    assert "Given: " in dasec("explain", "2026-04-21", "DE_LU-BE", "--at", "9:00", "--home", tmp_path).stdout
+    assert dasec("explain", "2026-04-21", "DE_LU-BE", "--at", "noon", "--home", tmp_path).exit_code == 2
 
 
 def test_a_real_day_is_verified_and_a_version_that_is_not_there_refused(tmp_path, core):
     published(tmp_path, core)
-    assert dasec(tmp_path, "verify", CORE_DAY, "--version", 1).exit_code == 0
-    assert dasec(tmp_path, "verify", CORE_DAY, "--version", 2).exit_code == 3
+    assert dasec("verify", CORE_DAY, "--version", 1, "--home", tmp_path).exit_code == 0
+    assert dasec("verify", CORE_DAY, "--version", 2, "--home", tmp_path).exit_code == 3
 
 
 @pytest.mark.parametrize(
@@ -143,7 +138,7 @@ def test_a_real_day_is_verified_and_a_version_that_is_not_there_refused(tmp_path
 )
 def test_an_edited_missing_or_added_file_fails(tmp_path, core, file, spoil):
     spoil(published(tmp_path, core) / file)
-    outcome = dasec(tmp_path, "verify", CORE_DAY)
+    outcome = dasec("verify", CORE_DAY, "--home", tmp_path)
     assert outcome.exit_code == 3
     assert file in outcome.stderr
 
@@ -154,7 +149,7 @@ def test_a_changed_value_fails_even_with_its_hash_recomputed(tmp_path, core):
     table.write_bytes(table.read_bytes().replace(b",0.0,0.0\n", b",0.1,0.1\n", 1))
     manifest["outputs"][table.name] = hashlib.sha256(table.read_bytes()).hexdigest()
     (folder / "manifest.json").write_text(json.dumps(manifest))
-    outcome = dasec(tmp_path, "verify", CORE_DAY)
+    outcome = dasec("verify", CORE_DAY, "--home", tmp_path)
     assert outcome.exit_code == 3
     assert "its exchanges add up to" in outcome.stderr
 
@@ -167,7 +162,7 @@ def test_a_balanced_but_costlier_publication_fails(tmp_path, core):
     )
     other = replace(core.inputs, network=replace(network, borders=network.borders | {first: dearer}))
     published(tmp_path, replace(core, result=calculate(other)))
-    outcome = dasec(tmp_path, "verify", CORE_DAY)
+    outcome = dasec("verify", CORE_DAY, "--home", tmp_path)
     assert outcome.exit_code == 3
     assert "Result checks: all" in outcome.stdout
     assert "the zone exchange is not optimal" in outcome.stderr

@@ -1,19 +1,20 @@
 """Fits a topology's zone border coefficients to official exchanges, and says how far to trust them."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from dasec_pipeline.calculation.limits import border_limits
-from dasec_pipeline.calculation.zone_model import members, ramped
 from dasec_pipeline.calculation.zones import calculate_zones
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import DayInputs
-from dasec_pipeline.review.checked_days import first_reason
-from dasec_pipeline.review.coefficients.inverse_costs import Array, Fit, Observations, fit_costs, loop_blocks
-from dasec_pipeline.review.reconciliation import official_flows
+from dasec_pipeline.market.network import Network
+from dasec_pipeline.review.coefficients.days import first_reason
+from dasec_pipeline.review.coefficients.inverse_costs import Fit, fit_costs, loop_blocks
+from dasec_pipeline.review.coefficients.observations import Observations, observe, sample
+from dasec_pipeline.review.official_flows import official_flows
 from dasec_pipeline.review.signed_flows import signed, zone_ends
 
 EXPLAINED_MW = 1.0
@@ -34,25 +35,19 @@ class Calibration:
 
 
 def calibrate(days: list[DayInputs], official: pd.DataFrame) -> Calibration:
-    network, skipped, usable = days[-1].network, {}, []
-    names, ends = list(network.borders), zone_ends(network)
+    usual = _usual_day(days)
+    network, names = usual.network, list(usual.network.borders)
+    usable, skipped = [], {}
     for inputs in days:
         try:
-            if zone_ends(inputs.network) != ends or inputs.network.zones.keys() != network.zones.keys():
-                raise Refusal([Fault(message=f"its borders differ from those of {days[-1].day}")])
-            flows = official_flows(official, ends, inputs.mtus)
-            if flows.isna().all(axis=None):
-                raise Refusal([Fault(message="it has no official exchanges")])
-            usable.append((inputs, flows, _observed(inputs, flows)))
+            usable.append((inputs, _usable_flows(inputs, official, usual)))
         except Refusal as refusal:
             skipped[inputs.day] = first_reason(refusal)
     if not usable:
         raise Refusal(Fault(element=str(day), message=reason) for day, reason in skipped.items())
-    held_out = set(range(2, len(usable), 3)) or set(range(1, len(usable)))
+    held_out = range(2, len(usable), 3) or range(1, len(usable))  # every third day, or the second of two
     fitted = [day for n, day in enumerate(usable) if n not in held_out]
-    parts = [np.concatenate([getattr(day[2], part) for day in fitted]) for part in ("flows", "free", "balances")]
-    sample = np.unique(np.linspace(0, len(parts[0]) - 1, _MOST_MTUS).astype(int))
-    seen = Observations(*(part[sample] for part in parts))
+    seen = sample([observe(inputs, flows.to_numpy()) for inputs, flows in fitted], _MOST_MTUS)
 
     linear, quadratic = np.array([(b.linear_cost, b.quadratic_cost) for b in network.borders.values()]).T
     tolerance = max(EXPLAINED_MW, 3 * network.settings.tick_mw)
@@ -61,7 +56,7 @@ def calibrate(days: list[DayInputs], official: pd.DataFrame) -> Calibration:
     costs = {names[n]: (_digits(fit.linear[n]), _digits(fit.quadratic[n])) for block in blocks for n in block}
     misfits = np.flatnonzero(np.median(np.abs(fit.errors), axis=0) > tolerance).tolist()
     errors = {}
-    for inputs, flows, _ in (usable[n] for n in sorted(held_out)):
+    for inputs, flows in (usable[n] for n in held_out):
         try:
             errors[inputs.day] = _forward_error(inputs, flows, costs, [names[n] for n in left_out])
         except Refusal as refusal:
@@ -71,15 +66,34 @@ def calibrate(days: list[DayInputs], official: pd.DataFrame) -> Calibration:
         blocks=[[names[n] for n in block] for block in blocks],
         undetermined=[name for n, name in enumerate(names) if name not in costs and n not in left_out],
         unexplained=[names[n] for n in sorted({*left_out, *misfits})],
-        fitted_days=[day[0].day for day in fitted],
+        fitted_days=[inputs.day for inputs, _ in fitted],
         typical_error_mw=fit.typical_error,
         held_out_errors_mw=errors,
         skipped=skipped,
     )
 
 
+def _shape(network: Network) -> tuple[object, ...]:
+    return *network.zones, *zone_ends(network).items()
+
+
+def _usual_day(days: list[DayInputs]) -> DayInputs:
+    """The last day with the commonest zones and borders, so that one decoupling does not cost all other days."""
+    counts = Counter(_shape(inputs.network) for inputs in days)
+    return max(reversed(days), key=lambda inputs: counts[_shape(inputs.network)])
+
+
+def _usable_flows(inputs: DayInputs, official: pd.DataFrame, usual: DayInputs) -> pd.DataFrame:
+    if _shape(inputs.network) != _shape(usual.network):
+        raise Refusal([Fault(message=f"its borders differ from those of {usual.day}")])
+    flows = official_flows(official, zone_ends(inputs.network), inputs.mtus)
+    if flows.isna().all(axis=None):
+        raise Refusal([Fault(message="it has no official exchanges")])
+    return flows
+
+
 def _fit_what_can_be_explained(
-    seen: Observations, linear: Array, quadratic: Array, tolerance: float
+    seen: Observations, linear: np.ndarray, quadratic: np.ndarray, tolerance: float
 ) -> tuple[Fit, list[int]]:
     """One border that follows no cost spoils every loop through it, so suspects are left out one at a time."""
     fit = fit_costs(seen, linear, quadratic)
@@ -95,37 +109,13 @@ def _fit_what_can_be_explained(
     return best
 
 
-def _observed(inputs: DayInputs, official: pd.DataFrame) -> Observations:
-    network, limits, flows = inputs.network, border_limits(inputs), official.to_numpy()
-    borders, margin = list(network.borders.values()), 2 * network.settings.tick_mw
-    # A flow at a limit or at zero only bounds its costs, and a lossy one is set by the losses.
-    free = (np.stack([flows, -flows], axis=2) < limits.most - margin).all(axis=2) & (np.abs(flows) > margin)
-    free &= ~limits.spread.any(axis=2) & np.array([not border.loss for border in borders])
-    for element in ramped(network):
-        signs = np.array([members(network, element).get(name, 0) for name in network.borders])
-        held = np.abs(np.diff(np.nan_to_num(flows) @ signs)) > (element.ramp_mw or 0) - margin
-        free &= ~np.outer(np.append(True, held) | np.append(held, False), signs != 0)
-    for n, group in enumerate(network.border_groups.values()):
-        signs = np.array([members(network, group).get(name, 0) for name in network.borders])
-        total = np.nan_to_num(flows) @ signs
-        free &= ~np.outer((np.column_stack([total, -total]) > limits.group_most[:, n] - margin).any(axis=1), signs != 0)
-    leaving = np.array(
-        [[(b.from_zone == zone) - (b.to_zone == zone) for b in borders] for zone in network.zones], float
-    )
-    flow_based = leaving * [border.approach == "flow_based" for border in borders]
-    supplied = inputs.flow_based_positions.notna().to_numpy()[:, :, None]
-    balances = np.concatenate([np.broadcast_to(leaving, (len(flows), *leaving.shape)), supplied * flow_based], axis=1)
-    return Observations(np.nan_to_num(flows), free, balances)
-
-
 def _forward_error(
     inputs: DayInputs, official: pd.DataFrame, costs: dict[str, tuple[float, float]], given: list[str]
 ) -> float:
     """The real zone step with the fitted costs, and the unexplained borders given."""
-    borders = {
-        name: b.model_copy(update=dict(zip(("linear_cost", "quadratic_cost"), costs.get(name, ()), strict=False)))
-        for name, b in inputs.network.borders.items()
-    }
+    borders = dict(inputs.network.borders)
+    for name, (linear, quadratic) in costs.items():
+        borders[name] = borders[name].model_copy(update={"linear_cost": linear, "quadratic_cost": quadratic})
     network = replace(inputs.network, borders=borders)
     zones = calculate_zones(replace(inputs, network=network, given_sent=inputs.given_sent.fillna(official[given])))
     return float(np.nanmax((signed(zones.exchanges, zone_ends(network)) - official).abs()))

@@ -26,11 +26,11 @@ def totals(inputs: DayInputs, result: DayResult) -> pd.Series:
     )
 
 
-def changes(inputs: tuple[DayInputs, DayInputs], results: tuple[DayResult, DayResult]) -> pd.DataFrame:
+def changes(before: tuple[DayInputs, DayResult], after: tuple[DayInputs, DayResult]) -> pd.DataFrame:
     """Absolute MW, by MTU and border. A border that one topology lacks carries nothing there."""
-    ends = {**zone_ends(inputs[1].network), **zone_ends(inputs[0].network)}
-    before, after = (signed(result.zone_exchanges, ends).fillna(0.0) for result in results)
-    return (after - before).abs()
+    ends = zone_ends(after[0].network) | zone_ends(before[0].network)
+    one, other = (signed(result.zone_exchanges, ends).fillna(0.0) for _, result in (before, after))
+    return (other - one).abs()
 
 
 def _circulating(rows: pd.DataFrame) -> float:

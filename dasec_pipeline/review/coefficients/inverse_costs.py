@@ -5,37 +5,24 @@ D = 1 / (2 * quadratic_cost) and balances A, the flows are off their optimum by 
 P = D - D A' (A D A')^+ A D. That error is in MW, so no scale of the costs can shrink it, and Gauss-Newton minimises it.
 """
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import lsq_linear
 
 from dasec_pipeline.market.network import connected
+from dasec_pipeline.review.coefficients.observations import Observations
 
-Array = NDArray[Any]
 _PULL_TO_START = (0.1, 1e-3)  # MW of error that weigh as much as a factor e in quadratic cost, and a MW of threshold
 _MOST_STEPS = 60
-
-
-@dataclass(frozen=True)
-class Observations:
-    flows: Array  # signed MW, by MTU and border
-    free: Array  # whether costs set that flow
-    balances: Array  # by MTU, balance and border
-
-    def without(self, borders: list[int]) -> "Observations":
-        free = self.free.copy()
-        free[:, borders] = False
-        return replace(self, free=free)
+_MOST_LOG_STEP = 1.5  # how far one step may move the logarithm of a quadratic cost
 
 
 @dataclass(frozen=True)
 class Fit:
-    linear: Array
-    quadratic: Array
-    errors: Array  # MW, by MTU and border
+    linear: np.ndarray
+    quadratic: np.ndarray
+    errors: np.ndarray  # MW, by MTU and border
 
     @property
     def typical_error(self) -> float:
@@ -43,39 +30,36 @@ class Fit:
         return float(np.median(np.abs(self.errors).max(axis=1)))
 
 
-def fit_costs(seen: Observations, linear: Array, quadratic: Array, steps: int = _MOST_STEPS) -> Fit:
-    # The threshold linear / (2 * quadratic) is in MW, which leaves a block's scale to the logarithms alone.
-    count, start = len(linear), np.append(np.log(quadratic), linear / (2 * quadratic))
-    pull, point = np.repeat(_PULL_TO_START, count), start
+def fit_costs(seen: Observations, linear: np.ndarray, quadratic: np.ndarray, steps: int = _MOST_STEPS) -> Fit:
+    # A point holds each border's log(quadratic), then its threshold linear / (2 * quadratic).
+    # Thresholds are in MW, which leaves a block's scale to the logarithms alone.
+    point = start = np.append(np.log(quadratic), linear / (2 * quadratic))
+    pull = np.repeat(_PULL_TO_START, len(linear))
     projector, errors = _errors(seen, point)
+
+    def misfit(point: np.ndarray, errors: np.ndarray, usual: float) -> float:
+        """Cauchy's loss, in which a bad MTU counts for next to nothing, and the pull to the start."""
+        return usual * np.log1p((errors**2).sum(axis=1) / usual).sum() + ((pull * (point - start)) ** 2).sum()
+
     for _ in range(steps):
-        sizes = (errors**2).sum(axis=1)
-        spread = max(4 * float(np.median(sizes)), 0.01)
-        weights = 1 / (1 + sizes / spread)  # Cauchy: a bad MTU counts for next to nothing
-        cost = spread * np.log1p(sizes / spread).sum() + ((pull * (point - start)) ** 2).sum()
-        twice, sign = 2 * np.exp(point[:count]), np.sign(seen.flows)
-        slopes = (twice * (seen.flows - errors + point[count:] * sign), twice * sign)
-        jacobian = np.concatenate([projector * slope[:, None, :] for slope in slopes], axis=2)
-        rows = (jacobian * np.sqrt(weights)[:, None, None]).reshape(-1, 2 * count)
-        gradient = rows.T @ (errors * np.sqrt(weights)[:, None]).ravel() + pull**2 * (point - start)
-        normal = rows.T @ rows
-        root = np.linalg.cholesky(normal + np.diag(pull**2 + 1e-13 * np.diag(normal))).T
-        bounds = np.append(np.full(count, -1.5), -point[count:]), np.repeat([1.5, np.inf], count)
-        step = lsq_linear(root, -np.linalg.solve(root.T, gradient), bounds, method="bvls").x
+        squares = (errors**2).sum(axis=1)
+        usual = max(4 * float(np.median(squares)), 0.01)
+        weights = np.sqrt(1 / (1 + squares / usual))[:, None]
+        rows = (_jacobian(seen, point, projector, errors) * weights[..., None]).reshape(-1, len(point))
+        gradient = rows.T @ (errors * weights).ravel() + pull**2 * (point - start)
+        step, before = _bounded_step(point, rows.T @ rows + np.diag(pull**2), gradient), misfit(point, errors, usual)
         for share in (1, 0.3, 0.1, 0.01):
             trial = point + share * step
             trial_projector, trial_errors = _errors(seen, trial)
-            trial_cost = spread * np.log1p((trial_errors**2).sum(axis=1) / spread).sum()
-            if (gain := cost - trial_cost - ((pull * (trial - start)) ** 2).sum()) > 0:
+            if (gain := before - misfit(trial, trial_errors, usual)) > 0:
                 point, projector, errors = trial, trial_projector, trial_errors
                 break
-        if gain < 1e-5 * cost:
+        if gain < 1e-5 * before:
             break
-    for block in loop_blocks(seen):
-        point = point.copy()
-        point[block] += (start[block] - point[block]).mean()
-    fitted = np.exp(point[:count])
-    return Fit(2 * fitted * np.maximum(point[count:], 0), fitted, errors)
+    logarithms, thresholds = np.split(point.copy(), 2)
+    for block in loop_blocks(seen):  # its scale is free, so it keeps the starting one
+        logarithms[block] += (start[block] - logarithms[block]).mean()
+    return Fit(2 * np.exp(logarithms) * np.maximum(thresholds, 0), np.exp(logarithms), errors)
 
 
 def loop_blocks(seen: Observations) -> list[list[int]]:
@@ -85,7 +69,24 @@ def loop_blocks(seen: Observations) -> list[list[int]]:
     return [sorted(map(int, block)) for block in connected({one for one, _ in links}, links)]
 
 
-def _errors(seen: Observations, point: Array) -> tuple[Array, Array]:
+def _jacobian(seen: Observations, point: np.ndarray, projector: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    logarithm, threshold = np.split(point, 2)
+    twice, sign = 2 * np.exp(logarithm), np.sign(seen.flows)
+    slopes = twice * (seen.flows - errors + threshold * sign), twice * sign
+    return np.concatenate([projector * slope[:, None, :] for slope in slopes], axis=2)
+
+
+def _bounded_step(point: np.ndarray, normal: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+    """The Gauss-Newton step that leaves no threshold below zero."""
+    thresholds = np.split(point, 2)[1]
+    lower = np.append(np.full(len(thresholds), -_MOST_LOG_STEP), -thresholds)
+    upper = np.repeat([_MOST_LOG_STEP, np.inf], len(thresholds))
+    root = np.linalg.cholesky(normal + np.diag(1e-13 * np.diag(normal))).T
+    return lsq_linear(root, -np.linalg.solve(root.T, gradient), (lower, upper), method="bvls").x
+
+
+def _errors(seen: Observations, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """P, and the MW by which each flow is off its optimum, for each MTU."""
     logarithm, threshold = np.split(point, 2)
     twice = 2 * np.exp(logarithm)
     root = np.sqrt(seen.free / twice)
