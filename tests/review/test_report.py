@@ -1,8 +1,10 @@
 import shutil
+from dataclasses import replace
 from datetime import date
 from importlib.resources import files
 from itertools import combinations
 
+import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
@@ -12,12 +14,16 @@ from dasec_pipeline.formats.csv_output import csv_bytes
 from dasec_pipeline.formats.frames import rows_from_frames
 from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.generator.results import generate_day
+from dasec_pipeline.market.errors import OperationalError
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.tables import ZONE_EXCHANGES
 from dasec_pipeline.review.report import render_report
+from dasec_pipeline.review.report.layout import lay_out
 from dasec_pipeline.review.report.picture import main_picture
 from dasec_pipeline.validation.alignment import align
+from dasec_pipeline.validation.result_checks import check_result
 from tests.calculation.days import border, day
+from tests.validation.tampering import divided_day
 
 LABELS = """id => [...document.querySelectorAll(`#${id} .annotation-text`)].filter(label => label.textContent)
     .sort((a, b) => a.closest('.annotation').dataset.index - b.closest('.annotation').dataset.index)
@@ -30,7 +36,9 @@ def opened(tmp_path):
     if not shutil.which("chromium"):
         pytest.skip("needs chromium on the PATH")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
+        )
         page, problems = browser.new_page(), []
         page.set_default_timeout(120_000)
         page.on("console", lambda message: message.type == "error" and problems.append(message.text))
@@ -90,6 +98,38 @@ def test_names_stay_text_and_degraded_shows(opened):
     assert page.locator("img").count() == 0
     assert "Degraded" in page.locator(".alert").inner_text()
     assert main_picture(inputs, result).startswith(b"\x89PNG")
+
+
+def test_a_full_border_a_warning_and_a_missing_comparison_show(opened, monkeypatch):
+    def give_up(*_):
+        raise OperationalError("the solver gave up")
+
+    monkeypatch.setattr("dasec_pipeline.review.report.least_volume_hubs", give_up)
+    inputs = divided_day({"ramp_mw": 900.0}, forward={"A-C": 500.07, "A-B": 400.1})
+    result = calculate(inputs)
+    page = opened(render_report(inputs, result, check_result(inputs, result), 1))
+    colours = page.evaluate("document.getElementById('zones').layout.annotations.slice(0, 3).map(a => a.arrowcolor)")
+    assert colours == ["#2b6cb0", "#dd6b20", "#2b6cb0"]  # A-B has a tick to spare, A-C less, and B-C has no capacity
+    text = page.inner_text("body")
+    assert "1 warnings from the calculation" in text
+    assert "area_balance" in text
+    assert "least volume could not be calculated" in text
+
+
+def test_a_degraded_comparison_is_not_shown_as_least_volume(monkeypatch):
+    inputs = divided_day()
+    result = calculate(inputs)
+    monkeypatch.setattr(
+        "dasec_pipeline.review.report.least_volume_hubs", lambda *_: replace(result.hubs, degraded="no")
+    )
+    assert b"could not be calculated" in render_report(inputs, result, [], 1)
+
+
+def test_a_figure_does_not_sit_where_two_borders_cross():
+    lines = lay_out(["DE_LU", "DK1", "NL", "NO2"], {"a": ("DE_LU", "NO2"), "b": ("DK1", "NL")}).lines
+    for own, other in (("a", "b"), ("b", "a")):
+        points = np.linspace(lines[other]["start"], lines[other]["end"], 200)
+        assert not (np.abs(points - lines[own]["figure_at"]) < (17, 5)).all(axis=1).any()
 
 
 def test_day_without_borders(opened):

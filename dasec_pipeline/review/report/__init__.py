@@ -2,6 +2,7 @@
 
 import base64
 import gzip
+from contextlib import suppress
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -13,10 +14,11 @@ import pandas as pd
 from dasec_pipeline.calculation.exposure import exposures
 from dasec_pipeline.calculation.hubs import least_volume_hubs
 from dasec_pipeline.market.clock import MARKET_TIME, stamp
+from dasec_pipeline.market.errors import OperationalError
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.review.report.layout import lay_out
-from dasec_pipeline.review.signed_flows import signed, zone_ends
+from dasec_pipeline.review.signed_flows import Ends, signed, zone_ends
 from dasec_pipeline.validation.findings import CheckResult
 
 _MOST_ROWS = 50
@@ -27,6 +29,7 @@ def render_report(inputs: DayInputs, result: DayResult, checks: list[CheckResult
     data = {
         "times": [instant.strftime("%H:%M %Z") for instant in inputs.mtus.tz_convert(MARKET_TIME)],
         "stamps": [stamp(instant) for instant in inputs.mtus],
+        "tick": network.settings.tick_mw,
         "decimals": len(np.format_float_positional(network.settings.tick_mw).partition(".")[2]),
         "zones": _map(list(network.zones), zone_ends(network), result.zone_exchanges),
         "areas": _area_map(inputs, result),
@@ -58,7 +61,7 @@ def _columns(frame: pd.DataFrame) -> list[tuple[str, list[float | None]]]:
     return list(zip(frame.columns, np.where(np.isnan(values), np.array(None), values).tolist(), strict=True))
 
 
-def _map(nodes: list[str], ends: dict[str, tuple[str, str]], exchanges: pd.DataFrame) -> dict[str, Any]:
+def _map(nodes: list[str], ends: Ends, exchanges: pd.DataFrame) -> dict[str, Any]:
     layout, flows = lay_out(nodes, ends), signed(exchanges, ends)
     return {
         "size": layout.size,
@@ -79,14 +82,25 @@ def _area_map(inputs: DayInputs, result: DayResult) -> dict[str, Any] | None:
 
 
 def _exposures(inputs: DayInputs, result: DayResult) -> list[dict[str, Any]]:
+    """Largest first. `least_volume` is None where that schedule was not found."""
     if result.exposures.empty:
         return []
-    least_volume = exposures(inputs, least_volume_hubs(inputs, result.area_exchanges).exchanges)
     rows = [
         {"pair": f"{a} | {b}", "published": nfe, "least_volume": other}
-        for (a, b, nfe), other in zip(result.exposures.itertuples(index=False), least_volume["nfe_eur"], strict=True)
+        for (a, b, nfe), other in zip(
+            result.exposures.itertuples(index=False), _least_volume(inputs, result), strict=True
+        )
     ]
-    return sorted(rows, key=lambda row: -max(abs(row["published"]), abs(row["least_volume"])))
+    return sorted(rows, key=lambda row: -max(abs(row["published"]), abs(row["least_volume"] or 0)))
+
+
+def _least_volume(inputs: DayInputs, result: DayResult) -> list[float | None]:
+    """It is only a comparison, so a solver that gives up on it must not hold back the publication."""
+    with suppress(OperationalError):
+        schedule = least_volume_hubs(inputs, result.area_exchanges)
+        if not schedule.degraded:
+            return list(exposures(inputs, schedule.exchanges)["nfe_eur"])
+    return [None] * len(result.exposures)
 
 
 @cache

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,12 @@ _GERMANY = {
 _CELL = (112, 76)
 _LINE_LENGTH = 190
 _LONGEST_NAME = 16
+_MARGIN = np.array([75, 35])
 _FIGURE = np.array([48, 16])
+# Where a line's figure may go, best first: how far along the line, and how many pixels aside.
+_ALONG, _ASIDE = np.array(
+    [(along, aside) for aside in (0, 14, -14, 30, -30) for along in (0.5, 0.38, 0.62, 0.25, 0.75)]
+).T
 
 
 @dataclass(frozen=True)
@@ -35,42 +41,72 @@ class Layout:
 
 
 def lay_out(nodes: list[str], lines: dict[str, tuple[str, str]]) -> Layout:
+    return _lay_out(tuple(nodes), tuple(lines.items()))
+
+
+@lru_cache(maxsize=8)  # the days of a backfill share their maps
+def _lay_out(nodes: tuple[str, ...], lines: tuple[tuple[str, tuple[str, str]], ...]) -> Layout:
     index = {node: n for n, node in enumerate(nodes)}
-    links = [(index[start], index[end]) for start, end in lines.values()]
+    links = [(index[start], index[end]) for _, (start, end) in lines]
     known = next((places for places in (_EUROPE, _GERMANY) if places.keys() >= set(nodes)), None)
     at = np.array([known[node] for node in nodes]) * _CELL if known else _spread(len(nodes), links)
-    at = at - at.min(axis=0, initial=np.inf) + (75, 35)
+    at = at - at.min(axis=0, initial=np.inf) + _MARGIN
     labels = [node if len(node) <= _LONGEST_NAME else node[: _LONGEST_NAME - 1] + "…" for node in nodes]
     sizes = np.array([(max(56, 8 * len(label) + 10), 34) for label in labels]).reshape(-1, 2)
-    taken_at, taken_size, placed = list(at), list(sizes), {}
+    starts, ends = _arrows(at, sizes, links)
+    spots = _figure_spots(at, sizes, starts, ends)
+    return Layout(
+        {node: {"at": _pixels(at[n]), "size": _pixels(sizes[n]), "label": labels[n]} for n, node in enumerate(nodes)},
+        {
+            name: {"start": _pixels(starts[n]), "end": _pixels(ends[n]), "figure_at": _pixels(spots[n])}
+            for n, (name, _) in enumerate(lines)
+        },
+        _pixels(at.max(axis=0, initial=0) + _MARGIN),
+    )
+
+
+def _arrows(at: np.ndarray, sizes: np.ndarray, links: list[tuple[int, int]]) -> np.ndarray:
+    """Their starts and their ends: from box to box, with parallel lines side by side."""
     parallel = Counter(frozenset(link) for link in links)
     seen: Counter[frozenset[int]] = Counter()
-    for name, (one, other) in zip(lines, links, strict=True):
+    arrows = np.zeros((2, len(links), 2))
+    for n, (one, other) in enumerate(links):
         pair, way = frozenset((one, other)), at[other] - at[one]
-        across = np.array([-way[1], way[0]]) / np.hypot(*way)
-        shift = across * np.sign(other - one) * 14 * (seen[pair] - (parallel[pair] - 1) / 2)
+        shift = _across(way) * np.sign(other - one) * 14 * (seen[pair] - (parallel[pair] - 1) / 2)
         seen[pair] += 1
         inset = [((sizes[node] / 2 + 3) / np.maximum(np.abs(way), 1e-9)).min() for node in (one, other)]
-        start, end = at[one] + inset[0] * way + shift, at[other] - inset[1] * way + shift
-        spots = [
-            start + (end - start) * f + across * d for d in (0, 14, -14, 30, -30) for f in (0.5, 0.38, 0.62, 0.25, 0.75)
-        ]
-        boxes, reach = np.array(taken_at), (np.array(taken_size) + _FIGURE) / 2
-        spot = next((s for s in spots if not (np.abs(boxes - s) < reach).all(axis=1).any()), spots[0])
-        taken_at.append(spot)
-        taken_size.append(_FIGURE)
-        placed[name] = {"start": _pixels(start), "end": _pixels(end), "figure_at": _pixels(spot)}
-    boxes_by_name = {
-        node: {"at": _pixels(at[n]), "size": _pixels(sizes[n]), "label": labels[n]} for n, node in enumerate(nodes)
-    }
-    return Layout(boxes_by_name, placed, _pixels(at.max(axis=0, initial=0) + np.array([75, 35])))
+        arrows[:, n] = at[one] + inset[0] * way + shift, at[other] - inset[1] * way + shift
+    return arrows
 
 
-def _pixels(point: Any) -> list[float]:
+def _figure_spots(at: np.ndarray, sizes: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """For each line, the best spot that covers no box or figure and, if it can, no other line."""
+    taken, reach, ways = at, (sizes + _FIGURE) / 2, ends - starts
+    for n, (start, way) in enumerate(zip(starts, ways, strict=True)):
+        spots = start + _ALONG[:, None] * way + _ASIDE[:, None] * _across(way)
+        covers = (np.abs(spots[:, None] - taken) < reach).all(axis=2).any(axis=1)
+        crossed = np.delete(_touches(spots, starts, ways), n, axis=1).any(axis=1)
+        taken, reach = np.vstack([taken, spots[np.argmin(2 * covers + crossed)]]), np.vstack([reach, _FIGURE])
+    return taken[len(at) :]
+
+
+def _touches(spots: np.ndarray, starts: np.ndarray, ways: np.ndarray) -> np.ndarray:
+    """By spot and line: whether the line runs through the ellipse that fits in a figure there."""
+    offsets, ways = (spots[:, None] - starts) / (_FIGURE / 2), ways / (_FIGURE / 2)
+    nearest = np.clip(np.einsum("sld,ld->sl", offsets, ways) / (ways**2).sum(axis=1), 0, 1)
+    misses = offsets - nearest[..., None] * ways
+    return np.hypot(misses[..., 0], misses[..., 1]) < 1
+
+
+def _across(way: np.ndarray) -> np.ndarray:
+    return np.array([-way[1], way[0]]) / np.hypot(*way)
+
+
+def _pixels(point: np.ndarray) -> list[float]:
     return [round(float(value)) for value in point]
 
 
-def _spread(count: int, links: list[tuple[int, int]]) -> Any:
+def _spread(count: int, links: list[tuple[int, int]]) -> np.ndarray:
     """Distances on the page follow distances in borders (stress majorisation)."""
     hops = np.where(np.eye(count), 0.0, np.inf)
     for one, other in links:

@@ -48,15 +48,17 @@ function drawMap(id, map, mtu, describe, isFull) {
 
 function drawBorder(mtu) {
   const line = data.zones.lines[element("border").selectedIndex];
-  const trace = (name, y, style) => ({ name, x: data.times, y, mode: "lines", line: { shape: "hvh", ...style } });
+  // A value holds from its MTU's start to the next, and the last one until midnight.
+  const x = [...data.times, "24:00"];
+  const trace = (name, y, style) => ({ name, x, y: [...y, y.at(-1)], mode: "lines", line: { shape: "hv", ...style } });
   const limit = { color: ORANGE, dash: "dot", width: 1.5 };
   return Plotly.react("day", [
     trace("Sent", line.sent, { color: BLUE, width: 2.5 }),
     trace("Capacity forward", forward.get(line.name), limit),
     trace("Capacity backward", backward.get(line.name), limit),
   ].filter(({ y }) => y.some((value) => value !== null)), {
-    height: 330, margin: { t: 30, b: 40, r: 30 }, hovermode: "x unified", legend: { orientation: "h", y: 1.14 },
-    xaxis: { type: "category", nticks: 9, tickangle: 0 },
+    height: 330, margin: { t: 30, b: 40, r: 30 }, hovermode: "x unified", showlegend: true, legend: { orientation: "h", y: 1.14 },
+    xaxis: { type: "category", dtick: 3 * Math.round(data.times.length / 24), tickangle: 0 },
     yaxis: { title: { text: plain(`MW, ${line.ends[0]} to ${line.ends[1]}`) }, hoverformat: `.${data.decimals}f` },
     shapes: [{ type: "line", x0: mtu, x1: mtu, yref: "paper", y0: 0, y1: 1, line: { color: GREY, width: 1 } }],
   }, CONFIG);
@@ -68,7 +70,7 @@ function drawExposure() {
     y: data.exposures.map((row) => plain(row.pair)), x: data.exposures.map((row) => row[key]),
   });
   return Plotly.newPlot("exposure", [bars("Published", "published", BLUE), bars("Least volume", "least_volume", GREY)], {
-    height: 130 + 22 * data.exposures.length, margin: { t: 30, b: 50 }, legend: { orientation: "h", y: 1, yanchor: "bottom" },
+    height: 130 + 22 * data.exposures.length, margin: { t: 30, b: 70 }, legend: { orientation: "h", y: 1, yanchor: "bottom" },
     xaxis: { title: { text: "NFE(a | b), EUR" }, hoverformat: ",.2f" },
     yaxis: { type: "category", autorange: "reversed", automargin: true },
   }, CONFIG);
@@ -82,7 +84,8 @@ async function draw() {
     const price = prices.get(name)[mtu];
     return price === null ? ["", "#edf2f7"] : [`<br>${price.toFixed(2)}`, `hsl(45 90% ${96 - 36 * (price - least) / range}%)`];
   };
-  const isFull = (line, sent) => sent === (sent > 0 ? forward : backward).get(line.name)[mtu];
+  // A capacity between two ticks is full at the lower one.
+  const isFull = (line, sent) => Math.abs(((sent > 0 ? forward : backward).get(line.name)[mtu] ?? Infinity) - sent) < 0.999 * data.tick;
   await drawMap("zones", data.zones, mtu, zone, isFull);
   if (data.zones.lines.length) await drawBorder(mtu);
   const area = (name) => ["", data.areas.inner.includes(name) ? "#bee3f8" : "#fff"];
