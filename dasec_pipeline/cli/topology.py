@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from dasec_pipeline.cli.options import DAY
+from dasec_pipeline.cli.options import DAY, optional_home_option
 from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.clock import delivery_day
 from dasec_pipeline.market.errors import Refusal
@@ -22,13 +22,16 @@ def command() -> None:
 @command.command()
 @click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path), required=False)
 @click.option("--day", type=DAY, help="The delivery day whose entries are reviewed.  [default: today]")
-@click.option("--home", type=click.Path(path_type=Path), envvar="DASEC_HOME", help="Without FILE, check this home's.")
-def check(file: Path | None, day: date | None, home: Path | None) -> None:
-    """Report a topology's faults, and where its coefficients depart from Articles 6(5) to 6(9)."""
+@optional_home_option
+def check(file: Path | None, day: date | None, home: Home | None) -> None:
+    """Report a topology's faults, and where its coefficients depart from Articles 6(5) to 6(9).
+
+    FILE is the home's topology unless given.
+    """
     if file is None:
         if home is None:
             raise click.UsageError("name a FILE, or a home with --home")
-        file = Home(home).topology_file
+        file = home.topology_file
     topology, day = read_topology(file), day or delivery_day(datetime.now(UTC))
     network = network_on(topology, day)
     counts = f"{len(network.zones)} zones, {len(network.borders)} borders and {len(network.hubs)} hubs"

@@ -9,7 +9,7 @@ from dasec_pipeline.market.clock import MARKET_TIME, day_end, day_start, stamp
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import Network
-from dasec_pipeline.review.explain.holds import Hold, holds
+from dasec_pipeline.review.explain.holds import BY_OTHER_LIMITS, Hold, holds
 from dasec_pipeline.review.explain.routes import Route, Step, both_steps, other_routes
 from dasec_pipeline.validation.flows import megawatts, zone_flows
 
@@ -38,7 +38,7 @@ def explain(inputs: DayInputs, zone_exchanges: pd.DataFrame, border: str, at: ti
         lines += [f"{hold.reason[0].upper()}{hold.reason[1:]}: {hold.detail}." for hold in held[name]]
         if not held[name]:
             lines.append("Set by costs: moving power to or from another open route would not cost less (Art. 6).")
-        if all(hold.reason == "fixed by limits elsewhere" for hold in held[name]):
+        if all(hold.reason == BY_OTHER_LIMITS for hold in held[name]):
             in_domain = set(inputs.flow_based_positions.iloc[mtu].dropna().index)
             lines += _comparison(direct, [step for pair in steps.values() for step in pair], held, in_domain)
         lines.append("")
@@ -53,7 +53,7 @@ def _comparison(direct: Step, steps: list[Step], held: dict[str, list[Hold]], in
     for route in free + closed:
         # A border that others have cornered is no cause in itself.
         causes = [(step.border.name, hold.reason) for step in route for hold in held[step.border.name][:1]]
-        causes = [cause for cause in causes if cause[1] != "fixed by limits elsewhere"] or causes
+        causes = [cause for cause in causes if cause[1] != BY_OTHER_LIMITS] or causes
         lines.append(f"  {_route(route)}" + "".join(f"; {name}: {reason}" for name, reason in causes))
     return lines
 

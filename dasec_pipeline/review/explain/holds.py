@@ -10,6 +10,8 @@ from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.validation.border_rules import BorderRules, border_rules
 from dasec_pipeline.validation.flows import NOISE_MW, megawatts, membership
 
+BY_POSITIONS, BY_OTHER_LIMITS = "fixed by net positions", "fixed by limits elsewhere"
+
 
 @dataclass(frozen=True)
 class Hold:
@@ -29,7 +31,7 @@ def holds(inputs: DayInputs, signed: np.ndarray, mtu: int) -> dict[str, list[Hol
             own.append(Hold("given", "the coupling fixed this exchange, and it is taken as it is (Art. 3(2))"))
             continue
         if alone[column]:
-            own.append(Hold("fixed by net positions", "with the given exchanges, they leave it no other value"))
+            own.append(Hold(BY_POSITIONS, "with the given exchanges, they leave it no other value"))
         for limit in np.flatnonzero(rules.members[column]).tolist():
             own += _limits_reached(inputs, rules, signed @ rules.members[:, limit], mtu, limit)
         start, end = (inputs.prices[zone].iloc[mtu] for zone in (border.from_zone, border.to_zone))
@@ -39,10 +41,10 @@ def holds(inputs: DayInputs, signed: np.ndarray, mtu: int) -> dict[str, list[Hol
         if rules.spreads[:, mtu, column].any():
             detail = f"with {prices}, it carries as much toward the dearer zone as the limits allow (Art. 6(3))"
             own.append(Hold("CNTC price spread", detail))
-    held = np.array([any(h.reason != "fixed by net positions" for h in own) for own in found.values()], dtype=bool)
+    held = np.array([any(h.reason != BY_POSITIONS for h in own) for own in found.values()], dtype=bool)
     for own, cornered in zip(found.values(), _determined(inputs, signed, mtu, held), strict=True):
         if cornered and not own:
-            own.append(Hold("fixed by limits elsewhere", "it carries what is left once the other routes are held"))
+            own.append(Hold(BY_OTHER_LIMITS, "it carries what is left once the other routes are held"))
     return found
 
 

@@ -22,10 +22,10 @@ class Solvers:
     """Both methods minimise over `rows @ x = sides`, `x >= 0`, and return `x` and its reduced costs."""
 
     def linear(self, cost: np.ndarray, rows: sparse.csc_array, sides: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        found = optimize.linprog(cost, A_eq=rows, b_eq=sides, method="highs-ipm")
-        if not found.success:
-            raise Unsolved(f"optimality could not be checked: {found.message}")
-        return found.x, found.lower.marginals
+        for method in ("highs-ipm", "highs-ds"):  # the first is faster, but can call a feasible program infeasible
+            if (found := optimize.linprog(cost, A_eq=rows, b_eq=sides, method=method)).success:
+                return found.x, found.lower.marginals
+        raise Unsolved(f"optimality could not be checked: {found.message}")
 
     def quadratic(
         self, squares: np.ndarray, cost: np.ndarray, rows: sparse.csc_array, sides: np.ndarray
