@@ -7,25 +7,19 @@ import pandas as pd
 import pyomo.core as pyo
 
 from dasec_pipeline.calculation.blocks import least_cost
-from dasec_pipeline.calculation.lines import Flows, Line, both_ways
+from dasec_pipeline.calculation.flows import Flows
+from dasec_pipeline.calculation.lines import Line, area_lines, both_ways, zone_lines
 from dasec_pipeline.calculation.program import Array
 from dasec_pipeline.calculation.residuals import fitted_positions, residual_table
+from dasec_pipeline.calculation.schedule_warnings import strayed
 from dasec_pipeline.calculation.solvers import SolverError
 from dasec_pipeline.calculation.subdivision import add_subdivision, exact, rounded
 from dasec_pipeline.calculation.unrolling import DayModel
-from dasec_pipeline.calculation.zone_model import zone_lines
 from dasec_pipeline.market.inputs import DayInputs
-from dasec_pipeline.market.network import Network
 from dasec_pipeline.market.schedules import Schedule
 from dasec_pipeline.market.tables import AREA_EXCHANGES, ZONE_EXCHANGES
 
-
-def area_lines(network: Network) -> list[Line]:
-    lines = []
-    for name, line in network.area_borders.items():
-        lossy = line.border is not None and network.borders[line.border].loss > 0
-        lines += both_ways(name, line.from_area, line.to_area, line.linear_cost or 0, line.quadratic_cost or 0, lossy)
-    return lines
+_MOST_TICKS = 5
 
 
 def area_day(inputs: DayInputs, lines: list[Line], zones: Flows, positions: Array) -> DayModel:
@@ -60,8 +54,9 @@ def calculate_areas(inputs: DayInputs, zone_exchanges: pd.DataFrame) -> Schedule
     mtu = day.model.mtu
     if (optimum := least_cost(exact(day), day.costs(mtu.line_cost))) is None:
         raise SolverError("the area step found no schedule, although each zone's areas are connected")
-    flows = rounded(lines, day, day.program.without(day.places(mtu.thermal_split)), optimum, tick)
+    flows = rounded(inputs, lines, day, day.program.without(day.places(mtu.thermal_split)), optimum)
     idle = [line for n, b in network.decoupled_area_borders.items() for line in both_ways(n, b.from_area, b.to_area)]
     exchanges = flows.to_table(inputs, AREA_EXCHANGES, idle)
     residuals = residual_table({"area": (inputs.area_positions, positions)})
-    return Schedule(exchanges, residuals, time.perf_counter() - started)
+    warnings = strayed(inputs, flows, optimum[day.places(mtu.sent)], _MOST_TICKS)
+    return Schedule(exchanges, residuals, time.perf_counter() - started, tuple(warnings))

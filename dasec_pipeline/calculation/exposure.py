@@ -5,22 +5,12 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from dasec_pipeline.calculation.lines import Flows, Line
+from dasec_pipeline.calculation.flows import Flows
+from dasec_pipeline.calculation.lines import hub_lines
 from dasec_pipeline.calculation.program import Array
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import Network
 from dasec_pipeline.market.tables import EXPOSURES, HUB_EXCHANGES
-
-
-def hub_lines(network: Network) -> list[Line]:
-    def lossy(area_border: str | None) -> bool:
-        border = network.area_borders[area_border].border if area_border else None
-        return border is not None and network.borders[border].loss > 0
-
-    return [
-        Line(h.area_border or "", h.from_hub, h.to_hub, h.linear_cost, h.quadratic_cost, lossy(h.area_border))
-        for h in network.hub_lines
-    ]
 
 
 def exposed_lines(network: Network) -> dict[tuple[str, str], dict[int, int]]:

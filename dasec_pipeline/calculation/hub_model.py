@@ -3,11 +3,14 @@
 from collections import defaultdict
 from typing import Any
 
+import numpy as np
 import pyomo.core as pyo
 
 from dasec_pipeline.calculation.exposure import exposed_lines, value_per_mw
-from dasec_pipeline.calculation.lines import Flows, Line, received, series
-from dasec_pipeline.calculation.program import Array
+from dasec_pipeline.calculation.flows import Flows
+from dasec_pipeline.calculation.line_model import received, series
+from dasec_pipeline.calculation.lines import Line
+from dasec_pipeline.calculation.program import WHOLE_DAY, Array, Program
 from dasec_pipeline.calculation.subdivision import add_subdivision
 from dasec_pipeline.calculation.unrolling import DayModel
 from dasec_pipeline.market.inputs import DayInputs
@@ -54,3 +57,13 @@ def hub_day(inputs: DayInputs, lines: list[Line], areas: Flows, positions: Array
     )
     model.quadratic = pyo.Objective(expr=2 * sum(model.claim[pair] ** 2 + model.debt[pair] ** 2 for pair in pairs))
     return DayModel(model, len(inputs.mtus), [*values, (mtu.value, value_per_mw(inputs))])
+
+
+def without_exposure(program: Program) -> Program:
+    rows, columns = np.flatnonzero(program.row_mtu == WHOLE_DAY), np.flatnonzero(program.column_mtu == WHOLE_DAY)
+    return program.without(rows).with_bounds(columns, 0.0, 0.0)
+
+
+def without_largest(day: DayModel, program: Program) -> Program:
+    mtu = day.model.mtu
+    return program.without(day.places(mtu.within_largest)).with_bounds(day.places(mtu.largest), 0.0, 0.0)

@@ -2,19 +2,20 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from dasec_pipeline.calculation.areas import area_lines
 from dasec_pipeline.calculation.blocks import least_cost
-from dasec_pipeline.calculation.exposure import hub_lines
-from dasec_pipeline.calculation.hub_model import hub_day
+from dasec_pipeline.calculation.flows import Flows
+from dasec_pipeline.calculation.hub_model import hub_day, without_exposure, without_largest
 from dasec_pipeline.calculation.infeasibility import hub_shortfalls
 from dasec_pipeline.calculation.least_exposure import least_absolute_exposure, least_quadratic_exposure, least_volume
-from dasec_pipeline.calculation.lines import Flows
+from dasec_pipeline.calculation.lines import area_lines, hub_lines
 from dasec_pipeline.calculation.program import WHOLE_DAY, Array, Program
 from dasec_pipeline.calculation.residuals import fitted_positions, residual_table
+from dasec_pipeline.calculation.schedule_warnings import faint_alpha
 from dasec_pipeline.calculation.solvers import SolverError, seconds_left
 from dasec_pipeline.calculation.subdivision import exact, rounded
 from dasec_pipeline.calculation.unrolling import DayModel
@@ -28,7 +29,8 @@ _OBJECTIVES = {"absolute": least_absolute_exposure, "quadratic": least_quadratic
 
 def calculate_hubs(inputs: DayInputs, area_exchanges: pd.DataFrame) -> Schedule:
     settings = inputs.network.settings
-    return _schedule(inputs, area_exchanges, _OBJECTIVES[settings.hub_objective], settings.hub_time_limit_seconds)
+    schedule = _schedule(inputs, area_exchanges, _OBJECTIVES[settings.hub_objective], settings.hub_time_limit_seconds)
+    return replace(schedule, warnings=tuple(faint_alpha(settings)))
 
 
 def least_volume_hubs(inputs: DayInputs, area_exchanges: pd.DataFrame) -> Schedule:
@@ -64,7 +66,7 @@ def _schedule(
             raise
 
     optimum[day.program.column_mtu == WHOLE_DAY] = optimum[day.places(mtu.largest)] = 0.0
-    exchanges = rounded(lines, day, _routes(day, day.program), optimum, tick).to_table(inputs, HUB_EXCHANGES)
+    exchanges = rounded(inputs, lines, day, _routes(day, day.program), optimum).to_table(inputs, HUB_EXCHANGES)
     exchanges = exchanges[exchanges["sent_mw"] > 0].reset_index(drop=True)
     residuals = residual_table({"hub": (inputs.hub_positions, positions)})
     return Schedule(exchanges, residuals, time.perf_counter() - started, degraded=degraded)
@@ -72,7 +74,4 @@ def _schedule(
 
 def _routes(day: DayModel, program: Program) -> Program:
     """Only what makes a schedule balanced, which holds for each MTU alone."""
-    mtu = day.model.mtu
-    rows = np.append(np.flatnonzero(program.row_mtu == WHOLE_DAY), day.places(mtu.within_largest))
-    columns = np.append(np.flatnonzero(program.column_mtu == WHOLE_DAY), day.places(mtu.largest))
-    return program.without(rows).with_bounds(columns, 0.0, 0.0)
+    return without_exposure(without_largest(day, program))

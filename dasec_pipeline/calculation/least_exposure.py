@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dasec_pipeline.calculation.hub_model import without_exposure, without_largest
 from dasec_pipeline.calculation.program import WHOLE_DAY, Array, Costs, Program
 from dasec_pipeline.calculation.solvers import (
     linear_optima,
@@ -23,14 +24,12 @@ def least_absolute_exposure(day: DayModel, program: Program, deadline: float) ->
 
 
 def least_volume(day: DayModel, program: Program, deadline: float) -> Array | None:
-    return _linear_then_line_cost(day, _without_exposure(program), day.costs(day.model.mtu.volume), deadline)
+    return _linear_then_line_cost(day, without_exposure(program), day.costs(day.model.mtu.volume), deadline)
 
 
 def least_quadratic_exposure(day: DayModel, program: Program, deadline: float) -> Array | None:
     """The 2018 objective. Its optimal NFEs are unique, so holding them leaves exactly its optima."""
-    mtu = day.model.mtu
-    squares, line_cost = day.costs(day.model.quadratic), day.costs(mtu.line_cost)
-    program = program.without(day.places(mtu.within_largest)).with_bounds(day.places(mtu.largest), 0.0, 0.0)
+    squares, line_cost = day.costs(day.model.quadratic), day.costs(day.model.mtu.line_cost)
 
     def solve(rest: Program) -> Array | None:
         nfe = rest.column_mtu == WHOLE_DAY
@@ -52,12 +51,7 @@ def least_quadratic_exposure(day: DayModel, program: Program, deadline: float) -
         found = held.solved_by(lambda face: solve_quadratic(face, line_cost, deadline))
         return None if found is None else found * unit
 
-    return program.solved_by(solve)
-
-
-def _without_exposure(program: Program) -> Program:
-    rows, columns = np.flatnonzero(program.row_mtu == WHOLE_DAY), np.flatnonzero(program.column_mtu == WHOLE_DAY)
-    return program.without(rows).with_bounds(columns, 0.0, 0.0)
+    return without_largest(day, program).solved_by(solve)
 
 
 def _linear_then_line_cost(day: DayModel, program: Program, costs: Costs, deadline: float) -> Array | None:

@@ -15,8 +15,9 @@ from dasec_pipeline.market.network import Network, connected
 from dasec_pipeline.market.topology import Border
 
 FORWARD, BACKWARD = 0, 1
-CAPACITY, INTUITIVENESS, GIVEN, CNTC = range(4)
+CAPACITY, ROUNDED_CAPACITY, INTUITIVENESS, GIVEN, CNTC = range(5)
 _HALF_CENT = 0.005 - 1e-9
+_NO_LIMIT_MW = 1e12  # files write 1e20 or 1e30 for no limit, and solvers read it so
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def border_limits(inputs: DayInputs) -> Limits:
     borders = list(network.borders.values())
     capacity = _capacities(inputs, network.borders)
     most = down_to_grid(capacity, tick)
-    rule = np.full(most.shape, CAPACITY)
+    rule = np.where(most < capacity - 1e-6, ROUNDED_CAPACITY, CAPACITY)
     faults: list[Fault] = []
 
     def tighten(limit: Array, cause: int) -> None:
@@ -60,7 +61,7 @@ def border_limits(inputs: DayInputs) -> Limits:
     given = in_mw(np.sign(supplied) * np.floor(np.abs(in_ticks(supplied, tick)) + 0.5), tick)
     for way, sign in ((FORWARD, 1), (BACKWARD, -1)):
         rounded_past = (sign * given > most[:, :, way]) & (sign * supplied <= capacity[:, :, way])
-        given = np.where(rounded_past & (rule[:, :, way] == CAPACITY), sign * most[:, :, way], given)
+        given = np.where(rounded_past & (rule[:, :, way] == ROUNDED_CAPACITY), sign * most[:, :, way], given)
     tighten(np.stack([given, -given], axis=2), GIVEN)
     faults += conflicts()
 
@@ -97,7 +98,8 @@ def describe(border: Border, direction: int, most: Array, rule: Array) -> str:
     if rule[direction] == CNTC:
         return f"the price spread on CNTC border {border.name} needs its whole capacity of {mw(-limit)} {back}"
     forced = f", which forces {mw(-limit)} the other way" if limit < 0 else ""
-    return f"the capacity of {border.name} {there} is {mw(limit)}{forced}"
+    rounded = " when rounded down to the tick" if rule[direction] == ROUNDED_CAPACITY else ""
+    return f"the capacity of {border.name} {there} is {mw(limit)}{rounded}{forced}"
 
 
 def _prices(inputs: DayInputs, zones: list[str]) -> Array:
@@ -107,7 +109,7 @@ def _prices(inputs: DayInputs, zones: list[str]) -> Array:
 def _capacities(inputs: DayInputs, names: Iterable[str]) -> Array:
     sides = [f[list(names)].to_numpy(dtype=float) for f in (inputs.forward_capacities, inputs.backward_capacities)]
     stacked = np.stack(sides, axis=2)
-    return np.where(np.isnan(stacked), np.inf, stacked)
+    return np.where(stacked < _NO_LIMIT_MW, stacked, np.inf)
 
 
 def _group_limits(inputs: DayInputs) -> Array:
@@ -129,14 +131,10 @@ def _group_limits(inputs: DayInputs) -> Array:
     return most
 
 
-def constrained_borders(network: Network) -> set[str]:
-    """Those with a ramp, or in a group."""
-    grouped = {name for group in network.border_groups.values() for name in group.borders}
-    return grouped | {name for name, border in network.borders.items() if border.ramp_mw is not None}
-
-
 def _in_constrained_island(network: Network) -> Array:
-    touched = {network.borders[name].from_zone for name in constrained_borders(network)}
+    """By border: whether its island has a ramp or a group."""
+    grouped = {name for group in network.border_groups.values() for name in group.borders}
+    touched = {b.from_zone for name, b in network.borders.items() if name in grouped or b.ramp_mw is not None}
     zones = {zone for island in network.islands if touched.intersection(island) for zone in island}
     return np.array([border.from_zone in zones for border in network.borders.values()], dtype=bool)
 

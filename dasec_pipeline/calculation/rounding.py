@@ -7,10 +7,18 @@ import numpy as np
 
 from dasec_pipeline.calculation.blocks import solve_in_blocks
 from dasec_pipeline.calculation.program import Array, Program
-from dasec_pipeline.calculation.solvers import solve_integer
+from dasec_pipeline.calculation.solvers import SolverError, solve_integer
 
 # Ticks that a value may move past its two neighbours on the grid; the next is tried only if one fails.
 _REACHES = (0, 1, 3, 9)
+
+
+class OffGrid(SolverError):
+    """No schedule in whole ticks lies near the optimum."""
+
+    def __init__(self, mtu: int) -> None:
+        super().__init__(mtu)
+        self.mtu = mtu  # the first of the MTUs that were rounded together
 
 
 def in_ticks(mw: Any, tick: float) -> Array:
@@ -28,9 +36,7 @@ def down_to_grid(mw: Any, tick: float) -> Array:
     return in_mw(np.floor(in_ticks(mw, tick)), tick)
 
 
-def nearest_on_grid(
-    program: Program, optimum: Array, tick: float, weights: Any = 1.0, freedom: Any = 0
-) -> Array | None:
+def nearest_on_grid(program: Program, optimum: Array, tick: float, weights: Any = 1.0, freedom: Any = 0) -> Array:
     """The feasible multiples of `tick` with the least weighted deviation from `optimum`.
 
     `freedom` is the number of ticks by which a column may pass its neighbours on the grid from the start.
@@ -45,18 +51,19 @@ def nearest_on_grid(
         row_upper=in_ticks(program.row_upper, tick),
     )
 
-    def solve(block: Program) -> Array | None:
+    def solve(block: Program) -> Array:
         own = block.columns
         for reach in _REACHES:
             if (x := _nearest(block, target[own], weights[own], freedom[own] + reach)) is not None:
                 return x
-        return None
+        raise OffGrid(int(block.column_mtu[0]))
 
     # Where rounding each value alone breaks nothing, nothing is nearer.
     alone = np.clip(np.rint(target), grid.lower, grid.upper)
     broken = np.isin(grid.column_mtu, grid.row_mtu[grid.broken_rows(alone) & ~grid.ties])
     ticks = solve_in_blocks(grid, solve, np.where(broken, np.nan, alone))
-    return None if ticks is None else in_mw(ticks, tick)
+    assert ticks is not None
+    return in_mw(ticks, tick)
 
 
 def _nearest(program: Program, target: Array, weights: Array, reach: Array) -> Array | None:

@@ -28,7 +28,7 @@ def highs_for(program: Program, cost: Array, integer: bool = False, **options: A
     highs = highspy.Highs()
     set_options(highs, output_flag=False, **options)
     matrix = program.matrix
-    highs.passModel(
+    status = highs.passModel(
         matrix.shape[1],
         matrix.shape[0],
         matrix.nnz,
@@ -45,6 +45,8 @@ def highs_for(program: Program, cost: Array, integer: bool = False, **options: A
         matrix.data,
         np.full(len(cost), int(integer), dtype=np.int32),
     )
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the model; an input or a cost is far too large")
     return highs
 
 
@@ -83,7 +85,7 @@ def is_whole(x: Array) -> Array:
 
 
 def linear_optima(program: Program, cost: Array, deadline: float) -> Iterator[Solution]:
-    """Each method's optimum in turn, the fastest first. Only the last, simplex, is trusted to find that there is none."""
+    """Each method's optimum in turn, the fastest first. Only simplex is trusted to find that there is none."""
     seconds_left(deadline)
     if len(program.row_lower):
         gap, found = interior_point(program, cost, np.zeros(len(cost)), _LINEAR_GAP)

@@ -6,11 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from dasec_pipeline.calculation.lines import Flows, Line, add_lines, net_exports, series
+from dasec_pipeline.calculation.flows import Flows
+from dasec_pipeline.calculation.line_model import add_lines, net_exports, series
+from dasec_pipeline.calculation.lines import Line
 from dasec_pipeline.calculation.program import Array, Program
-from dasec_pipeline.calculation.rounding import nearest_on_grid
+from dasec_pipeline.calculation.rounding import OffGrid, nearest_on_grid
 from dasec_pipeline.calculation.solvers import SolverError
 from dasec_pipeline.calculation.unrolling import DayModel
+from dasec_pipeline.market.clock import stamp
+from dasec_pipeline.market.inputs import DayInputs
 
 
 def add_subdivision(
@@ -65,8 +69,13 @@ def exact(day: DayModel) -> Program:
     return day.program.without(day.places(day.model.mtu.sum_received, day.model.mtu.no_gain))
 
 
-def rounded(lines: Sequence[Line], day: DayModel, program: Program, optimum: Array, tick: float) -> Flows:
+def rounded(inputs: DayInputs, lines: Sequence[Line], day: DayModel, program: Program, optimum: Array) -> Flows:
+    tick = inputs.network.settings.tick_mw
     program = program.with_row_bounds(day.places(day.model.mtu.losses), -tick, tick)
-    if (x := nearest_on_grid(program, optimum, tick)) is None:
-        raise SolverError(f"no balanced schedule in multiples of {tick} MW lies within 10 ticks of the optimum")
-    return Flows.solved(lines, day, x)
+    try:
+        return Flows.solved(lines, day, nearest_on_grid(program, optimum, tick))
+    except OffGrid as error:
+        mtu = stamp(inputs.mtus[error.mtu])
+        raise SolverError(
+            f"MTU {mtu}: no schedule in multiples of {tick} MW is within 10 ticks of the optimum"
+        ) from None

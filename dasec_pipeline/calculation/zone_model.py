@@ -6,7 +6,8 @@ import numpy as np
 import pyomo.core as pyo
 
 from dasec_pipeline.calculation.limits import Limits
-from dasec_pipeline.calculation.lines import Line, add_lines, both_ways, net_exports, series
+from dasec_pipeline.calculation.line_model import add_lines, net_exports, series
+from dasec_pipeline.calculation.lines import zone_lines
 from dasec_pipeline.calculation.program import Array
 from dasec_pipeline.calculation.residuals import turn
 from dasec_pipeline.calculation.rounding import down_to_grid, in_mw, in_ticks
@@ -16,15 +17,6 @@ from dasec_pipeline.market.network import Network
 from dasec_pipeline.market.topology import Border, BorderGroup
 
 _TURN_WEIGHT = 1e-4  # enough to order the zones, too little to buy a larger total
-
-
-def zone_lines(borders: dict[str, Border]) -> list[Line]:
-    """Border n is lines 2n (forward) and 2n + 1."""
-    return [
-        line
-        for b in borders.values()
-        for line in both_ways(b.name, b.from_zone, b.to_zone, b.linear_cost, b.quadratic_cost, b.loss > 0)
-    ]
 
 
 def ramped(network: Network) -> list[Border | BorderGroup]:

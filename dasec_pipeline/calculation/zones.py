@@ -1,21 +1,28 @@
 """Step 1 (Article 6): solves and rounds the exchanges between bidding zones."""
 
 import time
-from collections.abc import Iterable
 
 import numpy as np
 
 from dasec_pipeline.calculation.blocks import least_cost
 from dasec_pipeline.calculation.directions import solve_one_way
+from dasec_pipeline.calculation.flows import Flows
 from dasec_pipeline.calculation.infeasibility import zone_shortfalls
-from dasec_pipeline.calculation.limits import Limits, border_limits, constrained_borders, ends, mw
-from dasec_pipeline.calculation.lines import Flows
+from dasec_pipeline.calculation.limits import border_limits, mw
+from dasec_pipeline.calculation.lines import zone_lines
 from dasec_pipeline.calculation.program import Array, Costs, Program
 from dasec_pipeline.calculation.residuals import residual_table
-from dasec_pipeline.calculation.rounding import down_to_grid, in_ticks, nearest_on_grid
+from dasec_pipeline.calculation.rounding import OffGrid, down_to_grid, nearest_on_grid
+from dasec_pipeline.calculation.schedule_warnings import (
+    free_ramps,
+    given_off_grid,
+    held_borders,
+    strayed,
+    unfilled_spreads,
+)
 from dasec_pipeline.calculation.solvers import optimal_face, solve_linear
 from dasec_pipeline.calculation.unrolling import DayModel
-from dasec_pipeline.calculation.zone_model import flow_before, ramped, zone_day, zone_lines
+from dasec_pipeline.calculation.zone_model import zone_day
 from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import DayInputs
@@ -35,7 +42,8 @@ def calculate_zones(inputs: DayInputs) -> Schedule:
     if optimum is None:
         raise Refusal(zone_shortfalls(inputs, limits, day, opposites))
     lines = zone_lines(network.borders)
-    flows = Flows.solved(lines, day, _rounded(inputs, day, optimum))
+    rounded = _rounded(inputs, day, optimum)
+    flows = Flows.solved(lines, day, rounded)
 
     own = [n for n, line in enumerate(lines) if network.borders[line.name].approach == "flow_based"]
     flow_based = Flows([lines[n] for n in own], flows.sent[:, own], flows.received[:, own])
@@ -47,7 +55,12 @@ def calculate_zones(inputs: DayInputs) -> Schedule:
         }
     )
     exchanges = flows.to_table(inputs, ZONE_EXCHANGES, idle=zone_lines(network.decoupled_borders))
-    warnings = (*_free_ramps(inputs), *_off_grid(inputs), *_unfilled_spreads(inputs, limits, flows))
+    warnings = (
+        *free_ramps(inputs),
+        *given_off_grid(inputs),
+        *unfilled_spreads(inputs, limits, flows, held_borders(inputs, day, rounded)),
+        *strayed(inputs, flows, optimum[day.places(mtu.sent)], most_ticks=1),
+    )
     return Schedule(exchanges, residuals, time.perf_counter() - started, warnings)
 
 
@@ -137,44 +150,13 @@ def _rounded(inputs: DayInputs, day: DayModel, optimum: Array) -> Array:
     weights[raised] = _RESIDUAL_WEIGHT * day.costs(mtu.adjustment).linear[raised]
     freedom[raised], freedom[day.places(mtu.received)] = allowance, 1
 
-    if (rounded := nearest_on_grid(program, target, tick, weights, freedom)) is None:
+    try:
+        return nearest_on_grid(program, target, tick, weights, freedom)
+    except OffGrid as error:
+        off_grid = target[raised[error.mtu]] > 0
+        zones = dict.fromkeys(zone for (_, zone), off in zip(mtu.positions, off_grid, strict=True) if off)
         message = (
             f"no exchanges in multiples of {mw(tick)} meet the zones' net positions within "
             f"residual_ticks_per_node = {allowance}; raise that setting, or lower tick_mw"
         )
-        raise Refusal([Fault(message=message)])
-    return rounded
-
-
-def _free_ramps(inputs: DayInputs) -> Iterable[Fault]:
-    for element in ramped(inputs.network):
-        if np.isnan(flow_before(inputs, element)):
-            message = "the input has no given exchange for the MTU before the day, so the first MTU ramps freely"
-            yield Fault(element=element.name, mtu=stamp(inputs.mtus[0]), message=message)
-
-
-def _off_grid(inputs: DayInputs) -> Iterable[Fault]:
-    tick = inputs.network.settings.tick_mw
-    counts = (in_ticks(inputs.given_sent.fillna(0.0), tick) % 1 != 0).sum(axis=0)
-    for border, count in zip(inputs.given_sent.columns, counts, strict=True):
-        if count:
-            yield Fault(element=border, message=f"the given exchange is rounded to {mw(tick)} in {count} MTUs")
-
-
-def _unfilled_spreads(inputs: DayInputs, limits: Limits, flows: Flows) -> Iterable[Fault]:
-    """Art. 6(3) expects a full border across a spread, unless its own ramp or group holds it."""
-    constrained = constrained_borders(inputs.network)
-    for index, border in enumerate(inputs.network.borders.values()):
-        spread, flow = limits.spread[:, index], flows.sent[:, 2 * index] - flows.sent[:, 2 * index + 1]
-        if border.name in constrained:
-            continue
-        for way, sign in enumerate((1, -1)):
-            most = limits.most[:, index, way]
-            unfilled = sign * flow < np.where(np.isinf(most), 0.0, most) - 1e-6
-            mtus = np.flatnonzero((spread[:, way] > spread[:, 1 - way]) & unfilled)
-            if mtus.size:
-                start, end = ends(border, way)
-                message = f"{end} is dearer than {start}, yet the net positions leave this CNTC border short of full"
-                yield Fault(
-                    element=border.name, mtu=stamp(inputs.mtus[mtus[0]]), message=f"{message} ({mtus.size} MTUs in all)"
-                )
+        raise Refusal([Fault(element=", ".join(zones), mtu=stamp(inputs.mtus[error.mtu]), message=message)]) from None

@@ -1,5 +1,8 @@
+from dataclasses import replace
+
 import pytest
 
+from dasec_pipeline.calculation import solvers
 from dasec_pipeline.calculation.day import calculate
 from dasec_pipeline.market.errors import Refusal
 from tests.calculation.days import DAY, border, day, flow, from_noon, steady
@@ -57,6 +60,29 @@ def test_exposure_nets_over_the_day(alpha):
     assert flow(result.hub_exchanges, "A:X", "B:Y") == morning
     assert flow(result.hub_exchanges, "A:Y", "B:X") == evening
     assert result.exposures["nfe_eur"].tolist() == [0]
+
+
+def test_alpha_too_faint_for_the_solvers_is_reported():
+    assert [warning.element for warning in hub_day(X_TO_Y, settings={"alpha": 1e-9}).hubs.warnings] == ["alpha"]
+    assert not hub_day(X_TO_Y).hubs.warnings
+
+
+@pytest.mark.parametrize("wrong", ["stalls", "stops short"])
+def test_highs_takes_over_from_an_interior_point_that_proves_nothing(monkeypatch, wrong):
+    real = solvers.interior_point
+
+    def spoilt(program, linear, quadratic, *arguments, **options):
+        if quadratic.any():
+            return real(program, linear, quadratic, *arguments, **options)
+        # The dearest schedule, with duals that fit another objective.
+        _, found = real(program, linear.max() - linear, quadratic, *arguments, **options)
+        reduced_costs = linear - program.matrix.T @ found.duals
+        return float("inf") if wrong == "stalls" else 0.0, replace(found, reduced_costs=reduced_costs)
+
+    monkeypatch.setattr(solvers, "interior_point", spoilt)
+    result = hub_day(X_TO_Y)
+    assert not result.degraded
+    assert steady(result.hub_exchanges, "A:X", "A:Y") == steady(result.hub_exchanges, "A:Y", "B:Y") == 100
 
 
 def test_restricted_lines():

@@ -47,6 +47,27 @@ CASES = {
         day(triangle({"approach": "cntc"}), POSITIONS, prices=RISING),
         ["A-C, MTU", "spread of 20.00 EUR/MWh from A to C, but no capacity"],
     ),
+    "spread with a number that means no limit": (
+        day(
+            [border("A-B"), border("B-C"), border("A-C", approach="cntc")],
+            POSITIONS,
+            prices=RISING,
+            forward={"A-C": 1e30},
+        ),
+        ["A-C, MTU", "but no capacity"],
+    ),
+    "capacities that meet between two ticks": (
+        day(triangle(), POSITIONS, forward={"A-C": 700.05}, backward={"A-C": -700.05}),
+        ["is 700 MW when rounded down to the tick", "is -700.1 MW when rounded down to the tick"],
+    ),
+    "net positions between two ticks": (
+        day(
+            triangle(),
+            {"A": from_noon(900, 900.04), "B": 0, "C": from_noon(-900, -900.04)},
+            {"settings": {"residual_ticks_per_node": 0}},
+        ),
+        [f"A, C, MTU {NOON}: no exchanges in multiples of 0.1 MW"],
+    ),
     "spread that cannot fill its border": (
         day([border("A-C", approach="cntc")], PAIR, prices=RISING, forward={"A-C": 1000}),
         ["100 MW short", "needs its whole capacity of 1000 MW from A to C"],

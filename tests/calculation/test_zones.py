@@ -136,3 +136,20 @@ def test_rounded_loss_does_not_keep_a_ramped_cable_from_its_capacity():
     assert zones.residuals.empty
     below = calculate_zones(day(borders, {**POSITIONS, "C": -885.3}, prices=RISING, forward={"A-C": 800}))
     assert steady(below.exchanges, "A", "C") == 612.5
+
+
+@pytest.mark.parametrize("limit", ["ramp", "group"])
+def test_flow_against_a_spread_is_reported_where_no_limit_explains_it(limit):
+    borders = [border("A-B"), border("A-C", **CNTC, ramp_mw=5000 if limit == "ramp" else None)]
+    tables = {"border_groups": [{**GROUP, "export_capacity_mw": 5000}]} if limit == "group" else {}
+    series = {"prices": {"A": 50, "B": 50, "C": 10}, "forward": {"A-C": 1000}, "backward": {"A-C": 1000}}
+    (warning,) = calculate_zones(day(borders, POSITIONS, tables, before={"A-C": 900}, **series)).warnings
+    assert warning.element == "A-C"
+    assert "A is dearer than C" in warning.message and "24 MTUs" in warning.message
+
+
+def test_border_that_ramps_down_ahead_of_a_given_exchange_is_not_reported():
+    series = {"prices": RISING, "forward": {"A-C": 800}, "given": {"A-C": from_noon(float("nan"), 0)}}
+    zones = calculate_zones(day(triangle({**CNTC, "ramp_mw": 300}), POSITIONS, before={"A-C": 800}, **series))
+    assert flow(zones.exchanges, "A", "C") == [800] * 10 + [600, 300] + [0] * 12
+    assert not zones.warnings
