@@ -5,7 +5,7 @@ from pathlib import Path, PurePosixPath
 
 import click
 
-from dasec_pipeline.cli.options import DAY, topology_option
+from dasec_pipeline.cli.options import DAY, optional_home_option, topology_option
 from dasec_pipeline.cli.ranges import days_of
 from dasec_pipeline.formats.folder import InputFolder
 from dasec_pipeline.formats.topology_file import read_topology
@@ -16,32 +16,29 @@ from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.tables import INPUT_TABLES
 from dasec_pipeline.storage.home import Home
 
-_FOLDER = click.Path(file_okay=False, resolve_path=True, path_type=Path)
-
 
 @click.command()
 @click.argument("first", type=DAY)
 @click.argument("last", type=DAY, required=False)
 @click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Another seed, other results.")
-@click.option("--output", type=_FOLDER, help="The folder to write into.  [default: the home's inbox]")
-@topology_option
 @click.option(
-    "--home",
-    type=_FOLDER,
-    envvar="DASEC_HOME",
-    show_envvar=True,
-    help="The folder that holds the topology and the inbox. Not needed with both --output and --topology.",
+    "--output",
+    type=click.Path(file_okay=False, resolve_path=True, path_type=Path),
+    help="The folder to write into.  [default: the home's inbox]",
 )
+@topology_option
+@optional_home_option
 def command(
-    first: date, last: date | None, seed: int, output: Path | None, topology_file: Path | None, home: Path | None
+    first: date, last: date | None, seed: int, output: Path | None, topology_file: Path | None, home: Home | None
 ) -> None:
     """Write made-up coupling results for the delivery days FIRST to LAST.
 
     They go into a subfolder `made-up`. A day that has other input in the folder is refused.
+    With both --output and --topology, no home is needed.
     """
     days = days_of(first, last or first)
     if home:
-        output, topology_file = output or Home(home).inbox, topology_file or Home(home).topology_file
+        output, topology_file = output or home.inbox, topology_file or home.topology_file
     if not (output and topology_file):
         raise click.UsageError("give --home, or both --output and --topology")
     topology = read_topology(topology_file)
