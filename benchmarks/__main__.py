@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import service, steps
+from benchmarks import cluster, service, steps
 
 PARTS = {
     "steps": steps.beside_baseline,
@@ -11,6 +11,7 @@ PARTS = {
     "backfill": service.backfill,
     "commands": service.commands,
     "database": service.database,
+    "dask": cluster.break_even,
 }
 
 if __name__ == "__main__":

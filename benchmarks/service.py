@@ -28,9 +28,9 @@ def dasec(*arguments):
 
 
 @contextmanager
-def sample_home(first, last):
+def sample_home(first, last, topology="sdac"):
     with tempfile.TemporaryDirectory() as folder:
-        dasec("init", "--home", folder)
+        dasec("init", "--topology", topology, "--home", folder)
         dasec("sample", first, last, "--home", folder)
         yield Path(folder)
 

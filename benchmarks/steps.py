@@ -5,6 +5,7 @@ import resource
 import time
 import tomllib
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from datetime import date
 from importlib.resources import files
 
@@ -56,6 +57,15 @@ def variants():
     quadratic["settings"] = {"hub_objective": "quadratic"}
     for name, entries in (("plain", plain), ("ramps on every cable", ramped), ("2018 objective", quadratic)):
         print(f"  {name}: {timed(calculate, generated(entries, DAYS[1]))[0]:.2f} s", flush=True)
+    for name, entries in (("lossy cables not given", plain), ("the same with ramps", ramped)):
+        print(f"  {name}: {timed(calculate, _without_lossy_given(generated(entries, DAYS[1])))[0]:.2f} s", flush=True)
+
+
+def _without_lossy_given(inputs):
+    blank = {name: float("nan") for name, border in inputs.network.borders.items() if border.loss}
+    return replace(
+        inputs, given_sent=inputs.given_sent.assign(**blank), given_received=inputs.given_received.assign(**blank)
+    )
 
 
 def ten_times():
@@ -93,7 +103,7 @@ def _scaled(copies):
 
         return wrapper
 
-    solvers.run, solvers._clarabel = counted(solvers.run), counted(solvers._clarabel)
+    solvers.run, solvers.interior_point = counted(solvers.run), counted(solvers.interior_point)
     seconds, _ = timed(calculate, inputs)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     size = f"{len(inputs.network.zones)} zones, {len(inputs.network.hubs)} hubs"
