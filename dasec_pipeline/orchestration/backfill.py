@@ -1,6 +1,5 @@
 """A range of days, each a run of its own, spread over processes that live for the whole range."""
 
-import gc
 import multiprocessing
 import os
 import signal
@@ -16,6 +15,7 @@ from typing import Literal
 
 from dasec_pipeline.market.errors import OperationalError, Refusal
 from dasec_pipeline.orchestration.calculators import Calculator
+from dasec_pipeline.orchestration.garbage import collect_after_run, collect_rarely
 from dasec_pipeline.orchestration.source import Source
 from dasec_pipeline.storage.notes import Note, clear_note, leave_note
 
@@ -63,10 +63,10 @@ def backfill(source: Source, days: list[date], workers: int, calculator: Calcula
 
 
 def _worker() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), initializer=_follow_parent)
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), initializer=_start_worker)
 
 
-def _follow_parent() -> None:
+def _start_worker() -> None:
     def end_with_parent() -> None:
         parent = multiprocessing.parent_process()
         assert parent is not None
@@ -75,9 +75,16 @@ def _follow_parent() -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the days in hand are finished
     threading.Thread(target=end_with_parent, daemon=True).start()
+    collect_rarely()
 
 
 def _run(source: Source, day: date, calculator: Calculator, label: str) -> Outcome:
+    outcome = _outcome(source, day, calculator, label)
+    collect_after_run(all_imported=outcome.state == "published")
+    return outcome
+
+
+def _outcome(source: Source, day: date, calculator: Calculator, label: str) -> Outcome:
     try:
         if source.open().is_published(source.home, day):
             clear_note(source.home, day)
@@ -92,5 +99,3 @@ def _run(source: Source, day: date, calculator: Calculator, label: str) -> Outco
         return Outcome(day, "failed", str(error))
     except Exception:  # a bug: reported as one, with its traceback, while the other days go on
         return Outcome(day, "failed", traceback.format_exc())
-    finally:
-        gc.collect()  # a run's models and frames are tied up in cycles

@@ -4,9 +4,11 @@ import os
 from pathlib import Path
 
 from dasec_pipeline.orchestration.definitions import build_definitions
+from dasec_pipeline.orchestration.garbage import collect_rarely
 from dasec_pipeline.orchestration.source import Source
 from dasec_pipeline.storage.home import Home
 
+collect_rarely()
 _home = Home(Path(os.environ.get("DASEC_HOME") or "data/home").resolve())
 _home.create()
 definitions = build_definitions(Source.of(_home))
