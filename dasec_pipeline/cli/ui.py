@@ -33,21 +33,11 @@ def command(port: int, home: Home) -> None:
     open_instance(home).dispose()
     click.echo(f"Starting on http://{_LOOPBACK}:{port}, watching {home.inbox}")
     workspace = str(files("dasec_pipeline") / "orchestration" / "workspace.yaml")
-    arguments = [
-        "-W",
-        "ignore",
-        "-m",
-        "dagster",
-        "dev",
-        "--workspace",
-        workspace,
-        "--host",
-        _LOOPBACK,
-        "--port",
-        str(port),
-    ]
+    options = ["--workspace", workspace, "--host", _LOOPBACK, "--port", str(port), "--log-level", "warning"]
     os.chdir(home.dagster)  # Dagster reads settings from its working directory too
     # Dagster treats SIGTERM as it does SIGINT, which a shell has its background jobs ignore.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     environment = {**os.environ, "DASEC_HOME": str(home.path), "DAGSTER_HOME": str(home.dagster)}
-    os.execve(sys.executable, [sys.executable, *arguments, "--log-level", "warning"], environment)
+    # The first look at an inbox parses all of it, which for years of files outlasts Dagster's 60 s.
+    environment.setdefault("DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS", "900")
+    os.execve(sys.executable, [sys.executable, "-W", "ignore", "-m", "dagster", "dev", *options], environment)

@@ -7,6 +7,7 @@ import dagster as dg
 import httpx
 
 from dasec_pipeline.market.clock import MARKET_TIME, delivery_day
+from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.notes import read_notes
 from dasec_pipeline.storage.versions import MANIFEST, published_versions, read_manifest, version_path, versions_of
@@ -77,7 +78,10 @@ def _degraded(home: Home, now: datetime) -> list[Alert]:
     for day, versions in published_versions(home).items():
         path = version_path(home, day, versions[-1]) / MANIFEST
         if path.exists() and path.stat().st_mtime > (now - _RECENT).timestamp():
-            manifest = read_manifest(home, day, versions[-1])
+            try:
+                manifest = read_manifest(home, day, versions[-1])
+            except Refusal:  # `dasec status` names it, and it must not silence the other alerts
+                continue
             if manifest["degraded"]:
                 text = f"{day} v{versions[-1]} is degraded: {manifest['degraded_reason']}"
                 alerts.append(Alert(f"degraded/{day}/v{versions[-1]}", "degraded", "warning", str(day), text))

@@ -14,13 +14,18 @@ from dasec_pipeline.orchestration.assets import FIRST_DAY
 from dasec_pipeline.orchestration.resources import abridged
 from dasec_pipeline.orchestration.source import Snapshot, Source
 from dasec_pipeline.storage.files import sha256
+from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.notes import Note, clear_note, leave_note
 from dasec_pipeline.storage.versions import newest_manifest
 from dasec_pipeline.validation.alignment import missing_series
 
 # Half a file may not show its day yet, so it holds every day back. Past this many ticks, only its own.
 _PATIENT_TICKS = 6
-_TICK_SECONDS = 15  # well inside Dagster's limit; the next tick takes the days that are left
+# The next tick takes the days that are left. Dagster creates a tick's runs one by one before it looks again,
+# and tomorrow's results must not wait for a year of them.
+_TICK_SECONDS = 15
+_DAYS_A_TICK = 10
+_TOPOLOGY = ""  # its name among the files
 
 
 @dataclass
@@ -31,7 +36,7 @@ class Memory:
     quiet: str = ""  # the digest of `seen` and today's date, once they leave nothing to do
     restless_ticks: int = 0
     examined: dict[str, str] = field(default_factory=dict)  # the digest of each day's files and topology
-    started: dict[str, str] = field(default_factory=dict)  # what each day's last run was started for
+    started: dict[str, str] = field(default_factory=dict)  # each day's last start: for which values, on which version
     waiting: dict[str, str] = field(default_factory=dict)
     unreadable: list[str] = field(default_factory=list)
     series: str = field(default_factory=lambda: uuid.uuid4().hex[:8])
@@ -45,14 +50,15 @@ class Memory:
 
 def look(source: Source, memory: Memory, today: date) -> tuple[list[date], str]:
     """The days to start, newest first, and what the others wait for. Updates `memory`."""
-    files = _signatures(source.input_folder) | {"": _signature(source.topology_file)}
+    deadline = time.monotonic() + _TICK_SECONDS
+    files = _signatures(source.input_folder) | {_TOPOLOGY: _signature(source.topology_file)}
     changing = {name for name in files.keys() | memory.seen.keys() if files.get(name) != memory.seen.get(name)}
     memory.seen, state = files, _digest(files, today)
     if state == memory.quiet:
         return [], _summary(memory)
     memory.quiet = ""
     memory.restless_ticks = memory.restless_ticks + 1 if changing else 0
-    if "" in changing or 0 < memory.restless_ticks <= _PATIENT_TICKS:
+    if _TOPOLOGY in changing or 0 < memory.restless_ticks <= _PATIENT_TICKS:
         return [], f"{min(changing) or 'The topology'} may still be being written."
     try:
         snapshot = source.open()
@@ -67,20 +73,21 @@ def look(source: Source, memory: Memory, today: date) -> tuple[list[date], str]:
         if memory.waiting.pop(gone, None) and gone in memory.examined:
             clear_note(source.home, date.fromisoformat(gone))
         memory.examined.pop(gone, None)
-    deadline = time.monotonic() + _TICK_SECONDS
     ready: list[date] = []
     for day in days:
-        if time.monotonic() > deadline:
+        if time.monotonic() > deadline or len(ready) == _DAYS_A_TICK:
             return ready, "Working through the inbox."
-        if _is_ready(source, snapshot, memory, day, today, changing):
+        if _needs_examining(snapshot, memory, day, today, changing) and _examine(source.home, snapshot, memory, day):
             ready.append(day)
     memory.quiet = "" if changing else state
     return ready, _summary(memory)
 
 
-def _is_ready(source: Source, snapshot: Snapshot, memory: Memory, day: date, today: date, changing: set[str]) -> bool:
+def _needs_examining(snapshot: Snapshot, memory: Memory, day: date, today: date, changing: set[str]) -> bool:
+    """Whether the day is due, and its files have been written since they were last examined and are now at rest."""
     key, files = str(day), snapshot.folder.files(day)
-    state = _digest(files, sha256(snapshot.topology_content))
+    # The signatures tell a file that was put back from one that never changed.
+    state = _digest(files, [memory.seen.get(name) for name in (_TOPOLOGY, *files)])
     if memory.examined.get(key) == state:
         return False
     if day > today + timedelta(days=1):
@@ -91,10 +98,17 @@ def _is_ready(source: Source, snapshot: Snapshot, memory: Memory, day: date, tod
         return False
     memory.examined[key] = state
     memory.waiting.pop(key, None)
-    if key not in memory.started and snapshot.is_published(source.home, day):
-        clear_note(source.home, day)
-        return False
+    return True
+
+
+def _examine(home: Home, snapshot: Snapshot, memory: Memory, day: date) -> bool:
+    """Whether to start the day: it is complete, and its values are neither published nor being tried."""
+    key = str(day)
     try:
+        if key not in memory.started and snapshot.is_published(home, day):
+            clear_note(home, day)
+            return False
+        manifest = newest_manifest(home, day) or {"fingerprint": "", "version": 0}
         delivery = snapshot.delivery(day)
         # A row that cannot be read will not arrive by waiting: the run refuses it, and says why.
         missing = [] if delivery.rows.faults else missing_series(delivery.rows, delivery.network, day)
@@ -103,15 +117,16 @@ def _is_ready(source: Source, snapshot: Snapshot, memory: Memory, day: date, tod
     if missing:
         memory.started.pop(key, None)
         memory.waiting[key] = _abridged(missing)
-        leave_note(source.home, day, Note("waiting", memory.waiting[key]))
+        leave_note(home, day, Note("waiting", memory.waiting[key]))
         return False
-    values = delivery.fingerprint() or state
-    last = memory.started.get(key) or (newest_manifest(source.home, day) or {}).get("fingerprint")
-    if values == last and key not in memory.started:
-        clear_note(source.home, day)
-    if values != last:
-        memory.started[key] = values
-    return values != last
+    values = delivery.fingerprint() or _digest(delivery.files, sha256(delivery.topology_content))
+    attempt, last_attempt = f"{values} on v{manifest['version']}", memory.started.get(key)
+    # A run for other values may be about to publish them, so going back to the published ones takes a run too.
+    if values == manifest["fingerprint"] and (last_attempt is None or last_attempt.startswith(values)):
+        clear_note(home, day)
+        return False
+    memory.started[key] = attempt
+    return attempt != last_attempt
 
 
 def _summary(memory: Memory) -> str:

@@ -7,11 +7,12 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import dagster as dg
 import pytest
 
+from dasec_pipeline.orchestration.alerts import current_alerts
 from dasec_pipeline.orchestration.arrivals import Memory, look
 from dasec_pipeline.orchestration.instance import fail_dead_runs, open_instance, sign_of_life
 from dasec_pipeline.orchestration.sensors import raise_alerts
 from dasec_pipeline.orchestration.source import Source
-from tests.orchestration.triangle import DAY, TOPOLOGY, dasec, deliver
+from tests.orchestration.triangle import DAY, TOPOLOGY, dasec, deliver, exports
 
 EVE = DAY - timedelta(days=1)
 
@@ -56,6 +57,42 @@ def test_a_published_day_is_not_started_again_and_a_later_one_waits_for_its_eve(
     assert settled(tick) == []
     assert "beyond tomorrow" in tick()[1]
     assert tick(DAY)[0] == [DAY + timedelta(days=1)]
+
+
+def test_a_file_put_back_while_the_sensor_was_down_replaces_what_was_published_meanwhile(home, tick):
+    deliver(home.inbox)
+    assert settled(tick) == [DAY]
+    deliver(home.inbox, export=120)
+    dasec(home, "run", DAY)
+    deliver(home.inbox)
+    assert settled(tick) == [DAY]
+    dasec(home, "run", DAY)
+    deliver(home.inbox)
+    assert settled(tick) == []
+    assert exports(home) == [120, 90]
+
+
+def test_a_long_inbox_is_started_a_few_days_a_tick_and_tomorrow_goes_first(home, tick):
+    past = [EVE - timedelta(days=offset) for offset in range(12)]
+    for day in past:
+        deliver(home.inbox, day)
+    assert settled(tick) == past[:10]
+    deliver(home.inbox)
+    assert settled(tick) == [DAY, *past[10:]]
+
+
+@pytest.mark.parametrize("content", ["{", "[]", '{"degraded": false}'])
+def test_a_damaged_manifest_stops_neither_other_days_nor_alerts(home, tick, content):
+    manifest = home.published / str(EVE) / "v1" / "manifest.json"
+    manifest.parent.mkdir(parents=True)
+    manifest.write_text(content)
+    for day in (EVE, DAY):
+        deliver(home.inbox, day)
+    assert settled(tick) == [DAY]
+    assert f"{manifest}: is missing or damaged" in tick()[1]
+    with dg.DagsterInstance.ephemeral() as instance:
+        noon = datetime(EVE.year, EVE.month, EVE.day, 12, tzinfo=UTC)
+        assert [alert.kind for alert in current_alerts(home, instance, noon)] == ["deadline"]
 
 
 def test_an_unreadable_file_holds_up_nothing(home, tick):
