@@ -11,11 +11,11 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from dasec_pipeline.market.errors import OperationalError
-from dasec_pipeline.market.tables import OUTPUT_TABLES
+from dasec_pipeline.market.tables import OUTPUT_TABLES, Table
 from dasec_pipeline.storage.files import locked
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.schema import migrate
-from dasec_pipeline.storage.versions import published_versions, read_manifest, version_path
+from dasec_pipeline.storage.versions import damaged, published_versions, read_manifest, version_path
 
 WAIT_VARIABLE = "DASEC_DATABASE_WAIT_SECONDS"
 # A checkpoint rewrites each table's last row group, and its list of them. This size keeps both short.
@@ -55,8 +55,6 @@ def catch_up(connection: DuckDBPyConnection, home: Home) -> None:
 
 
 def _load(connection: DuckDBPyConnection, home: Home, day: date, versions: list[int], replacing: bool) -> None:
-    import pyarrow.parquet
-
     connection.begin()
     if replacing:  # even deleting nothing takes longer as the tables grow
         for name in ("publications", *(table.name for table in OUTPUT_TABLES)):
@@ -65,12 +63,20 @@ def _load(connection: DuckDBPyConnection, home: Home, day: date, versions: list[
         manifest = read_manifest(home, day, version)
         values = [day, version, manifest["published_at"], manifest["degraded"], manifest["fingerprint"]]
         connection.execute("INSERT INTO publications VALUES (?, ?, ?, ?, ?)", values)
-    for table in OUTPUT_TABLES:
-        if versions:
-            path = version_path(home, day, versions[-1]) / "parquet" / f"{table.name}.parquet"
-            connection.register("incoming", pyarrow.parquet.ParquetFile(path).read())
-            connection.execute(f"INSERT INTO {table.name} BY NAME SELECT * EXCLUDE (version) FROM incoming")
+    if versions:
+        for table in OUTPUT_TABLES:
+            _insert(connection, table, version_path(home, day, versions[-1]) / "parquet" / f"{table.name}.parquet")
     connection.commit()
+
+
+def _insert(connection: DuckDBPyConnection, table: Table, path: Path) -> None:
+    import pyarrow.parquet
+
+    try:
+        connection.register("incoming", pyarrow.parquet.ParquetFile(path).read())
+    except (FileNotFoundError, pyarrow.ArrowInvalid) as error:
+        raise damaged(path, error) from error
+    connection.execute(f"INSERT INTO {table.name} BY NAME SELECT * EXCLUDE (version) FROM incoming")
 
 
 def _create(home: Home) -> None:
@@ -93,8 +99,10 @@ def _connect(path: Path) -> Iterator[DuckDBPyConnection]:
 
 
 def _attach(connection: DuckDBPyConnection, path: Path) -> None:
-    wait = float(os.environ.get(WAIT_VARIABLE, 30))
-    deadline = time.monotonic() + wait
+    wait = os.environ.get(WAIT_VARIABLE) or "30"
+    if not wait.replace(".", "", 1).isdecimal():
+        raise OperationalError(f"{WAIT_VARIABLE} must be a number of seconds, not {wait!r}")
+    deadline = time.monotonic() + float(wait)
     literal = duckdb.ConstantExpression(str(path))  # ATTACH takes no parameters
     while True:
         try:
@@ -105,7 +113,7 @@ def _attach(connection: DuckDBPyConnection, path: Path) -> None:
                 raise
             if time.monotonic() >= deadline:
                 raise OperationalError(
-                    f"another program has held {path} for {wait:g} s. Close it and run again; to query while "
+                    f"another program has held {path} for {wait} s. Close it and run again; to query while "
                     f"runs go on, read the Parquet files in each publication. DuckDB says: {error}"
                 ) from error
             time.sleep(0.2)

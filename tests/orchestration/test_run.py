@@ -95,6 +95,13 @@ def test_only_a_change_of_values_or_of_the_days_topology_adds_a_version(home):
     assert "topology: changed" in dasec(home, "diff", DAY).stdout
 
 
+def test_the_fingerprint_is_the_one_that_earlier_releases_stored(home):
+    """With another, a rerun after an upgrade would publish every unchanged day again."""
+    deliver(home.inbox)
+    stored = "16e2c36bc5705c6a3c7fbc06a08f4767e20c91c0c3afdea99f2caf65d6989efb"
+    assert Source.of(home).open().delivery(DAY).fingerprint() == stored
+
+
 def test_a_refusal_is_one_list_of_faults_and_a_failed_check_with_its_rows(home):
     deliver(home.inbox, imbalance=50)
     process = start(home, "run", DAY)

@@ -55,6 +55,17 @@ def test_the_database_follows_the_folders(home):
     shutil.rmtree(home.published / str(DAY) / "v2")
     prepare(home)
     assert_database_agrees(home)
+    home.database.unlink()
+    (home.published / str(DAY) / "v1" / "parquet" / "exposures.parquet").write_text("cut short")
+    result = dasec(home, "status")
+    assert (result.exit_code, "exposures.parquet: is missing or damaged" in result.stderr) == (3, True)
+    assert query(home, "SELECT * FROM zone_exchanges") == []
+
+
+def test_a_wait_that_is_no_number_is_named(home, monkeypatch):
+    monkeypatch.setenv("DASEC_DATABASE_WAIT_SECONDS", "1 min")
+    with pytest.raises(OperationalError, match="DASEC_DATABASE_WAIT_SECONDS must be a number"):
+        prepare(home)
 
 
 def test_an_outside_reader_gives_a_bounded_wait_and_a_clear_message(home, monkeypatch):
