@@ -16,7 +16,7 @@ from dasec_pipeline.formats.names import Names
 from dasec_pipeline.formats.reading import Reading, days_of
 from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.errors import Fault, Refusal
-from dasec_pipeline.market.tables import GIVEN_EXCHANGES, Table
+from dasec_pipeline.market.tables import GIVEN_EXCHANGES, NET_POSITIONS, PRICES, Table
 from dasec_pipeline.storage.home import Home
 
 
@@ -38,7 +38,7 @@ from dasec_pipeline.storage.home import Home
 def command(file: Path, home: Path | None, topology_file: Path | None) -> None:
     """Show what is recognised in FILE, or in a folder: tables, days, elements, and what is left out and why.
 
-    Exits with 3 if anything in it would stop a day, or if it holds nothing that can be used.
+    Exits with 3 if a part that cannot be read would stop a day, or if it holds nothing that can be used.
     """
     if not topology_file and home and Home(home).topology_file.exists():
         topology_file = Home(home).topology_file
@@ -86,7 +86,10 @@ def _elements(table: Table, frame: pd.DataFrame, names: Names) -> dict[str, list
     unused = {border.name for border in names.topology.borders if not border.use_given_exchange}
     elements = defaultdict(list)
     for key in sorted(frame[table.key_names[1:]].drop_duplicates().itertuples(index=False, name=None)):
-        kind, name = ("zone", key[0]) if len(key) == 1 else key if len(key) == 2 else ("border", key[0])
+        if table is NET_POSITIONS:
+            kind, name = key
+        else:
+            kind, name = "zone" if table is PRICES else "border", key[0]
         heading = kind if names.find(kind, name) else "not in the topology"
         if table is GIVEN_EXCHANGES and name in unused:
             heading = "not taken as given (use_given_exchange = false)"
@@ -95,6 +98,7 @@ def _elements(table: Table, frame: pd.DataFrame, names: Names) -> dict[str, list
 
 
 def _listed(heading: str, elements: list[str]) -> str:
+    """Wraps between elements, never inside a name."""
     text = heading + ", ".join(element.replace(" ", "\0") for element in elements)
     lines = textwrap.fill(text, 110, initial_indent=" " * 4, subsequent_indent=" " * 6, break_on_hyphens=False)
     return lines.replace("\0", " ")

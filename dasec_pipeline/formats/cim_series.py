@@ -117,6 +117,7 @@ def _grid(start: int, end: int, resolution: str, curve: str) -> tuple[np.ndarray
 def _values(
     period: Element, tag: str, seconds: np.ndarray, faults: list[tuple[str, frozenset[date], str]]
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Each MTU's value, and the line of its point, or 0 where the period lists none."""
     values, lines = np.full(len(seconds), np.nan), np.zeros(len(seconds), dtype=int)
     for point in period.iterfind("{*}Point"):
         texts = fields(point)

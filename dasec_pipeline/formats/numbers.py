@@ -23,7 +23,10 @@ def _plain(text: str) -> str:
 
 
 def decimal_mark(values: Iterable[Any], point_by_default: bool) -> str:
-    """The mark that the unambiguous values show; empty if they show both, or nothing settles it."""
+    """The mark that the unambiguous values show; empty if they show both.
+
+    If they show neither: empty too, or with `point_by_default`, "default", which reads 1.234 and refuses 1,234.
+    """
     marks = set()
     for text in (_plain(value) for value in values if isinstance(value, str)):
         for mark, pattern in _WITH_MARK.items():

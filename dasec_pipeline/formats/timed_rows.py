@@ -35,6 +35,8 @@ class TimedRows:
     def __init__(self, reading: Reading, grid: Grid, at: int, export: bool = False) -> None:
         """An `export` lists the repeated autumn hour twice in order, and the skipped spring hour with no value."""
         self.reading = reading
+        if not len(grid.rows):  # it may have been cut short, and no day would miss its capacities
+            reading.warn("the table has a header and no rows", days_written(reading.file) or None)
         grid, notes, headers = _without_text_rows(grid, at)
         seconds, minutes = self._times(grid, at, export)
         timed = seconds != NO_TIME

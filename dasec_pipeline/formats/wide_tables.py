@@ -18,7 +18,10 @@ def read_wide(rows: TimedRows, time_at: int, level_at: int | None, names: Names,
     reading, header = rows.reading, rows.grid.header
     subjects = {at: subject(text, names) for at, text in enumerate(header) if text and at not in (time_at, level_at)}
     titles = [header[time_at], *rows.grid.titles]
-    if reason := other_unit(" ".join(titles)) if any(subjects.values()) else NO_ZONE:
+    if not any(subjects.values()):
+        reading.refuse(NO_ZONE, rows.days)
+        return
+    if reason := other_unit(" ".join(titles)):
         reading.refuse(reason, rows.days)
         return
     for at in [at for at, ends in subjects.items() if not ends]:

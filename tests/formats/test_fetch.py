@@ -154,6 +154,11 @@ def test_the_platform_needs_a_token(server):
     assert (result.exit_code, server.calls) == (2, [])
 
 
+def test_a_range_that_runs_backward_is_wrong_usage(server):
+    result = server.fetch(DAY, "2026-04-20")
+    assert (result.exit_code, server.calls) == (2, [])
+
+
 def test_fetch_then_backfill_reproduces_official_core_exchanges(server):
     """Real January data in JAO's layout. HR-SI carries an offset that no costs explain, so it is given."""
     case = shared("cases/core-2026")

@@ -108,6 +108,12 @@ def test_a_date_that_fits_either_order_warns_on_both_days(tmp_path, day):
     assert "day first" in said(read(tmp_path, CAPACITY.replace("2026-04-21", "04/05/2026"), day=day).warnings)
 
 
+@pytest.mark.parametrize("header", [CAPACITY.splitlines()[0], "MTU (CET),Day-ahead Price [EUR/MWh],BZN|FR"])
+def test_a_table_with_no_rows_is_a_warning(tmp_path, header):
+    rows = read(tmp_path, header)
+    assert "a header and no rows" in said(rows.warnings) and not rows.faults
+
+
 def test_a_row_with_no_time_stops_the_days_of_its_file(tmp_path):
     assert "row 4" in said(read(tmp_path, CLEAN + "soon,NL,5").faults)
     assert not read(tmp_path, CLEAN + "soon,NL,5", day=SPRING).faults
