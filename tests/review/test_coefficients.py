@@ -145,6 +145,7 @@ def test_compare_and_topology_check(home):
     other = home / "other.toml"
     other.write_text(tomlkit.dumps(entries(triangle({"quadratic_cost": 2.0}))))
     assert dasec("topology", "check", "--home", home).exit_code == 0
+    assert (home / "dasec.duckdb").exists()
     assert dasec("topology", "check", other).exit_code == 3
     lines = [
         line.split() for line in dasec("compare", DAY, DAY, "--against", other, "--home", home).stdout.splitlines()

@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import date
 
 import pytest
+from scipy import optimize
 
 from dasec_pipeline.calculation.areas import calculate_areas
 from dasec_pipeline.calculation.day import calculate
@@ -90,6 +91,20 @@ def test_hubs_that_ignore_exposure_pass_only_if_marked_degraded(objective):
     degraded = calculate(divided_day(tables={"settings": {"hub_time_limit_seconds": 0.0}}))
     assert faults(inputs, degraded) == {}
     assert list(faults(inputs, replace(degraded, hubs=replace(degraded.hubs, degraded="")))) == ["hub"]
+
+
+def test_simplex_takes_over_where_the_interior_point_method_gives_up(monkeypatch):
+    linprog = optimize.linprog
+
+    def failing(*arguments, method, **options):
+        if method == "highs-ipm":
+            return optimize.OptimizeResult(success=False)
+        return linprog(*arguments, method=method, **options)
+
+    inputs = divided_day()
+    result = calculate(inputs)
+    monkeypatch.setattr(optimize, "linprog", failing)
+    assert faults(inputs, result) == {}
 
 
 def draft_of(case, delivery_day):
