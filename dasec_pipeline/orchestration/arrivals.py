@@ -3,14 +3,13 @@
 import json
 import os
 import time
-import uuid
-from dataclasses import dataclass, field
 from datetime import date, timedelta
 from pathlib import Path
 
 from dasec_pipeline.formats.files import passed_over
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.orchestration.assets import FIRST_DAY
+from dasec_pipeline.orchestration.memory import Memory
 from dasec_pipeline.orchestration.resources import abridged
 from dasec_pipeline.orchestration.source import Snapshot, Source
 from dasec_pipeline.storage.files import sha256
@@ -26,26 +25,6 @@ _PATIENT_TICKS = 6
 _TICK_SECONDS = 15
 _DAYS_A_TICK = 10
 _TOPOLOGY = ""  # its name among the files
-
-
-@dataclass
-class Memory:
-    """The sensor's cursor. Days are keyed by their ISO date."""
-
-    seen: dict[str, str] = field(default_factory=dict)  # each file's stat signature at the last tick
-    quiet: str = ""  # the digest of `seen` and today's date, once they leave nothing to do
-    restless_ticks: int = 0
-    examined: dict[str, str] = field(default_factory=dict)  # the digest of each day's files and topology
-    started: dict[str, str] = field(default_factory=dict)  # each day's last start: for which values, on which version
-    waiting: dict[str, str] = field(default_factory=dict)
-    unreadable: list[str] = field(default_factory=list)
-    series: str = field(default_factory=lambda: uuid.uuid4().hex[:8])
-    count: int = 0  # a run key is spent even by a failed run, so each start takes a new one
-
-    def forget(self, day: str) -> None:
-        self.quiet = ""
-        self.examined.pop(day, None)
-        self.started.pop(day, None)
 
 
 def look(source: Source, memory: Memory, today: date) -> tuple[list[date], str]:

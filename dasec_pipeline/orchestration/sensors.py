@@ -17,8 +17,9 @@ from dasec_pipeline.orchestration.alerts import (
     partition_of,
     send,
 )
-from dasec_pipeline.orchestration.arrivals import Memory, look
+from dasec_pipeline.orchestration.arrivals import look
 from dasec_pipeline.orchestration.instance import fail_dead_runs
+from dasec_pipeline.orchestration.memory import recall, remember
 from dasec_pipeline.orchestration.source import Source
 
 JOB = "scheduled_exchanges"
@@ -35,7 +36,7 @@ def build_sensors(source: Source) -> list[dg.SensorDefinition]:
     @dg.sensor(job_name=JOB, minimum_interval_seconds=5, default_status=_RUNNING)
     def arrivals(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         """Starts a day once its results are complete and at rest, and again when they are corrected."""
-        memory, today = Memory(**json.loads(context.cursor or "{}")), delivery_day(datetime.now(UTC))
+        memory, today = recall(source.home, context.cursor), delivery_day(datetime.now(UTC))
         for run in fail_dead_runs(context.instance, source.home):
             if "dagster/sensor_name" in run.tags:
                 memory.forget(partition_of(run))
@@ -49,7 +50,7 @@ def build_sensors(source: Source) -> list[dg.SensorDefinition]:
             )
             for day in days
         ]
-        return dg.SensorResult(requests, None if days else waiting, json.dumps(asdict(memory)))
+        return dg.SensorResult(requests, None if days else waiting, remember(source.home, memory, context.cursor))
 
     @dg.sensor(minimum_interval_seconds=15, default_status=_RUNNING)
     def watch(context: dg.SensorEvaluationContext) -> dg.SensorResult:

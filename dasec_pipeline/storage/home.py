@@ -34,7 +34,7 @@ class Home:
 
     @property
     def state(self) -> Path:
-        """Locks, and notes on unpublished days. Nothing here needs a backup."""
+        """Locks, caches, and notes on unpublished days. Nothing here needs a backup."""
         return self.path / "state"
 
     def create(self) -> None:

@@ -8,8 +8,9 @@ import dagster as dg
 import pytest
 
 from dasec_pipeline.orchestration.alerts import current_alerts
-from dasec_pipeline.orchestration.arrivals import Memory, look
+from dasec_pipeline.orchestration.arrivals import look
 from dasec_pipeline.orchestration.instance import fail_dead_runs, open_instance, sign_of_life
+from dasec_pipeline.orchestration.memory import Memory, recall, remember
 from dasec_pipeline.orchestration.sensors import raise_alerts
 from dasec_pipeline.orchestration.source import Source
 from tests.orchestration.triangle import DAY, TOPOLOGY, dasec, deliver, exports
@@ -93,6 +94,18 @@ def test_a_damaged_manifest_stops_neither_other_days_nor_alerts(home, tick, cont
     with dg.DagsterInstance.ephemeral() as instance:
         noon = datetime(EVE.year, EVE.month, EVE.day, 12, tzinfo=UTC)
         assert [alert.kind for alert in current_alerts(home, instance, noon)] == ["deadline"]
+
+
+def test_a_short_cursor_recalls_its_memory_whatever_a_later_unrecorded_tick_did(home):
+    memory = Memory(seen={f"{number}.csv": "signature" for number in range(1000)})
+    cursor = remember(home, memory, None)
+    os.utime(home.state / "arrivals" / f"{cursor}.json", (0, 0))
+    later = remember(home, Memory(count=1), cursor)
+    assert len(cursor) < 20
+    assert recall(home, cursor) == memory
+    remember(home, Memory(count=2), later)
+    assert recall(home, cursor).seen == {}
+    assert recall(home, json.dumps({"seen": memory.seen})).seen == {}  # as the first release left it
 
 
 def test_an_unreadable_file_holds_up_nothing(home, tick):
