@@ -1,6 +1,7 @@
 """The entry point: finds a command, and turns errors into exit statuses."""
 
 import importlib
+import os
 from typing import Any
 
 import click
@@ -44,6 +45,8 @@ class _Commands(click.Group):
             formatter.write_dl(list(COMMANDS.items()))
 
     def invoke(self, ctx: click.Context) -> Any:
+        # Our matrices are small, and idle threads spin. Set before NumPy loads; workers and the UI inherit it.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         try:
             return super().invoke(ctx)
         except Refusal as refusal:

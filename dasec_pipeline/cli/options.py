@@ -8,15 +8,20 @@ import click
 
 from dasec_pipeline.storage.home import Home
 
+_YEARS = range(2000, 2200)  # beyond them lie typing errors, and the ends of the calendar
+
 
 class _Day(click.ParamType):
     name = "day"
 
     def convert(self, value: str | date, param: click.Parameter | None, ctx: click.Context | None) -> date:
         try:
-            return value if isinstance(value, date) else date.fromisoformat(value)
+            day = value if isinstance(value, date) else date.fromisoformat(value)
         except ValueError:
             self.fail(f"{value!r} is not a delivery day; write it as 2026-04-21", param, ctx)
+        if day.year not in _YEARS:
+            self.fail(f"{day} is not between the years {_YEARS[0]} and {_YEARS[-1]}", param, ctx)
+        return day
 
 
 def _open_home(_context: click.Context, _option: click.Parameter, path: Path | None) -> Home | None:

@@ -182,6 +182,11 @@ def test_official_exchanges_are_compared_and_block_nothing(home, official, agree
     assert "agrees_with_official" not in checks_of(home)
 
 
+@pytest.mark.parametrize("day", ["0001-01-01", "9999-12-31", "21.04.2026"])
+def test_a_day_that_cannot_be_meant_is_wrong_usage(home, day):
+    assert dasec(home, "run", day).exit_code == 2
+
+
 def test_init_never_overwrites(home, tmp_path):
     assert dasec(home, "init").exit_code == 0
     assert home.topology_file.read_text() == TOPOLOGY
