@@ -9,7 +9,7 @@ import click
 from dasec_pipeline.cli.options import DAY, home_option
 from dasec_pipeline.cli.ranges import days_of
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.notes import Note, read_notes
+from dasec_pipeline.storage.notes import Note, noted_days, read_note
 from dasec_pipeline.storage.versions import newest_manifest, published_versions
 
 
@@ -23,9 +23,8 @@ def command(first: date | None, last: date | None, as_json: bool, home: Home) ->
 
     A day that is waiting, refused or failed and has a version keeps that version in force.
     """
-    notes = read_notes(home)
-    days = days_of(first, last or first) if first else sorted(published_versions(home).keys() | notes.keys())
-    states = [_state(day, newest_manifest(home, day), notes.get(day)) for day in days]
+    days = days_of(first, last or first) if first else sorted(published_versions(home).keys() | noted_days(home))
+    states = [_state(day, newest_manifest(home, day), read_note(home, day)) for day in days]
     if as_json:
         click.echo(json.dumps(states, indent=2))
     elif not states:

@@ -1,6 +1,6 @@
 """What an operator must hear of: missed deadlines (Art. 3(5)), failed runs and degraded results."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import datetime, time, timedelta
 
 import dagster as dg
@@ -9,7 +9,7 @@ import httpx
 from dasec_pipeline.market.clock import MARKET_TIME, delivery_day
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.notes import read_notes
+from dasec_pipeline.storage.notes import read_note
 from dasec_pipeline.storage.versions import MANIFEST, published_versions, read_manifest, version_path, versions_of
 
 WEBHOOK_VARIABLE = "DASEC_WEBHOOK_URL"
@@ -43,7 +43,7 @@ def _deadlines(home: Home, now: datetime) -> list[Alert]:
     day = delivery_day(now) + timedelta(days=1)
     if versions_of(home, day):
         return []
-    note = read_notes(home).get(day)
+    note = read_note(home, day)
     why = f" It is {note.state}: {note.reason}" if note else ""
     return [
         Alert(f"{severity}/{day}", "deadline", severity, str(day), f"{day} is not published at {due:%H:%M}.{why}")
@@ -60,13 +60,15 @@ def _failed_runs(instance: dg.DagsterInstance, now: datetime) -> list[Alert]:
     ]
 
 
-def failure_reason(instance: dg.DagsterInstance, alert: Alert) -> str:
-    kinds = {dg.DagsterEventType.STEP_FAILURE, dg.DagsterEventType.RUN_FAILURE}
-    for entry in instance.all_logs(alert.id.removeprefix("failed/"), of_type=kinds):
-        event = entry.get_dagster_event()
-        failure = event.step_failure_data.user_failure_data if event.is_step_failure else None
-        return (failure and failure.description) or event.message or ""
-    return ""
+def explained(instance: dg.DagsterInstance, alert: Alert) -> Alert:
+    """With a failed run's reason. That means opening the run's log, so it is for new alerts only."""
+    if alert.kind == "failed_run":
+        kinds = {dg.DagsterEventType.STEP_FAILURE, dg.DagsterEventType.RUN_FAILURE}
+        for entry in instance.all_logs(alert.id.removeprefix("failed/"), of_type=kinds):
+            event = entry.get_dagster_event()
+            failure = event.step_failure_data.user_failure_data if event.is_step_failure else None
+            return replace(alert, text=f"{alert.text} {(failure and failure.description) or event.message or ''}")
+    return alert
 
 
 def partition_of(run: dg.DagsterRun) -> str:

@@ -9,12 +9,12 @@ from pathlib import Path
 from dasec_pipeline.formats.files import passed_over
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.orchestration.assets import FIRST_DAY
+from dasec_pipeline.orchestration.display import abridged
 from dasec_pipeline.orchestration.memory import Memory
-from dasec_pipeline.orchestration.resources import abridged
 from dasec_pipeline.orchestration.source import Snapshot, Source
 from dasec_pipeline.storage.files import sha256
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.notes import Note, clear_note, leave_note
+from dasec_pipeline.storage.notes import Note, clear_note, leave_note, read_note
 from dasec_pipeline.storage.versions import newest_manifest
 from dasec_pipeline.validation.alignment import missing_series
 
@@ -105,7 +105,9 @@ def _examine(home: Home, snapshot: Snapshot, memory: Memory, day: date) -> bool:
         clear_note(home, day)
         return False
     memory.started[key] = attempt
-    return attempt != last_attempt
+    # The same values are tried again if their run went wrong: it may have met the files while they were away.
+    note = read_note(home, day)
+    return attempt != last_attempt or (note is not None and note.state != "waiting")
 
 
 def _summary(memory: Memory) -> str:

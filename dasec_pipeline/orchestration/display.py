@@ -11,13 +11,13 @@ from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.schedules import Schedule
 from dasec_pipeline.market.tables import INPUT_TABLES, Table
 from dasec_pipeline.orchestration.day_run import DayRun
-from dasec_pipeline.orchestration.resources import abridged
 from dasec_pipeline.orchestration.source import Delivery
 from dasec_pipeline.storage.publications import Publication
 from dasec_pipeline.validation.findings import CheckResult
 
 _PREVIEW_ROWS = 10
 _OFFENDING_ROWS = 100
+_FAULTS_SHOWN = 50
 
 
 def schema(*tables: Table) -> dict[str, Any]:
@@ -88,6 +88,11 @@ def check_result(asset: str, check: CheckResult) -> dg.AssetCheckResult:
         if check.faults
         else {},
     )
+
+
+def abridged(lines: list[str], shown: int = _FAULTS_SHOWN) -> str:
+    rest = [f"and {len(lines) - shown} more"] if len(lines) > shown else []
+    return "\n".join(lines[:shown] + rest)
 
 
 def _degraded(schedule: Schedule) -> dict[str, str]:

@@ -9,11 +9,10 @@ import dagster as dg
 from dasec_pipeline.market.errors import OperationalError, Refusal
 from dasec_pipeline.orchestration.calculators import Calculator
 from dasec_pipeline.orchestration.day_run import DayRun
+from dasec_pipeline.orchestration.display import abridged
 from dasec_pipeline.orchestration.instance import sign_of_life
 from dasec_pipeline.orchestration.source import Source
 from dasec_pipeline.storage.notes import Note, leave_note
-
-_FAULTS_SHOWN = 50
 
 
 class Workbench:
@@ -37,11 +36,6 @@ class Workbench:
         except Exception as error:
             leave_note(home, day, Note("failed", repr(error)))
             raise
-
-
-def abridged(lines: list[str], shown: int = _FAULTS_SHOWN) -> str:
-    rest = [f"and {len(lines) - shown} more"] if len(lines) > shown else []
-    return "\n".join(lines[:shown] + rest)
 
 
 @dg.resource(required_resource_keys={"source", "calculator"}, description="One run's inputs and results.")

@@ -3,20 +3,13 @@
 import json
 import os
 import time
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from datetime import UTC, datetime
 
 import dagster as dg
 
 from dasec_pipeline.market.clock import delivery_day
-from dasec_pipeline.orchestration.alerts import (
-    WEBHOOK_VARIABLE,
-    Alert,
-    current_alerts,
-    failure_reason,
-    partition_of,
-    send,
-)
+from dasec_pipeline.orchestration.alerts import WEBHOOK_VARIABLE, Alert, current_alerts, explained, partition_of, send
 from dasec_pipeline.orchestration.arrivals import look
 from dasec_pipeline.orchestration.instance import fail_dead_runs
 from dasec_pipeline.orchestration.memory import recall, remember
@@ -63,13 +56,14 @@ def build_sensors(source: Source) -> list[dg.SensorDefinition]:
 def raise_alerts(source: Source, instance: dg.DagsterInstance, cursor: str | None, now: datetime) -> dg.SensorResult:
     state = json.loads(cursor or '{"raised": [], "unsent": []}')
     current, raised = current_alerts(source.home, instance, now), set(state["raised"])
-    new = [_explained(instance, alert) for alert in current if alert.id not in raised]
+    new = [explained(instance, alert) for alert in current if alert.id not in raised]
     url = os.environ.get(WEBHOOK_VARIABLE)
     unsent = [*(Alert(**alert) for alert in state["unsent"]), *new] if url else []
     trouble, deadline = "", time.monotonic() + _SENDING_SECONDS
     while url and unsent and time.monotonic() < deadline and not (trouble := send(url, unsent[0])):
         unsent.pop(0)
-    lines = [alert.text for alert in new or current if new or alert.kind == "deadline"]
+    overdue = [alert for alert in current if alert.kind == "deadline"]
+    lines = [alert.text for alert in new or overdue]
     if trouble:
         lines.append(f"The webhook has yet to take {len(unsent)} alerts: {trouble}.")
     return dg.SensorResult(
@@ -77,9 +71,3 @@ def raise_alerts(source: Source, instance: dg.DagsterInstance, cursor: str | Non
         asset_events=[dg.AssetMaterialization(ALERTS.key, alert.text, asdict(alert)) for alert in new],
         cursor=json.dumps({"raised": [alert.id for alert in current], "unsent": [asdict(alert) for alert in unsent]}),
     )
-
-
-def _explained(instance: dg.DagsterInstance, alert: Alert) -> Alert:
-    if alert.kind != "failed_run":
-        return alert
-    return replace(alert, text=f"{alert.text} {failure_reason(instance, alert)}")

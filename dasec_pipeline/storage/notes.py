@@ -26,12 +26,15 @@ def clear_note(home: Home, day: date) -> None:
     _path(home, day).unlink(missing_ok=True)
 
 
-def read_notes(home: Home) -> dict[date, Note]:
-    notes = {}
-    for path in (home.state / "days").glob("*.json"):
-        with suppress(FileNotFoundError):  # published since it was listed
-            notes[date.fromisoformat(path.stem)] = Note(**json.loads(path.read_bytes()))
-    return notes
+def read_note(home: Home, day: date) -> Note | None:
+    try:
+        return Note(**json.loads(_path(home, day).read_bytes()))
+    except FileNotFoundError:
+        return None
+
+
+def noted_days(home: Home) -> set[date]:
+    return {date.fromisoformat(path.stem) for path in (home.state / "days").glob("*.json")}
 
 
 def _path(home: Home, day: date) -> Path:

@@ -73,6 +73,16 @@ def test_a_file_put_back_while_the_sensor_was_down_replaces_what_was_published_m
     assert exports(home) == [120, 90]
 
 
+def test_a_run_that_met_its_file_away_is_repeated_when_the_file_is_back(home, tick):
+    delivered = deliver(home.inbox)
+    assert settled(tick) == [DAY]
+    delivered.unlink()
+    assert dasec(home, "run", DAY).exit_code == 3
+    deliver(home.inbox)
+    assert settled(tick) == [DAY]
+    assert settled(tick) == []
+
+
 def test_a_long_inbox_is_started_a_few_days_a_tick_and_tomorrow_goes_first(home, tick):
     past = [EVE - timedelta(days=offset) for offset in range(12)]
     for day in past:
