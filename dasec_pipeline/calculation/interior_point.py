@@ -10,7 +10,7 @@ _MOST_ITERATIONS = 120  # in place of a time limit, which PIQP lacks; most days 
 
 
 def interior_point(
-    program: Program, linear: Array, quadratic: Array, gap: float, refine: bool = False
+    program: Program, linear: Array, quadratic: Array, gap: float, careful: bool = False
 ) -> tuple[float, Solution]:
     """Aims at this relative duality gap. Returns the gap reached, infinite unless the point is feasible."""
     # Tolerances are absolute, so rows get a largest entry of 1, and flows a size near 1.
@@ -26,7 +26,10 @@ def interior_point(
     settings.eps_abs, settings.eps_rel = 1e-10, 1e-12
     settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 1e-12, gap
     settings.eps_primal_inf = settings.eps_dual_inf = 1e-30  # its verdict of infeasibility can come too early
-    settings.max_iter, settings.iterative_refinement_always_enabled = _MOST_ITERATIONS, refine
+    settings.max_iter = _MOST_ITERATIONS
+    if careful:  # slower, but withstands rows that repeat each other
+        settings.iterative_refinement_always_enabled = True
+        settings.reg_lower_limit = settings.reg_finetune_lower_limit = 1e-7
     cost_unit = unit if quadratic.any() else 0.01  # lifts the least reduced costs clear of its regularisation
     solver.setup(
         sparse.csc_matrix(sparse.diags_array(2 * quadratic)),

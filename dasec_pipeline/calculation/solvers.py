@@ -156,7 +156,7 @@ def solve_large_quadratic(program: Program, linear: Array, quadratic: Array, dea
         return found.x
     if gap > _WORST_GAP and solve_linear(program, np.zeros(len(linear)), time_limit=seconds_left(deadline)) is None:
         return None
-    second_gap, second = interior_point(program, linear, quadratic, _GOOD_GAP, refine=True)
+    second_gap, second = interior_point(program, linear, quadratic, _AIMED_GAP, careful=True)
     if min(gap, second_gap) > _WORST_GAP:
         raise SolverError("PIQP did not reach the accuracy needed")
     return found.x if gap < second_gap else second.x
