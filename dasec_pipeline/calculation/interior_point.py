@@ -30,7 +30,7 @@ def interior_point(
     if careful:  # slower, but withstands rows that repeat each other
         settings.iterative_refinement_always_enabled = True
         settings.reg_lower_limit = settings.reg_finetune_lower_limit = 1e-7
-    cost_unit = unit if quadratic.any() else 0.01  # lifts the least reduced costs clear of its regularisation
+    cost_unit = unit if quadratic.any() else 1.0
     solver.setup(
         sparse.csc_matrix(sparse.diags_array(2 * quadratic)),
         linear / cost_unit,

@@ -16,6 +16,7 @@ from dasec_pipeline.calculation.unrolling import DayModel
 
 _TRACE_MW = 1e-7
 _HELD_EUR = 0.01
+_LEAST_COST, _MOST_SCALE = 0.01, 1e4
 
 
 def least_absolute_exposure(day: DayModel, program: Program, deadline: float) -> Array | None:
@@ -56,9 +57,12 @@ def least_quadratic_exposure(day: DayModel, program: Program, deadline: float) -
 
 def _linear_then_line_cost(day: DayModel, program: Program, costs: Costs, deadline: float) -> Array | None:
     line_cost = day.costs(day.model.mtu.line_cost)
+    # Solvers tell a tie by an absolute tolerance, which must be far below the cost of volume, however small alpha is.
+    least = costs.linear[costs.linear > 0].min(initial=1.0)
+    cost = costs.linear * np.clip(_LEAST_COST / least, 1, _MOST_SCALE)
 
     def solve(rest: Program) -> Array | None:
-        for optimum in linear_optima(rest, costs.linear[rest.columns], deadline):
+        for optimum in linear_optima(rest, cost[rest.columns], deadline):
             x = optimal_face(rest, optimum).solved_by(lambda face: solve_quadratic(face, line_cost, deadline))
             if x is not None:
                 return x

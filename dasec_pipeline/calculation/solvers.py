@@ -15,7 +15,7 @@ from dasec_pipeline.market.errors import OperationalError
 _STATUS = highspy.HighsModelStatus
 _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
 _ZERO_DUAL = 1e-8
-_LINEAR_GAP = 1e-15  # alpha makes volume a billionth of the hub objective, and it must still be told from a tie
+_LINEAR_GAP = 2e-16  # all that floats can give: volume is a tiny part of the hub objective
 _AIMED_GAP, _GOOD_GAP, _WORST_GAP = 1e-14, 1e-10, 1e-7
 _ACTIVE_SET_COLUMNS = 400  # above this, HiGHS' active-set method is far slower than an interior-point one
 
@@ -99,12 +99,11 @@ def linear_optima(program: Program, cost: Array, deadline: float) -> Iterator[So
 
 
 def _complementary(program: Program, found: Solution) -> bool:
-    """Whether each dual is clearly zero, or clearly not with its column or row at the bound that its sign names."""
+    """Whether each dual is zero, or has its column or row at the bound that its sign names."""
     duals, values = np.append(found.reduced_costs, found.duals), np.append(found.x, program.matrix @ found.x)
     lower, upper = np.append(program.lower, program.row_lower), np.append(program.upper, program.row_upper)
     room = np.where(duals > 0, values - lower, upper - values)
-    held = (np.abs(duals) > _ZERO_DUAL) & (room < ACCURACY_MW)
-    return bool((held | (np.abs(duals) < _ZERO_DUAL / 10) | (lower == upper)).all())
+    return bool(((np.abs(duals) <= _ZERO_DUAL) | (room < ACCURACY_MW) | (lower == upper)).all())
 
 
 def optimal_face(program: Program, optimum: Solution) -> Program:

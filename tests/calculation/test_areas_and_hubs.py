@@ -62,6 +62,17 @@ def test_exposure_nets_over_the_day(alpha):
     assert result.exposures["nfe_eur"].tolist() == [0]
 
 
+@pytest.mark.parametrize("alpha", [1e-5, 1e-4, 1e-3])
+def test_a_cent_of_spread_is_no_tie(alpha):
+    # The first hour leaves X a claim of 100,000 EUR. Each MW sent by way of A:Y takes a spread off it, so the
+    # least volume does that in the second hour alone, whose spread is a cent wider than the others'.
+    hubs = {"A:X": 100, "A:Y": 0, "B:X": [0] + [-100] * 23, "B:Y": [-100] + [0] * 23}
+    prices = {"A": [1000] + [0] * 23, "B": [1000, 1000.01] + [1000] * 22}
+    tables = {"hubs": HUBS, "settings": {"alpha": alpha}}
+    result = calculate(day([border("A-B")], {"A": 100, "B": -100}, tables, hubs=hubs, prices=prices))
+    assert flow(result.hub_exchanges, "A:Y", "B:X") == [0, 100] + [0] * 22
+
+
 def test_alpha_too_faint_for_the_solvers_is_reported():
     assert [warning.element for warning in hub_day(X_TO_Y, settings={"alpha": 1e-9}).hubs.warnings] == ["alpha"]
     assert not hub_day(X_TO_Y).hubs.warnings
