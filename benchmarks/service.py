@@ -14,8 +14,11 @@ from pathlib import Path
 import pandas as pd
 import psutil
 
+from dasec_pipeline.market.tables import AREA_EXCHANGES, HUB_EXCHANGES, ZONE_EXCHANGES
 from dasec_pipeline.storage.database import prepare
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.publications import open_publication
+from dasec_pipeline.storage.staging import stage_rows, stage_schedule
 
 DAY = date(2026, 4, 21)
 DASEC = [sys.executable, "-m", "dasec_pipeline"]
@@ -66,26 +69,31 @@ def commands():
 
 
 def database():
+    """All that a run writes to DuckDB: its input rows, each step's result, and the publication."""
     with sample_home(DAY, DAY) as source:
         dasec("run", DAY, "--home", source)
-        version, home = source / "published" / str(DAY) / "v1", Home(source / "other")
-        tables = {path.name: pd.read_parquet(path) for path in (version / "parquet").iterdir()}
-        manifest = json.loads((version / "manifest.json").read_text())
+        publication, home = open_publication(Home(source), DAY), Home(source / "other")
+        rows, result = publication.rows(), publication.result()
+        tables = {path.name: pd.read_parquet(path) for path in (publication.path / "parquet").iterdir()}
 
-        def store(*offsets):
-            for offset in offsets:
-                day = DAY + timedelta(days=offset)
-                target = home.published / str(day) / "v1"
-                (target / "parquet").mkdir(parents=True)
-                (target / "manifest.json").write_text(json.dumps({**manifest, "delivery_day": str(day)}))
-                for name, frame in tables.items():
-                    frame.assign(delivery_day=day).to_parquet(target / "parquet" / name)
+        def store(offset):
+            day = DAY + timedelta(days=offset)
+            started = time.perf_counter()
+            stage_rows(home, day, rows)
+            stage_schedule(home, day, "", ZONE_EXCHANGES, result.zones)
+            stage_schedule(home, day, "", AREA_EXCHANGES, result.areas)
+            stage_schedule(home, day, "", HUB_EXCHANGES, result.hubs, result.exposures)
+            staging = time.perf_counter() - started
+            target = home.published / str(day) / "v1"
+            (target / "parquet").mkdir(parents=True)
+            (target / "manifest.json").write_text(json.dumps({**publication.manifest, "delivery_day": str(day)}))
+            for name, frame in tables.items():
+                frame.assign(delivery_day=day).to_parquet(target / "parquet" / name)
             started = time.perf_counter()
             prepare(home)
-            return time.perf_counter() - started
+            return staging + time.perf_counter() - started
 
-        store()
-        empty = statistics.median(store(offset) for offset in range(11))
-        store(*range(11, 365))
-        full = statistics.median(store(offset) for offset in range(365, 376))
+        prepare(home)
+        seconds = [store(offset) for offset in range(365 + 11)]
+    empty, full = statistics.median(seconds[:11]), statistics.median(seconds[-11:])
     print(f"  storing a day: {empty:.3f} s when empty, {full:.3f} s after a year: {full / empty:.2f} times as long")
