@@ -1,5 +1,6 @@
 """`make bench`, or `python -m benchmarks PART...`. docs/performance.md explains each part."""
 
+import subprocess
 import sys
 
 from benchmarks import cluster, service, steps
@@ -15,6 +16,9 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or PARTS:
-        print(f"\n{part}", flush=True)
-        PARTS[part]()
+    if len(sys.argv) == 2:
+        print(f"\n{sys.argv[1]}", flush=True)
+        PARTS[sys.argv[1]]()
+    else:
+        for part in sys.argv[1:] or PARTS:  # a process each, or one part's peak memory would show in the next
+            subprocess.run([sys.executable, "-m", "benchmarks", part], check=True)

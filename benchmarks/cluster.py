@@ -11,8 +11,9 @@ from datetime import timedelta
 from pathlib import Path
 
 from benchmarks.service import DASEC, DAY, sample_home
+from benchmarks.topologies import europes, shipped
 
-DAYS = 20
+WARM = 2  # days until each worker has imported everything
 
 
 def break_even():
@@ -20,17 +21,18 @@ def break_even():
     if len(cores) < 2:
         print("  skipped: it needs two cores, and Linux to pin processes to them")
         return
+    cases = (("core", shipped("core"), 20), ("sdac", shipped("sdac"), 30), ("three times sdac", europes(3), 8))
     with _cluster(cores[1]) as address:
-        for topology in ("core", "sdac"):
-            alone = _finishing_times(topology, cores[0], "--workers", 1)
-            helped = _finishing_times(topology, cores[0], "--workers", 2, "--dask", address)
-            behind = max((n + 1 for n in range(DAYS) if helped[n] >= alone[n]), default=0)
-            verdict = f"ahead from day {behind + 1}" if behind < DAYS else f"still behind after {DAYS} days"
-            print(f"  {topology}: alone {_pace(alone)}; with Dask {_pace(helped)}; Dask is {verdict}", flush=True)
+        for name, entries, days in cases:
+            alone = _finishing_times(entries, days, cores[0], "--workers", 1)
+            helped = _finishing_times(entries, days, cores[0], "--workers", 2, "--dask", address)
+            behind = max((n + 1 for n in range(days) if helped[n] >= alone[n]), default=0)
+            verdict = f"ahead from day {behind + 1}" if behind < days else "still behind"
+            print(f"  {name}, {days} days: alone {_pace(alone)}; with Dask {_pace(helped)}, {verdict}", flush=True)
 
 
 def _pace(times):
-    return f"{times[-1]:.0f} s, {(times[-1] - times[3]) / (DAYS - 4):.2f} s a day once warm"
+    return f"{times[-1]:.0f} s ({(times[-1] - times[WARM - 1]) / (len(times) - WARM):.1f} s a day once warm)"
 
 
 def _start(core, *command, **options):
@@ -63,10 +65,10 @@ def _cluster(core):
                 process.wait()
 
 
-def _finishing_times(topology, core, *options):
+def _finishing_times(entries, days, core, *options):
     """Seconds from the start of a backfill to its first publication, its second, and so on."""
-    last = DAY + timedelta(days=DAYS - 1)
-    with sample_home(DAY, last, topology) as home:
+    last = DAY + timedelta(days=days - 1)
+    with sample_home(DAY, last, entries) as home:
         started = time.time()
         if _start(core, *DASEC, "backfill", DAY, last, "--home", home, *options).wait():
             raise SystemExit("the backfill failed")

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pandas as pd
 import psutil
+import tomlkit
 
 from dasec_pipeline.market.tables import AREA_EXCHANGES, HUB_EXCHANGES, ZONE_EXCHANGES
 from dasec_pipeline.storage.database import prepare
@@ -31,9 +32,11 @@ def dasec(*arguments):
 
 
 @contextmanager
-def sample_home(first, last, topology="sdac"):
+def sample_home(first, last, entries=None):
     with tempfile.TemporaryDirectory() as folder:
-        dasec("init", "--topology", topology, "--home", folder)
+        dasec("init", "--home", folder)
+        if entries:
+            Home(Path(folder)).topology_file.write_text(tomlkit.dumps(entries))
         dasec("sample", first, last, "--home", folder)
         yield Path(folder)
 

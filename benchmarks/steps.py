@@ -3,13 +3,12 @@
 import multiprocessing
 import resource
 import time
-import tomllib
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from datetime import date
-from importlib.resources import files
 
 from benchmarks.baseline import baseline
+from benchmarks.topologies import europes, shipped
 from dasec_pipeline.calculation import solvers
 from dasec_pipeline.calculation.day import calculate
 from dasec_pipeline.formats.frames import rows_from_frames
@@ -19,10 +18,6 @@ from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.validation.alignment import align
 
 DAYS = [date(2026, 4, day) for day in (20, 21, 22)]
-
-
-def europe():
-    return tomllib.loads((files("dasec_pipeline") / "topologies" / "sdac.toml").read_text())
 
 
 def generated(entries, day):
@@ -41,7 +36,7 @@ def timed(function, inputs):
 def beside_baseline():
     totals = [0.0, 0.0]
     for day in DAYS:
-        inputs = generated(europe(), day)
+        inputs = generated(shipped("sdac"), day)
         (ours, result), (theirs, nfe) = timed(calculate, inputs), timed(baseline, inputs)
         totals = [totals[0] + ours, totals[1] + theirs]
         exposure = result.exposures["nfe_eur"].abs().sum()
@@ -50,7 +45,7 @@ def beside_baseline():
 
 
 def variants():
-    plain, ramped, quadratic = europe(), europe(), europe()
+    plain, ramped, quadratic = (shipped("sdac") for _ in range(3))
     for border in ramped["borders"]:
         if border.get("hvdc"):
             border["ramp_mw"] = 150
@@ -75,24 +70,7 @@ def ten_times():
 
 
 def _scaled(copies):
-    """Copies of the map, joined in a chain and cleared by the same CCPs."""
-    one, named = europe(), ("name", "from", "to", "zone", "area", "border")
-    entries = {"format": 1, "settings": {"hub_time_limit_seconds": 3600}}
-    for table in ("zones", "areas", "hubs", "borders", "area_borders"):
-        entries[table] = [
-            {
-                key: f"{value}.{n}" if key in named else value
-                for key, value in entry.items()
-                if key not in ("eic", "aliases")
-            }
-            for n in range(copies)
-            for entry in one[table]
-        ]
-    link = {"ccr": "links", "approach": "cntc", "linear_cost": 0, "quadratic_cost": 1}
-    entries["borders"] += [
-        {"name": f"link.{n}", "from": f"PT.{n - 1}", "to": f"GR.{n}", **link} for n in range(1, copies)
-    ]
-    inputs, solving = generated(entries, DAYS[1]), []
+    inputs, solving = generated(europes(copies), DAYS[1]), []
 
     def counted(solve):
         def wrapper(*arguments, **options):
