@@ -12,7 +12,7 @@ from dasec_pipeline.market.errors import OperationalError
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import Schedule
 
-# Pyomo captures the process's output while it solves, so a Dask worker's threads take turns.
+# Pyomo keeps global state while it builds a model, so a Dask worker's threads take turns.
 _SOLVING = threading.Lock()
 
 
