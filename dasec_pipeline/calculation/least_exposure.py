@@ -14,7 +14,7 @@ from dasec_pipeline.calculation.solvers import (
 )
 from dasec_pipeline.calculation.unrolling import DayModel
 
-_TRACE_MW = 1e-7
+_TRACE_MW = 1e-5  # lower leaves unused lines open to the tie-break; higher closes usable ones
 _HELD_EUR = 0.01
 _LEAST_COST, _MOST_SCALE = 0.01, 1e4
 
