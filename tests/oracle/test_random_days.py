@@ -9,7 +9,9 @@ from tests.oracle.days import random_day
 
 FIRST = int(os.environ.get("DASEC_FIRST_SEED", "0"))
 COUNT = int(os.environ.get("DASEC_RANDOM_DAYS", "30"))
-ONCE_FAILED = [] if "DASEC_RANDOM_DAYS" in os.environ else [37, 82, 94, 98, 122, 173, 415, 513, 715, 968, 1077]
+ONCE_FAILED = (
+    [] if "DASEC_RANDOM_DAYS" in os.environ else [37, 82, 94, 98, 122, 173, 415, 495, 513, 715, 811, 968, 1077]
+)
 
 
 @pytest.mark.parametrize("seed", [*range(FIRST, FIRST + COUNT), *ONCE_FAILED])

@@ -10,8 +10,9 @@ from dasec_pipeline.market.errors import OperationalError
 from dasec_pipeline.review.verify.programs import Program
 
 TIE = 1e-7  # a reduced cost below this is a tie
-# Accuracy and step length. Where limits leave no room at all, an interior-point solver can stall at the first.
-ATTEMPTS = ((1e-11, 0.99), (1e-9, 0.9), (1e-8, 0.7))
+# The accuracy aimed at, the least accepted, and the step length. Very unequal costs need the first attempt;
+# where limits leave no room at all, an interior-point solver can stall at it.
+ATTEMPTS = ((1e-14, 1e-12, 0.99), (1e-11, 1e-7, 0.99), (1e-9, 1e-7, 0.9), (1e-8, 1e-7, 0.7))
 
 
 class Unsolved(OperationalError):
@@ -30,12 +31,12 @@ class Solvers:
     def quadratic(
         self, squares: np.ndarray, cost: np.ndarray, rows: sparse.csc_array, sides: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        for accuracy, step in ATTEMPTS:
+        for accuracy, accepted, step in ATTEMPTS:
             settings = clarabel.DefaultSettings()
             settings.verbose = False
             settings.max_step_fraction = step
             settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = accuracy
-            settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = 1e-7
+            settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = accepted
             found = clarabel.DefaultSolver(
                 sparse.diags_array(2 * squares, format="csc"),
                 cost,

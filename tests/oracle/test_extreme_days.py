@@ -1,0 +1,47 @@
+"""Days for all of Europe that strain a solver's accuracy."""
+
+import tomllib
+from dataclasses import replace
+from datetime import date
+from importlib.resources import files
+
+import numpy as np
+
+from dasec_pipeline.calculation.day import calculate
+from dasec_pipeline.formats.frames import rows_from_frames
+from dasec_pipeline.generator.results import generate_day
+from dasec_pipeline.market.network import network_on
+from dasec_pipeline.market.topology import Topology
+from dasec_pipeline.review.verify.optimality import distances
+from dasec_pipeline.review.verify.solving import Solvers
+from dasec_pipeline.validation.alignment import align
+
+
+def europe(day, objective="absolute", dearer=0, quadratic_cost=lambda: 1.0):
+    entries = tomllib.loads((files("dasec_pipeline") / "topologies" / "sdac.toml").read_text())
+    entries["settings"] = {"hub_objective": objective}
+    topology = Topology.model_validate(entries)
+    inputs = align(rows_from_frames(day, topology, **generate_day(topology, day)), network_on(topology, day), day)
+    for border in entries["borders"]:  # flow-based, so that any prices are feasible
+        border.update(approach="flow_based", intuitive=False, quadratic_cost=quadratic_cost())
+    return replace(
+        inputs,
+        prices=inputs.prices + dearer,
+        network=network_on(Topology.model_validate(entries), day),
+        flow_based_positions=inputs.flow_based_positions * np.nan,
+    )
+
+
+def faults(inputs):
+    result = calculate(inputs)
+    assert not result.degraded
+    return [fault for level in distances(inputs, result, Solvers()) for fault in level.faults]
+
+
+def test_high_prices_leave_no_unused_line_open_to_the_2018_tie_break():
+    assert faults(europe(date(2026, 10, 25), "quadratic", dearer=3500)) == []
+
+
+def test_costs_that_differ_by_a_million():
+    draws = np.random.default_rng(7)
+    assert faults(europe(date(2026, 3, 29), quadratic_cost=lambda: float(10 ** draws.uniform(-3, 3)))) == []
