@@ -30,7 +30,7 @@ _OBJECTIVES = {"absolute": least_absolute_exposure, "quadratic": least_quadratic
 def calculate_hubs(inputs: DayInputs, area_exchanges: pd.DataFrame) -> Schedule:
     settings = inputs.network.settings
     schedule = _schedule(inputs, area_exchanges, _OBJECTIVES[settings.hub_objective], settings.hub_time_limit_seconds)
-    return replace(schedule, warnings=tuple(faint_alpha(settings)))
+    return replace(schedule, warnings=tuple(faint_alpha(inputs)))
 
 
 def least_volume_hubs(inputs: DayInputs, area_exchanges: pd.DataFrame) -> Schedule:

@@ -13,9 +13,8 @@ from dasec_pipeline.calculation.zone_model import flow_before, members, ramped
 from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs
-from dasec_pipeline.market.topology import Settings
 
-_LEAST_ALPHA = 1e-5
+_LEAST_ALPHA, _MOST_PRICE_PER_ALPHA = 1e-5, 1e7
 
 
 def free_ramps(inputs: DayInputs) -> Iterable[Fault]:
@@ -71,9 +70,12 @@ def strayed(inputs: DayInputs, flows: Flows, optimum: Array, most_ticks: int) ->
         yield _in_mtus(inputs, line.name, np.flatnonzero(far[:, n]), message)
 
 
-def faint_alpha(settings: Settings) -> Iterable[Fault]:
-    if settings.hub_objective == "absolute" and 0 < settings.alpha < _LEAST_ALPHA:
-        message = f"below {_LEAST_ALPHA:g} the solvers may not tell volume from a tie, so it may not be the least"
+def faint_alpha(inputs: DayInputs) -> Iterable[Fault]:
+    settings = inputs.network.settings
+    highest = float(np.abs(inputs.prices.fillna(0.0).to_numpy()).max(initial=0))
+    least = max(_LEAST_ALPHA, highest / _MOST_PRICE_PER_ALPHA)
+    if settings.hub_objective == "absolute" and 0 < settings.alpha < least:
+        message = f"below {least:.2g}, at this day's prices, solvers may miss the least volume or its tie-break"
         yield Fault(element="alpha", message=message)
 
 

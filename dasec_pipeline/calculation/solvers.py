@@ -155,6 +155,7 @@ def solve_large_quadratic(program: Program, linear: Array, quadratic: Array, dea
         return found.x
     if gap > _WORST_GAP and solve_linear(program, np.zeros(len(linear)), time_limit=seconds_left(deadline)) is None:
         return None
+    seconds_left(deadline)
     second_gap, second = interior_point(program, linear, quadratic, _AIMED_GAP, careful=True)
     if min(gap, second_gap) > _WORST_GAP:
         raise SolverError("PIQP did not reach the accuracy needed")

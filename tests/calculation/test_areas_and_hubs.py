@@ -71,6 +71,8 @@ def test_a_cent_of_spread_is_no_tie(alpha):
     tables = {"hubs": HUBS, "settings": {"alpha": alpha}}
     result = calculate(day([border("A-B")], {"A": 100, "B": -100}, tables, hubs=hubs, prices=prices))
     assert flow(result.hub_exchanges, "A:Y", "B:X") == [0, 100] + [0] * 22
+    # Prices of 1000 are more than ten million times the two smaller alphas.
+    assert bool(result.hubs.warnings) == (alpha < 1e-3)
 
 
 def test_alpha_too_faint_for_the_solvers_is_reported():
