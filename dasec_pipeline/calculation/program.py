@@ -88,6 +88,12 @@ class Program:
         broken: Array = (activity < self.row_lower - tolerance) | (activity > self.row_upper + tolerance)
         return broken
 
+    def row_room(self, x: Array) -> Array:
+        """How far each row is from its nearer bound."""
+        activity = self.matrix @ x
+        room: Array = np.minimum(self.row_upper - activity, activity - self.row_lower)
+        return room
+
     def reduced(self) -> "tuple[Program, Array, Array] | None":
         """Leaves out what is already determined: the rest, its columns here, and the other columns' values.
 

@@ -48,9 +48,8 @@ def unfilled_spreads(inputs: DayInputs, limits: Limits, flows: Flows, held: Arra
 
 def held_borders(inputs: DayInputs, day: DayModel, x: Array) -> Array:
     """By MTU and border: whether a ramp to either side, or a group's capacity, is at its limit."""
-    network, program, mtu = inputs.network, day.program, day.model.mtu
-    activity = program.matrix @ x
-    at_limit = np.minimum(program.row_upper - activity, activity - program.row_lower) < 1.5 * network.settings.tick_mw
+    network, mtu = inputs.network, day.model.mtu
+    at_limit = day.program.row_room(x) < 1.5 * network.settings.tick_mw
     ramps = at_limit[day.places(mtu.ramp)]
     ramps[:-1] |= ramps[1:]
     elements = [*network.border_groups.values(), *ramped(network)]

@@ -122,10 +122,10 @@ def _with_settled_losses(day: DayModel, program: Program, x: Array, tick: float)
     if not roomy.any():
         return None
     rows, sent = losses[roomy], day.places(mtu.sent)[:, list(mtu.lossy_lines)][roomy]
-    limits, activity = day.places(mtu.group_capacity, mtu.ramp).ravel(), program.matrix @ x
-    binding = limits[np.minimum(program.row_upper - activity, activity - program.row_lower)[limits] < tick / 100]
+    limits = day.places(mtu.group_capacity, mtu.ramp).ravel()
+    binding = limits[program.row_room(x)[limits] < tick / 100]
     held = np.isin(sent, program.matrix[binding].indices) | (x[sent] > program.upper[sent] - tick / 100)
-    exact = x[day.places(mtu.received)[roomy]] - activity[rows]
+    exact = x[day.places(mtu.received)[roomy]] - (program.matrix @ x)[rows]
     offset = np.where(held, tick * np.rint(exact / tick) - exact, 0.0)
     return program.with_row_bounds(rows, offset, offset)
 
