@@ -9,13 +9,13 @@ from datetime import date
 
 from benchmarks.baseline import baseline
 from benchmarks.topologies import europes, shipped
-from dasec_pipeline.calculation import solvers
 from dasec_pipeline.calculation.day import calculate
-from dasec_pipeline.formats.frames import rows_from_frames
+from dasec_pipeline.calculation.solving import solvers
+from dasec_pipeline.formats.inbox.frames import rows_from_frames
 from dasec_pipeline.generator.results import generate_day
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.topology import Topology
-from dasec_pipeline.validation.alignment import align
+from dasec_pipeline.validation.inputs.alignment import align
 
 DAYS = [date(2026, 4, day) for day in (20, 21, 22)]
 

@@ -8,7 +8,7 @@ from os import PathLike
 import pandas as pd
 
 from dasec_pipeline.calculation.day import calculate
-from dasec_pipeline.formats.frames import rows_from_frames
+from dasec_pipeline.formats.inbox.frames import rows_from_frames
 from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.clock import delivery_day
 from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
@@ -17,8 +17,8 @@ from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.market.topology_rules import topology_faults
 from dasec_pipeline.validation.findings import CheckResult
-from dasec_pipeline.validation.input_checks import check_inputs
-from dasec_pipeline.validation.result_checks import check_result
+from dasec_pipeline.validation.inputs.input_checks import check_inputs
+from dasec_pipeline.validation.results.result_checks import check_result
 
 __all__ = ["DayResult", "Fault", "OperationalError", "Refusal", "calculate_day", "read_topology"]
 

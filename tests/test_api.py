@@ -43,7 +43,7 @@ def test_warnings_of_the_input_checks_reach_the_result():
 
 
 def test_the_documented_example_runs_without_dagster():
-    page = (ROOT / "docs" / "api.md").read_text()
+    page = (ROOT / "docs" / "reference" / "api.md").read_text()
     code, shown = (re.search(f"```{kind}\n(.*?)```", page, re.DOTALL)[1] for kind in ("python", "text"))
     code += "import sys; assert not {'dagster', 'great_expectations'} & set(sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True) == shown

@@ -1,9 +1,9 @@
 """The three steps in order (Art. 5(2))."""
 
-from dasec_pipeline.calculation.areas import calculate_areas
-from dasec_pipeline.calculation.exposure import exposures
-from dasec_pipeline.calculation.hubs import calculate_hubs
-from dasec_pipeline.calculation.zones import calculate_zones
+from dasec_pipeline.calculation.areas.step import calculate_areas
+from dasec_pipeline.calculation.hubs.exposure import exposures
+from dasec_pipeline.calculation.hubs.step import calculate_hubs
+from dasec_pipeline.calculation.zones.step import calculate_zones
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult
 

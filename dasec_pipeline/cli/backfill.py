@@ -42,9 +42,9 @@ def command(
 
     A bad day does not stop the others. Run it again to resume: days published from the same files are passed over.
     """
-    from dasec_pipeline.orchestration.backfill import backfill
-    from dasec_pipeline.orchestration.calculators import DaskCalculator, calculate_here
-    from dasec_pipeline.orchestration.source import Source
+    from dasec_pipeline.orchestration.backfill.workers import backfill
+    from dasec_pipeline.orchestration.graph.calculators import DaskCalculator, calculate_here
+    from dasec_pipeline.orchestration.graph.deliveries import Source
     from dasec_pipeline.storage.database import prepare
 
     started, days = time.monotonic(), days_of(first, last)

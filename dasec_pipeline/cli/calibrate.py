@@ -8,8 +8,8 @@ import tomlkit
 
 from dasec_pipeline.cli.options import DAY, home_option, input_option, topology_option
 from dasec_pipeline.cli.ranges import days_of, official_option
-from dasec_pipeline.formats.folder import InputFolder
-from dasec_pipeline.formats.official import read_official
+from dasec_pipeline.formats.inbox.folder import InputFolder
+from dasec_pipeline.formats.inbox.official_files import read_official
 from dasec_pipeline.formats.topology_file import read_topology, topology_text
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.review.coefficients.calibration import Calibration, calibrate

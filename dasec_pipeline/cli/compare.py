@@ -10,7 +10,7 @@ from tqdm import tqdm
 from dasec_pipeline.calculation.day import calculate
 from dasec_pipeline.cli.options import DAY, home_option, input_option, topology_option
 from dasec_pipeline.cli.ranges import days_of
-from dasec_pipeline.formats.folder import InputFolder
+from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.review.coefficients.comparison import changes, totals

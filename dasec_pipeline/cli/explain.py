@@ -8,7 +8,7 @@ import click
 from dasec_pipeline.cli.options import DAY, home_option
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.tables import ZONE_EXCHANGES
-from dasec_pipeline.review.explain import explain
+from dasec_pipeline.review.explain.zone_border import explain
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.publications import open_publication
 

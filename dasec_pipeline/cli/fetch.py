@@ -11,10 +11,10 @@ from tqdm import tqdm
 
 from dasec_pipeline.cli.options import DAY, home_option, topology_option
 from dasec_pipeline.cli.ranges import days_of
-from dasec_pipeline.formats.downloads import JAO, KINDS, PLATFORM, from_jao, from_platform
-from dasec_pipeline.formats.names import Names
+from dasec_pipeline.formats.fetching.downloads import JAO, KINDS, PLATFORM, from_jao, from_platform
+from dasec_pipeline.formats.fetching.web_client import WebClient
+from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.topology_file import read_topology
-from dasec_pipeline.formats.web_client import WebClient
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.storage.files import write_whole
 from dasec_pipeline.storage.home import Home

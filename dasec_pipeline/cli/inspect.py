@@ -11,9 +11,9 @@ import click
 import pandas as pd
 
 import dasec_pipeline
-from dasec_pipeline.formats.folder import InputFolder
-from dasec_pipeline.formats.names import Names
-from dasec_pipeline.formats.reading import Reading, days_of
+from dasec_pipeline.formats.inbox.folder import InputFolder
+from dasec_pipeline.formats.parsing.file_contents import Reading, days_of
+from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.tables import GIVEN_EXCHANGES, NET_POSITIONS, PRICES, Table

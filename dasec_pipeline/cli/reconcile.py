@@ -11,11 +11,11 @@ import pandas as pd
 
 from dasec_pipeline.cli.options import DAY, home_option
 from dasec_pipeline.cli.ranges import days_of, official_option
-from dasec_pipeline.formats.official import read_official
+from dasec_pipeline.formats.inbox.official_files import read_official
 from dasec_pipeline.market.clock import STAMP_FORMAT
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.tables import ZONE_EXCHANGES
-from dasec_pipeline.review.reconciliation import NothingToCompare, Reconciliation, plot_errors, reconcile
+from dasec_pipeline.review.reconcile.differences import NothingToCompare, Reconciliation, plot_errors, reconcile
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.publications import Publication, open_publication, published_days
 

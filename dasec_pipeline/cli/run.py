@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from dasec_pipeline.cli.options import DAY, home_option, input_option, topology_option
-from dasec_pipeline.orchestration.garbage import collect_rarely
+from dasec_pipeline.orchestration.gc_tuning import collect_rarely
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.versions import read_manifest, version_path
 
@@ -21,8 +21,8 @@ _WARNINGS_SHOWN = 5
 def command(day: date, input_folder: Path | None, topology_file: Path | None, home: Home) -> None:
     """Calculate and publish one delivery day."""
     collect_rarely()
+    from dasec_pipeline.orchestration.graph.deliveries import Source
     from dasec_pipeline.orchestration.runs import run_day
-    from dasec_pipeline.orchestration.source import Source
 
     published = run_day(Source.of(home, input_folder, topology_file), day)
     manifest = read_manifest(home, day, published.version)

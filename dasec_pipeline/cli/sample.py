@@ -7,7 +7,7 @@ import click
 
 from dasec_pipeline.cli.options import DAY, optional_home_option, topology_option
 from dasec_pipeline.cli.ranges import days_of
-from dasec_pipeline.formats.folder import InputFolder
+from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.generator.results import MADE_UP, write_day
 from dasec_pipeline.market.clock import day_start

@@ -8,8 +8,8 @@ import click
 
 from dasec_pipeline.cli.options import DAY, home_option
 from dasec_pipeline.cli.ranges import days_of
+from dasec_pipeline.storage.day_states import Note, noted_days, read_note
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.notes import Note, noted_days, read_note
 from dasec_pipeline.storage.versions import newest_manifest, published_versions
 
 

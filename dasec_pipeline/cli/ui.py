@@ -20,7 +20,7 @@ _LOOPBACK = "127.0.0.1"
 @home_option
 def command(port: int, home: Home) -> None:
     """Start Dagster's web server and daemon on loopback, with the sensors on. Ctrl-C stops both."""
-    from dasec_pipeline.orchestration.instance import open_instance
+    from dasec_pipeline.orchestration.history.instance import open_instance
     from dasec_pipeline.storage.database import prepare
 
     try:

@@ -5,7 +5,7 @@ from datetime import date
 import click
 
 from dasec_pipeline.cli.options import DAY, home_option
-from dasec_pipeline.review.verify import verify
+from dasec_pipeline.review.verify.publication import verify
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.publications import open_publication
 

@@ -8,7 +8,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from dasec_pipeline.formats.encoding import unicode_encoding
+from dasec_pipeline.formats.parsing.encoding import unicode_encoding
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.topology import FORMAT, Entry, Topology
 from dasec_pipeline.market.topology_rules import label, topology_faults

@@ -8,7 +8,7 @@ from dasec_pipeline.generator.patterns import Array, traits, waves
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.network import Network, connected
 from dasec_pipeline.market.topology import Border
-from dasec_pipeline.validation.border_rules import HALF_A_CENT
+from dasec_pipeline.validation.results.border_rules import HALF_A_CENT
 
 _UNCONGESTED = 14.0  # EUR/MWh: zones whose own prices are nearer than this clear together over a CNTC border
 _FORCING = 200.0  # EUR/MWh, to turn a group's flow the way that a negative capacity demands

@@ -5,11 +5,11 @@ from datetime import timedelta
 
 import dagster as dg
 
-from dasec_pipeline.orchestration.assets import build_assets, delivery_days
-from dasec_pipeline.orchestration.calculators import Calculator, calculate_here
-from dasec_pipeline.orchestration.resources import workbench
-from dasec_pipeline.orchestration.sensors import ALERTS, JOB, build_sensors
-from dasec_pipeline.orchestration.source import Source
+from dasec_pipeline.orchestration.graph.assets import build_assets, delivery_days
+from dasec_pipeline.orchestration.graph.calculators import Calculator, calculate_here
+from dasec_pipeline.orchestration.graph.deliveries import Source
+from dasec_pipeline.orchestration.graph.resources import day_runs
+from dasec_pipeline.orchestration.service.sensors import ALERTS, JOB, build_sensors
 
 
 def build_definitions(
@@ -31,7 +31,7 @@ def build_definitions(
         resources={
             "source": dg.ResourceDefinition.hardcoded_resource(source, "The input folder and the topology."),
             "calculator": dg.ResourceDefinition.hardcoded_resource(calculator, "Where the three steps are solved."),
-            "workbench": workbench,
+            "day_runs": day_runs,
             "io_manager": dg.mem_io_manager,  # assets hand nothing over: results are staged in DuckDB
         },
         # One process, so that a run pays its imports once.

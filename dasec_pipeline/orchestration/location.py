@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 
 from dasec_pipeline.orchestration.definitions import build_definitions
-from dasec_pipeline.orchestration.garbage import collect_rarely
-from dasec_pipeline.orchestration.source import Source
+from dasec_pipeline.orchestration.gc_tuning import collect_rarely
+from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.storage.home import Home
 
 collect_rarely()

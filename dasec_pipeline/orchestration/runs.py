@@ -10,12 +10,12 @@ import sqlalchemy.exc
 
 from dasec_pipeline.market.clock import delivery_day
 from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
-from dasec_pipeline.orchestration.assets import FIRST_DAY
-from dasec_pipeline.orchestration.calculators import Calculator, calculate_here
 from dasec_pipeline.orchestration.definitions import build_definitions
-from dasec_pipeline.orchestration.instance import open_instance
-from dasec_pipeline.orchestration.sensors import JOB
-from dasec_pipeline.orchestration.source import Source
+from dasec_pipeline.orchestration.graph.assets import FIRST_DAY
+from dasec_pipeline.orchestration.graph.calculators import Calculator, calculate_here
+from dasec_pipeline.orchestration.graph.deliveries import Source
+from dasec_pipeline.orchestration.history.instance import open_instance
+from dasec_pipeline.orchestration.service.sensors import JOB
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from dasec_pipeline.formats.csv_output import read_output_csv
+from dasec_pipeline.formats.publishing.csv_output import read_output_csv
 from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import DayInputs, InputRows
@@ -26,7 +26,7 @@ from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.storage.files import sha256
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.versions import MANIFEST, published_versions, read_manifest, version_path, versions_of
-from dasec_pipeline.validation.alignment import align
+from dasec_pipeline.validation.inputs.alignment import align
 
 TOPOLOGY_COPY = "inputs/topology.toml"
 

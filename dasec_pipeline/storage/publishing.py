@@ -14,9 +14,9 @@ import pyarrow
 import pyarrow.parquet
 
 from dasec_pipeline import __version__
-from dasec_pipeline.formats.cim_output import cim_documents
-from dasec_pipeline.formats.csv_output import csv_bytes
-from dasec_pipeline.formats.workbook_output import spreadsheet_copy
+from dasec_pipeline.formats.publishing.cim_output import cim_documents
+from dasec_pipeline.formats.publishing.csv_output import csv_bytes
+from dasec_pipeline.formats.publishing.workbook_output import spreadsheet_copy
 from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs, InputRows

@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from dasec_pipeline.calculation import solvers
 from dasec_pipeline.calculation.day import calculate
+from dasec_pipeline.calculation.solving import solvers
 from dasec_pipeline.market.errors import Refusal
 from tests.calculation.days import DAY, border, day, flow, from_noon, steady
 

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 
 import pandas as pd
 
-from dasec_pipeline.formats.folder import InputFolder
+from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.formats.topology_file import parse_topology
 
 EIC = {"BE": "10YBE----------2", "DE_LU": "10Y1001A1001A82H", "FR": "10YFR-RTE------C", "NL": "10YNL----------L"}

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from dasec_pipeline.calculation.zones import calculate_zones
-from dasec_pipeline.formats.csv_output import csv_bytes
-from dasec_pipeline.formats.folder import InputFolder
+from dasec_pipeline.calculation.zones.step import calculate_zones
+from dasec_pipeline.formats.inbox.folder import InputFolder
+from dasec_pipeline.formats.publishing.csv_output import csv_bytes
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.tables import ZONE_EXCHANGES
-from dasec_pipeline.validation.alignment import align
+from dasec_pipeline.validation.inputs.alignment import align
 from tests.formats.documents import AUTUMN, DAY, SPRING, topology, write
 from tests.formats.same_day import FORMATS, made_up
 

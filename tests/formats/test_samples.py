@@ -8,8 +8,8 @@ from click.testing import CliRunner
 from entsoe.parsers import parse_crossborder_flows, parse_prices
 
 from dasec_pipeline.cli.main import main
-from dasec_pipeline.formats.day_rows import joined
-from dasec_pipeline.formats.folder import InputFolder
+from dasec_pipeline.formats.inbox.day_rows import joined
+from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.market.topology import Topology
 from tests.formats.documents import said
 from tests.reference import shared

@@ -11,10 +11,10 @@ from dasec_pipeline.generator.results import generate_day
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.market.topology_rules import topology_faults
-from dasec_pipeline.validation.alignment import align
-from dasec_pipeline.validation.input_checks import check_inputs
-from dasec_pipeline.validation.result_checks import check_result
-from tests.validation.input_rows import input_rows
+from dasec_pipeline.validation.inputs.alignment import align
+from dasec_pipeline.validation.inputs.input_checks import check_inputs
+from dasec_pipeline.validation.results.result_checks import check_result
+from tests.validation.inputs.input_rows import input_rows
 
 SDAC = parse_topology((files("dasec_pipeline") / "topologies" / "sdac.toml").read_bytes(), "sdac.toml")
 

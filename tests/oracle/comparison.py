@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from dasec_pipeline.api import calculate_day
-from dasec_pipeline.formats.frames import rows_from_frames
+from dasec_pipeline.formats.inbox.frames import rows_from_frames
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.review.verify.optimality import distances
 from dasec_pipeline.review.verify.programs import zone_program
 from dasec_pipeline.review.verify.solving import Unsolved, optimum
-from dasec_pipeline.validation.alignment import align
-from dasec_pipeline.validation.flows import zone_flows
-from dasec_pipeline.validation.result_checks import check_result
+from dasec_pipeline.validation.inputs.alignment import align
+from dasec_pipeline.validation.results.exchange_arrays import zone_flows
+from dasec_pipeline.validation.results.result_checks import check_result
 from tests.oracle.solvers import OtherSolvers
 
 

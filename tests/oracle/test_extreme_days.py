@@ -8,13 +8,13 @@ from importlib.resources import files
 import numpy as np
 
 from dasec_pipeline.calculation.day import calculate
-from dasec_pipeline.formats.frames import rows_from_frames
+from dasec_pipeline.formats.inbox.frames import rows_from_frames
 from dasec_pipeline.generator.results import generate_day
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.review.verify.optimality import distances
 from dasec_pipeline.review.verify.solving import Solvers
-from dasec_pipeline.validation.alignment import align
+from dasec_pipeline.validation.inputs.alignment import align
 
 
 def europe(day, objective="absolute", dearer=0, quadratic_cost=lambda: 1.0):

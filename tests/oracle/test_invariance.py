@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from dasec_pipeline.api import calculate_day
-from dasec_pipeline.formats.csv_output import csv_bytes
+from dasec_pipeline.formats.publishing.csv_output import csv_bytes
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.tables import AREA_EXCHANGES, HUB_EXCHANGES, OUTPUT_TABLES, ZONE_EXCHANGES
 from dasec_pipeline.market.topology import Topology

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from dasec_pipeline.storage.home import Home
-from tests.orchestration.service import graphql, serving
+from tests.orchestration.service.running import graphql, serving
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 

@@ -7,14 +7,14 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from dasec_pipeline.calculation.zones import calculate_zones
+from dasec_pipeline.calculation.zones.step import calculate_zones
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import Network
 from dasec_pipeline.review.coefficients.days import first_reason
 from dasec_pipeline.review.coefficients.inverse_costs import Fit, fit_costs, loop_blocks
 from dasec_pipeline.review.coefficients.observations import Observations, observe, sample
-from dasec_pipeline.review.official_flows import official_flows
+from dasec_pipeline.review.reconcile.official_exchanges import official_flows
 from dasec_pipeline.review.signed_flows import signed, zone_ends
 
 EXPLAINED_MW = 1.0

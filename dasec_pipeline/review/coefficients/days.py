@@ -2,11 +2,11 @@
 
 from datetime import date
 
-from dasec_pipeline.formats.folder import InputFolder
+from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import network_on
-from dasec_pipeline.validation.alignment import align
+from dasec_pipeline.validation.inputs.alignment import align
 
 
 def checked_inputs(folder: InputFolder, day: date) -> DayInputs:

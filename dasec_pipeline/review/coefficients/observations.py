@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dasec_pipeline.market.inputs import DayInputs
-from dasec_pipeline.validation.border_rules import border_rules
-from dasec_pipeline.validation.flows import membership
+from dasec_pipeline.validation.results.border_rules import border_rules
+from dasec_pipeline.validation.results.exchange_arrays import membership
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import linalg
 
 from dasec_pipeline.market.inputs import DayInputs
-from dasec_pipeline.validation.border_rules import BorderRules, border_rules
-from dasec_pipeline.validation.flows import NOISE_MW, megawatts, membership
+from dasec_pipeline.validation.results.border_rules import BorderRules, border_rules
+from dasec_pipeline.validation.results.exchange_arrays import NOISE_MW, megawatts, membership
 
 BY_POSITIONS, BY_OTHER_LIMITS = "fixed by net positions", "fixed by limits elsewhere"
 

@@ -9,8 +9,15 @@ from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.review.verify.programs import area_program, hub_program, zone_program
 from dasec_pipeline.review.verify.solving import Solvers, Unsolved, optimum
-from dasec_pipeline.validation.area_checks import AREA_TICKS
-from dasec_pipeline.validation.flows import Flows, area_flows, faults_where, hub_flows, megawatts, zone_flows
+from dasec_pipeline.validation.results.area_checks import AREA_TICKS
+from dasec_pipeline.validation.results.exchange_arrays import (
+    Flows,
+    area_flows,
+    faults_where,
+    hub_flows,
+    megawatts,
+    zone_flows,
+)
 
 # Rounding moves a zone exchange by under one tick; the second allows for positions and losses that were rounded too.
 ROUNDING_TICKS = {"zone": 2, "area": AREA_TICKS, "hub": 10}

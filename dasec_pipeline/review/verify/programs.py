@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from dasec_pipeline.market.inputs import DayInputs
-from dasec_pipeline.validation.border_rules import border_rules
-from dasec_pipeline.validation.flows import Flows, membership
-from dasec_pipeline.validation.hub_checks import area_lines
+from dasec_pipeline.validation.results.border_rules import border_rules
+from dasec_pipeline.validation.results.exchange_arrays import Flows, membership
+from dasec_pipeline.validation.results.hub_checks import area_lines
 
 Rows = tuple[sparse.csr_array, np.ndarray]
 EXPOSURE_UNIT_EUR = 100.0  # about what one MW is worth, so that all variables are of one size

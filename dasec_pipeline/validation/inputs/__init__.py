@@ -1,1 +1,1 @@
-"""The parts of the input checks, in order of use: naming, grid, series, then the requirements on those series."""
+"""Checks of a day's inputs. Start at `input_checks`; `alignment` turns rows into a day's inputs."""

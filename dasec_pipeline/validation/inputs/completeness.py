@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from dasec_pipeline.market.network import Network, connected
+from dasec_pipeline.validation.inputs.day_series import DaySeries
 from dasec_pipeline.validation.inputs.naming import WAYS
 from dasec_pipeline.validation.inputs.requirements import GAPS, POSITIONS, PRICES, Requirement, cells
-from dasec_pipeline.validation.inputs.series import DaySeries
 
 # Kinds of series, their values, the cells in which a gap matters, and what such a gap comes to mean.
 Gaps = tuple[list[str], pd.DataFrame, np.ndarray, str]

@@ -10,6 +10,7 @@ from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import connected
 from dasec_pipeline.market.topology import Border
 from dasec_pipeline.validation.findings import Check, number
+from dasec_pipeline.validation.inputs.day_series import DaySeries
 from dasec_pipeline.validation.inputs.naming import WAYS
 from dasec_pipeline.validation.inputs.requirements import (
     AREA_SUMS,
@@ -20,7 +21,6 @@ from dasec_pipeline.validation.inputs.requirements import (
     Requirement,
     cells,
 )
-from dasec_pipeline.validation.inputs.series import DaySeries
 
 _NAMED_ZONES = 4
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from dasec_pipeline.market.inputs import DayInputs
-from dasec_pipeline.validation.border_rules import HALF_A_CENT
 from dasec_pipeline.validation.findings import number
+from dasec_pipeline.validation.inputs.day_series import DaySeries
 from dasec_pipeline.validation.inputs.requirements import SPREADS, ZEROS, Requirement, cells
-from dasec_pipeline.validation.inputs.series import DaySeries
+from dasec_pipeline.validation.results.border_rules import HALF_A_CENT
 
 _ZERO_HOURS = 6
 

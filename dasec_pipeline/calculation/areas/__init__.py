@@ -1,0 +1,1 @@
+"""Step 2, Article 7: Scheduled Exchanges between scheduling areas."""

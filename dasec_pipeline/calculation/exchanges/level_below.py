@@ -1,0 +1,81 @@
+"""What steps 2 and 3 share: their lines divide the exchanges of the level above (Art. 5(2)(ii))."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from dasec_pipeline.calculation.exchanges.line_flows import Flows
+from dasec_pipeline.calculation.exchanges.line_model import add_lines, net_exports, series
+from dasec_pipeline.calculation.exchanges.lines import Line
+from dasec_pipeline.calculation.solving.matrix_form import Array, Program
+from dasec_pipeline.calculation.solving.rounding import OffGrid, nearest_on_grid
+from dasec_pipeline.calculation.solving.solvers import SolverError
+from dasec_pipeline.calculation.solving.unrolling import DayModel
+from dasec_pipeline.market.clock import stamp
+from dasec_pipeline.market.inputs import DayInputs
+
+
+def add_subdivision(
+    mtu: Any, lines: Sequence[Line], parents: dict[int, int], above: Flows, nodes: Iterable[str], positions: Array
+) -> list[tuple[Any, Array]]:
+    """`parents` maps each line that crosses a border of the level above to that level's line. Returns the series."""
+    add_lines(mtu, lines)
+    parts = defaultdict(list)
+    for line, parent in parents.items():
+        parts[parent].append(line)
+    all_above = range(len(above.lines))
+    mtu.sent_above, mtu.received_above, mtu.kept = series(all_above), series(all_above), series(all_above)
+    mtu.net_position, mtu.open = series(nodes), series(all_above)
+    for line, parent in parents.items():
+        mtu.sent[line].bounds = 0, mtu.open[parent]
+    exports = net_exports(mtu, lines)
+
+    @mtu.Constraint(list(nodes))
+    def balance(mtu: Any, node: str) -> Any:
+        return exports[node] - mtu.net_position[node] == 0
+
+    @mtu.Constraint(all_above)
+    def sum_sent(mtu: Any, parent: int) -> Any:
+        return sum(mtu.sent[line] for line in parts[parent]) - mtu.sent_above[parent] == 0
+
+    @mtu.Constraint([n for n in all_above if above.lines[n].lossy])
+    def sum_received(mtu: Any, parent: int) -> Any:
+        return sum(mtu.received[line] for line in parts[parent]) - mtu.received_above[parent] == 0
+
+    # The ratio of the rounded values, not 1 - loss, keeps the step exactly feasible.
+    @mtu.Constraint(mtu.lossy_lines)
+    def losses(mtu: Any, line: int) -> Any:
+        return mtu.received[line] - mtu.kept[parents[line]] * mtu.sent[line] == 0
+
+    # Implied by `losses`, but rounding loosens that.
+    @mtu.Constraint(mtu.lossy_lines)
+    def no_gain(mtu: Any, line: int) -> Any:
+        return mtu.received[line] <= mtu.sent[line]
+
+    in_use = above.sent > 0
+    return [
+        (mtu.sent_above, above.sent),
+        (mtu.received_above, above.received),
+        (mtu.kept, np.divide(above.received, above.sent, out=np.ones(in_use.shape), where=in_use)),
+        (mtu.open, np.where(in_use, np.inf, 0.0)),
+        (mtu.net_position, positions),
+    ]
+
+
+def exact(day: DayModel) -> Program:
+    """Without the rows that only rounding needs."""
+    return day.program.without(day.places(day.model.mtu.sum_received, day.model.mtu.no_gain))
+
+
+def rounded(inputs: DayInputs, lines: Sequence[Line], day: DayModel, program: Program, optimum: Array) -> Flows:
+    tick = inputs.network.settings.tick_mw
+    program = program.with_row_bounds(day.places(day.model.mtu.losses), -tick, tick)
+    try:
+        return Flows.solved(lines, day, nearest_on_grid(program, optimum, tick))
+    except OffGrid as error:
+        mtu = stamp(inputs.mtus[error.mtu])
+        raise SolverError(
+            f"MTU {mtu}: no schedule in multiples of {tick} MW is within 10 ticks of the optimum"
+        ) from None

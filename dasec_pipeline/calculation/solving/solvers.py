@@ -1,0 +1,169 @@
+"""Solves a `Program`. Each function returns None for an infeasible one, and rechecks what a solver returns."""
+
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import highspy
+import numpy as np
+
+from dasec_pipeline.calculation.solving.interior_point import interior_point
+from dasec_pipeline.calculation.solving.matrix_form import ACCURACY_MW, Array, Costs, Program, Solution
+from dasec_pipeline.market.errors import OperationalError
+
+_STATUS = highspy.HighsModelStatus
+_INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
+_ZERO_DUAL = 1e-8
+_LINEAR_GAP = 2e-16  # all that floats can give: volume is a tiny part of the hub objective
+_AIMED_GAP, _GOOD_GAP, _WORST_GAP = 1e-14, 1e-10, 1e-7
+_ACTIVE_SET_COLUMNS = 400  # above this, HiGHS' active-set method is far slower than an interior-point one
+
+
+class SolverError(OperationalError):
+    """A solver gave up, or passed its time limit."""
+
+
+def highs_for(program: Program, cost: Array, integer: bool = False, **options: Any) -> Any:
+    highs = highspy.Highs()
+    set_options(highs, output_flag=False, **options)
+    matrix = program.matrix
+    status = highs.passModel(
+        matrix.shape[1],
+        matrix.shape[0],
+        matrix.nnz,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        cost,
+        program.lower,
+        program.upper,
+        program.row_lower,
+        program.row_upper,
+        matrix.indptr.astype(np.int32),
+        matrix.indices.astype(np.int32),
+        matrix.data,
+        np.full(len(cost), int(integer), dtype=np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the model; an input or a cost is far too large")
+    return highs
+
+
+def set_options(highs: Any, **options: Any) -> None:
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise ValueError(f"HiGHS has no option {name} = {value!r}")
+
+
+def run(highs: Any) -> Solution | None:
+    highs.run()
+    status = highs.getModelStatus()
+    if status in _INFEASIBLE:
+        return None
+    if status not in (_STATUS.kOptimal, _STATUS.kModelEmpty):
+        raise SolverError(f"HiGHS stopped early: {highs.modelStatusToString(status).lower()}")
+    solution = highs.getSolution()
+    return Solution(np.array(solution.col_value), np.array(solution.col_dual), np.array(solution.row_dual))
+
+
+def solve_linear(program: Program, cost: Array, **options: Any) -> Solution | None:
+    return run(highs_for(program, cost, dual_feasibility_tolerance=1e-9, **options))
+
+
+def solve_integer(program: Program, cost: Array) -> Array | None:
+    """Networks mostly have whole vertices, so the linear program is tried first."""
+    vertex = run(highs_for(program, cost, presolve="off"))
+    if vertex is not None and not is_whole(vertex.x).all():
+        vertex = run(highs_for(program, cost, True, mip_rel_gap=0.0, mip_heuristic_run_feasibility_jump=False))
+    return None if vertex is None else np.rint(vertex.x)
+
+
+def is_whole(x: Array) -> Array:
+    whole: Array = np.abs(x - np.rint(x)) < 1e-6
+    return whole
+
+
+def linear_optima(program: Program, cost: Array, deadline: float) -> Iterator[Solution]:
+    """Each method's optimum in turn, the fastest first. Only simplex is trusted to find that there is none."""
+    seconds_left(deadline)
+    if len(program.row_lower):
+        gap, found = interior_point(program, cost, np.zeros(len(cost)), _LINEAR_GAP)
+        if gap <= _GOOD_GAP and _complementary(program, found):
+            yield found
+    with suppress(SolverError):
+        if (vertex := solve_linear(program, cost, solver="ipm", time_limit=seconds_left(deadline))) is not None:
+            yield vertex
+    if (vertex := solve_linear(program, cost, solver="simplex", time_limit=seconds_left(deadline))) is not None:
+        yield vertex
+
+
+def _complementary(program: Program, found: Solution) -> bool:
+    """Whether each dual is zero, or has its column or row at the bound that its sign names."""
+    duals, values = np.append(found.reduced_costs, found.duals), np.append(found.x, program.matrix @ found.x)
+    lower, upper = np.append(program.lower, program.row_lower), np.append(program.upper, program.row_upper)
+    room = np.where(duals > 0, values - lower, upper - values)
+    return bool(((np.abs(duals) <= _ZERO_DUAL) | (room < ACCURACY_MW) | (lower == upper)).all())
+
+
+def optimal_face(program: Program, optimum: Solution) -> Program:
+    """All optima of a linear program, by complementary slackness: exact, where a bound on the objective is not."""
+    held = np.flatnonzero(np.abs(optimum.reduced_costs) > _ZERO_DUAL)
+    tight = np.flatnonzero((np.abs(optimum.duals) > _ZERO_DUAL) & (program.row_lower < program.row_upper))
+    value = np.where(optimum.x - program.lower <= program.upper - optimum.x, program.lower, program.upper)[held]
+    bound = np.where(optimum.duals > 0, program.row_lower, program.row_upper)[tight]
+    return program.with_bounds(held, value, value).with_row_bounds(tight, bound, bound)
+
+
+def solve_quadratic(program: Program, costs: Costs, deadline: float = np.inf) -> Array | None:
+    linear, quadratic = costs.linear[program.columns], costs.quadratic[program.columns]
+    # Only ratios of costs matter (Art. 6(6)), while solvers' tolerances are absolute.
+    scale = float(np.median(quadratic[quadratic > 0])) if quadratic.any() else 1.0
+    linear, quadratic = linear / scale, quadratic / scale
+    x = _active_set(program, linear, quadratic) if len(linear) <= _ACTIVE_SET_COLUMNS else None
+    return solve_large_quadratic(program, linear, quadratic, deadline) if x is None else x
+
+
+def _active_set(program: Program, linear: Array, quadratic: Array) -> Array | None:
+    """HiGHS' answer if it meets the optimality conditions: this method can cycle, or stop short."""
+    size = len(linear)
+    highs = highs_for(program, linear, qp_iteration_limit=20 * size + 100, qp_regularization_value=1e-12)
+    places = np.arange(size + 1, dtype=np.int32)
+    highs.passHessian(size, size, int(highspy.HessianFormat.kTriangular), places, places[:-1], 2 * quadratic)
+    try:
+        vertex = run(highs)
+    except SolverError:
+        return None
+    if vertex is None or program.broken_rows(vertex.x).any():
+        return None
+    x, duals = vertex.x, vertex.duals
+    slope = linear + 2 * quadratic * x - program.matrix.T @ duals
+    activity = program.matrix @ x
+    gaps = np.append(
+        x - np.clip(x - slope, program.lower, program.upper),
+        activity - np.clip(activity - duals, program.row_lower, program.row_upper),
+    )
+    return x if np.abs(gaps).max() < ACCURACY_MW else None
+
+
+def solve_large_quadratic(program: Program, linear: Array, quadratic: Array, deadline: float) -> Array | None:
+    if not len(program.row_lower):
+        return np.clip(-linear / np.maximum(2 * quadratic, 1e-300), program.lower, program.upper)
+    seconds_left(deadline)
+    gap, found = interior_point(program, linear, quadratic, _AIMED_GAP)
+    if gap <= _GOOD_GAP:
+        return found.x
+    if gap > _WORST_GAP and solve_linear(program, np.zeros(len(linear)), time_limit=seconds_left(deadline)) is None:
+        return None
+    seconds_left(deadline)
+    second_gap, second = interior_point(program, linear, quadratic, _AIMED_GAP, careful=True)
+    if min(gap, second_gap) > _WORST_GAP:
+        raise SolverError("PIQP did not reach the accuracy needed")
+    return found.x if gap < second_gap else second.x
+
+
+def seconds_left(deadline: float) -> float:
+    left = deadline - time.perf_counter()
+    if left <= 0:
+        raise SolverError("the time limit was reached")
+    return left

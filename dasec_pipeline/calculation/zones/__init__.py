@@ -1,0 +1,1 @@
+"""Step 1, Article 6: Scheduled Exchanges between bidding zones. Start at `step`."""

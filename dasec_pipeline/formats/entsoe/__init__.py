@@ -1,0 +1,1 @@
+"""Readers for the documents and tables of ENTSO-E's Transparency Platform."""

@@ -1,0 +1,1 @@
+"""Downloads from JAO and the Transparency Platform."""

@@ -1,0 +1,1 @@
+"""Readers for the pages of JAO's publication tool."""

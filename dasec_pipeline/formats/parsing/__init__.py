@@ -1,0 +1,1 @@
+"""What all readers share: encodings, numbers, times, names, size limits, and the form of what they find."""

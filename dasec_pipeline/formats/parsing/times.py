@@ -1,0 +1,163 @@
+"""Times as people and platforms write them: ISO 8601, day first, spreadsheet dates, and intervals of those."""
+
+import re
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from dasec_pipeline.formats.parsing.file_contents import YEARS
+from dasec_pipeline.market.clock import MARKET_TIME, RESOLUTIONS, day_end, day_start, delivery_day
+
+_HOURS_AHEAD = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
+_EASTERN, _WESTERN = ZoneInfo("Europe/Athens"), ZoneInfo("Europe/Lisbon")
+_REGIONS = {
+    **dict.fromkeys(("CET", "CEST"), MARKET_TIME),
+    **dict.fromkeys(("EET", "EEST"), _EASTERN),
+    **dict.fromkeys(("WET", "WEST", "BST"), _WESTERN),
+}
+# UTC may end a longer word, as in JAO's dateTimeUtc.
+CLOCK_NAME = re.compile(
+    rf"(?:UTC|(?<![A-Z])GMT)(?![A-Z])(?: ?([+-])([01]?\d)(?::?([0-5]\d))?)?|(?<![A-Z])({'|'.join(_REGIONS)})(?![A-Z])"
+)
+_WRITTEN = re.compile(
+    r"(\d{1,4})([-/. ]) ?(\d\d?|[A-Z]{3})\2 ?(\d{1,4})\.?"
+    r"(?:(?:T|,? +)(\d\d?)[:.](\d\d)(?:[:.](\d\d)(?:[.,](\d+))?)? *([AP]M)?)?"
+    r" *\(?([A-Z]{1,4})? *(?:([+-])(\d\d?):?(\d\d)?)?\)?",
+    re.ASCII,
+)
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_SLASHED = re.compile(r"\s*(\d\d?)[/-](\d\d?)[/-](20\d\d|\d\d)\b")
+_MENTIONED = re.compile(rb"\b\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ]\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:?\d\d)?")
+_SPREADSHEET_ORIGIN = datetime.combine(date(1899, 12, 30), time())
+_ADVICE = "write it like 2026-04-20T22:00:00Z"
+
+
+class BadTime(ValueError):
+    def __init__(self, reason: str, day: date | None = None) -> None:
+        super().__init__(reason)
+        self.day = day
+
+
+class SkippedHour(BadTime):
+    pass
+
+
+class RepeatedHour(BadTime):
+    def __init__(self, first: datetime, minutes: int) -> None:
+        super().__init__(
+            f"{first:%Y-%m-%d %H:%M} is ambiguous: it comes twice as the clocks go back; add its offset from UTC, "
+            f"{first.isoformat()[-6:]} the first time and {first.replace(fold=1).isoformat()[-6:]} the second",
+            delivery_day(first),
+        )
+        self.first, self.minutes = int(first.timestamp()), minutes
+
+
+def clock_of(heading: str) -> tzinfo | None:
+    """The clock that a heading names. A region's comes first, so that `CET (UTC+1)` keeps its summer time."""
+    named = CLOCK_NAME.findall(heading.upper())
+    if regions := [region for *_, region in named if region]:
+        return _REGIONS[regions[0]]
+    return _offset(*named[0][:3]) if named else None
+
+
+def _offset(sign: str, hours: str, minutes: str | None) -> timezone:
+    ahead = timedelta(hours=int(hours or 0), minutes=int(minutes or 0))
+    return timezone(-ahead if sign == "-" else ahead)
+
+
+def parse_time(value: Any, clock: tzinfo = MARKET_TIME) -> tuple[int, int]:
+    """The start in seconds, and the minutes of an interval or 0."""
+    ends = re.split(r"\s[-\u2013]\s", value, maxsplit=1) if isinstance(value, str) else [value]
+    start = _moment(ends[0])
+    minutes = _length(value, start, _moment(ends[1])) if len(ends) == 2 else 0
+    if (label := start.tzname()) in ("CET", "EET", "WET") and start.astimezone(_REGIONS[label]).dst():
+        raise BadTime(
+            f"{value!r} is ambiguous: {label} is winter time, on a date of summer time; {_ADVICE}", delivery_day(start)
+        )
+    if start.tzinfo is None:
+        start = start.replace(tzinfo=clock)
+        ahead = start.replace(fold=1).timestamp() - start.timestamp()
+        if ahead > 0:
+            raise RepeatedHour(start, minutes)
+        if ahead < 0:
+            raise SkippedHour(f"{start:%Y-%m-%d %H:%M} does not exist: the clocks go forward then", delivery_day(start))
+    return round(start.timestamp()), minutes
+
+
+def _length(interval: str, start: datetime, end: datetime) -> int:
+    minutes = (end.replace(tzinfo=None) - start.replace(tzinfo=None)) // timedelta(minutes=1)
+    # By the clock face, an interval over a clock change is off by an hour.
+    if minutes not in RESOLUTIONS:
+        minutes -= (timedelta(days=1) - (day_end(start.date()) - day_start(start.date()))) // timedelta(minutes=1)
+    if minutes not in RESOLUTIONS:
+        raise BadTime(f"{interval!r} is not 15, 30 or 60 minutes long", start.date())
+    return minutes
+
+
+def days_mentioned(content: bytes) -> set[date]:
+    """The delivery days of the times anywhere in a damaged text."""
+    days = set()
+    for text in set(_MENTIONED.findall(content)):
+        try:
+            days.add(delivery_day(datetime.fromtimestamp(parse_time(text.decode())[0], UTC)))
+        except BadTime as error:
+            days |= {error.day} if error.day else set()
+    return days
+
+
+def _moment(value: Any) -> datetime:
+    try:
+        moment = _datetime(value)
+    except (ValueError, OverflowError, KeyError):
+        moment = None
+    if moment is None or moment.year not in YEARS:
+        raise BadTime(f"{str(value)[:60]!r} is not a time with the year or the day first; {_ADVICE}")
+    return moment
+
+
+def _datetime(value: Any) -> datetime | None:
+    if isinstance(value, datetime):
+        if value.tzinfo:
+            return datetime.fromtimestamp(round(value.timestamp()), UTC)
+        return _to_the_minute(datetime.combine(value.date(), value.time()))
+    if isinstance(value, date):
+        return datetime.combine(value, time())
+    text = " ".join(str(value).upper().split())
+    if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+        return _to_the_minute(_SPREADSHEET_ORIGIN + timedelta(days=float(text.replace(",", "."))))
+    if not (found := _WRITTEN.fullmatch(text)):
+        return datetime.fromisoformat(text) if re.match(r"\d{8}T", text) else None
+    first, _, month, last, hour, minute, second, _, half, label, sign, hours, minutes = found.groups()
+    year, day = (first, last) if len(first) == 4 else (last if len(last) == 4 else f"20{last}", first)
+    zone = None
+    if sign:
+        zone = _offset(sign, hours, minutes)
+    elif label:
+        zone = timezone(timedelta(hours=_HOURS_AHEAD[label]), label)
+    hour = int(hour or 0) % 12 + 12 * (half == "PM") if half else int(hour or 0)
+    month = _MONTHS.index(month) + 1 if month.isalpha() else int(month)
+    return datetime(int(year), month, int(day), hour, int(minute or 0), int(second or 0), tzinfo=zone)
+
+
+def _to_the_minute(moment: datetime) -> datetime:
+    """A spreadsheet's fraction of a day can fall just short of the minute."""
+    nearest = (moment + timedelta(seconds=30)).replace(second=0, microsecond=0)
+    return nearest if abs(nearest - moment) <= timedelta(seconds=5) else moment
+
+
+def month_first_days(values: list[Any]) -> tuple[set[date], bool]:
+    """If all dates such as 04/05/2026 also read month first: those days, and whether that fits better."""
+    written = {found.groups() for value in values if isinstance(value, str) and (found := _SLASHED.match(value))}
+    parts = [(int(year) % 100 + 2000, int(one), int(other)) for one, other, year in written]
+    try:
+        month_first = {date(year, one, other) for year, one, other in parts}
+    except ValueError:
+        return set(), False
+    try:
+        day_first = {date(year, other, one) for year, one, other in parts}
+    except ValueError:
+        return month_first, True
+    if month_first == day_first:
+        return set(), False
+    twelve_hours = any(isinstance(value, str) and re.search(r"\d\s*[AP]M\b", value, re.I) for value in values)
+    return month_first, twelve_hours or max(month_first) - min(month_first) < max(day_first) - min(day_first)

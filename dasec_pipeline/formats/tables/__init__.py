@@ -1,0 +1,1 @@
+"""Readers for any delimited text, sheet or Parquet file."""

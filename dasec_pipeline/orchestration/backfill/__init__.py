@@ -1,0 +1,1 @@
+"""A range of days, from the command line."""

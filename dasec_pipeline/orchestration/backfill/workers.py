@@ -1,0 +1,101 @@
+"""A range of days, each a run of its own, spread over processes that live for the whole range."""
+
+import multiprocessing
+import os
+import signal
+import threading
+import traceback
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+from dasec_pipeline.market.errors import OperationalError, Refusal
+from dasec_pipeline.orchestration.gc_tuning import collect_after_run, collect_rarely
+from dasec_pipeline.orchestration.graph.calculators import Calculator
+from dasec_pipeline.orchestration.graph.deliveries import Source
+from dasec_pipeline.storage.day_states import Note, clear_note, leave_note
+
+BACKFILL_TAG = "dasec/backfill"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    day: date
+    state: Literal["published", "unchanged", "refused", "failed"]
+    reason: str = ""
+
+
+def backfill(source: Source, days: list[date], workers: int, calculator: Calculator) -> Iterator[Outcome]:
+    """Outcomes in the order in which the days end. A day whose worker dies gets one more try."""
+    label = f"{days[0]}..{days[-1]}"
+    waiting, retried = deque(days), set()
+    # A pool for each worker: a pool breaks as a whole, and one death must not cost the other days.
+    idle = [_worker() for _ in range(min(workers, len(days)))]
+    busy: dict[Future[Outcome], tuple[date, ProcessPoolExecutor]] = {}
+    try:
+        while waiting or busy:
+            while waiting and idle:
+                day, worker = waiting.popleft(), idle.pop()
+                try:
+                    busy[worker.submit(_run, source, day, calculator, label)] = (day, worker)
+                except BrokenProcessPool:
+                    waiting.appendleft(day)
+                    idle.append(_worker())
+            for future in wait(busy, return_when=FIRST_COMPLETED).done:
+                day, worker = busy.pop(future)
+                idle.append(worker)
+                if not isinstance(future.exception(), BrokenProcessPool):
+                    yield future.result()
+                elif day not in retried:
+                    retried.add(day)
+                    waiting.appendleft(day)
+                else:
+                    reason = "its worker process died twice; the machine may be short of memory"
+                    leave_note(source.home, day, Note("failed", reason))
+                    yield Outcome(day, "failed", reason)
+    finally:
+        for worker in [*idle, *(worker for _, worker in busy.values())]:
+            worker.shutdown(cancel_futures=True)
+
+
+def _worker() -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), initializer=_start_worker)
+
+
+def _start_worker() -> None:
+    def end_with_parent() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the days in hand are finished
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    collect_rarely()
+
+
+def _run(source: Source, day: date, calculator: Calculator, label: str) -> Outcome:
+    outcome = _outcome(source, day, calculator, label)
+    collect_after_run(all_imported=outcome.state == "published")
+    return outcome
+
+
+def _outcome(source: Source, day: date, calculator: Calculator, label: str) -> Outcome:
+    try:
+        if source.open().is_published(source.home, day):
+            clear_note(source.home, day)
+            return Outcome(day, "unchanged")
+        from dasec_pipeline.orchestration.runs import run_day
+
+        added = run_day(source, day, calculator, {BACKFILL_TAG: label}).added
+        return Outcome(day, "published" if added else "unchanged")
+    except Refusal as refusal:
+        return Outcome(day, "refused", str(refusal))
+    except (OperationalError, OSError) as error:
+        return Outcome(day, "failed", str(error))
+    except Exception:  # a bug: reported as one, with its traceback, while the other days go on
+        return Outcome(day, "failed", traceback.format_exc())

@@ -1,0 +1,1 @@
+"""The assets and their checks, and the run of one day behind them."""

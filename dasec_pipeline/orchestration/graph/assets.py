@@ -1,0 +1,130 @@
+"""The asset graph: one partition for each delivery day."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date, timedelta
+from typing import Any
+
+import dagster as dg
+
+from dasec_pipeline.market.clock import MARKET_TIME
+from dasec_pipeline.market.tables import AREA_EXCHANGES, EXPOSURES, HUB_EXCHANGES, INPUT_TABLES, ZONE_EXCHANGES, Table
+from dasec_pipeline.orchestration.graph import display
+from dasec_pipeline.orchestration.graph.agreement_check import AGREEMENT, agreement_with_official
+from dasec_pipeline.orchestration.graph.day_run import refuse_if_blocked
+from dasec_pipeline.validation.findings import CheckResult
+from dasec_pipeline.validation.inputs.input_checks import INPUT_CHECKS
+from dasec_pipeline.validation.results.result_checks import RESULT_CHECKS
+
+FIRST_DAY = date(2019, 1, 1)
+Events = Iterator[dg.MaterializeResult | dg.AssetCheckResult]
+
+
+def delivery_days(ahead: timedelta) -> dg.DailyPartitionsDefinition:
+    """From FIRST_DAY to that long after today."""
+    return dg.DailyPartitionsDefinition(start_date=str(FIRST_DAY), timezone=MARKET_TIME.key, end_offset=ahead.days + 1)
+
+
+def build_assets(days: dg.DailyPartitionsDefinition) -> list[dg.AssetsDefinition]:
+    common: dict[str, Any] = {"partitions_def": days, "required_resource_keys": {"day_runs"}}
+
+    @dg.asset(group_name="inputs", kinds={"duckdb"}, metadata=display.schema(*INPUT_TABLES), **common)
+    def coupling_results(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
+        """The day's net positions, prices, capacities and given exchanges, as read from the inbox (Art. 3(2))."""
+        with context.resources.day_runs.day(context.partition_key) as run:
+            return dg.MaterializeResult(metadata=display.delivery_metadata(run.ingest()))
+
+    @dg.asset(
+        group_name="inputs",
+        kinds={"greatexpectations"},
+        deps=[coupling_results],
+        check_specs=_check_specs("validated_inputs", INPUT_CHECKS, days),
+        output_required=False,
+        **common,
+    )
+    def validated_inputs(context: dg.AssetExecutionContext) -> Iterator[Any]:
+        """The same results, found complete and consistent, and aligned on the day's MTUs (Art. 3(2))."""
+        with context.resources.day_runs.day(context.partition_key) as run:
+            yield from _if_blocked("validated_inputs", run.input_checks)
+            yield dg.MaterializeResult(metadata={"mtus": len(run.inputs.mtus), "fingerprint": run.fingerprint})
+            yield from (display.check_result("validated_inputs", check) for check in run.input_checks)
+
+    @dg.asset(group_name="results", kinds={"csv", "duckdb"}, deps=[HUB_EXCHANGES.name, EXPOSURES.name], **common)
+    def publication(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
+        """A new version in published/ and the database, unless nothing changed (Art. 3(5)).
+
+        Refuses results that are stale, or that fail any blocking check.
+        """
+        with context.resources.day_runs.day(context.partition_key) as run:
+            return dg.MaterializeResult(metadata=display.publication_metadata(run, *run.publish()))
+
+    @dg.multi_asset_check(
+        specs=_check_specs(ZONE_EXCHANGES.name, [AGREEMENT], days),
+        can_subset=True,
+        required_resource_keys={"day_runs"},
+    )
+    def reconciliation(context: dg.AssetCheckExecutionContext) -> Iterator[dg.AssetCheckResult]:
+        with context.resources.day_runs.day(context.partition_key) as run:
+            if check := agreement_with_official(run):
+                yield display.check_result(ZONE_EXCHANGES.name, check)
+
+    return [
+        coupling_results,
+        validated_inputs,
+        _step(ZONE_EXCHANGES, "validated_inputs", days),
+        _step(AREA_EXCHANGES, ZONE_EXCHANGES.name, days),
+        _step(HUB_EXCHANGES, AREA_EXCHANGES.name, days),
+        publication,
+        reconciliation,
+    ]
+
+
+def _step(table: Table, upstream: str, days: dg.DailyPartitionsDefinition) -> dg.AssetsDefinition:
+    made = {table: upstream, EXPOSURES: table.name} if table is HUB_EXCHANGES else {table: upstream}
+
+    @dg.multi_asset(
+        name=table.name,
+        specs=[
+            dg.AssetSpec(
+                output.name,
+                deps=[parent],
+                description=output.description,
+                metadata=display.schema(output),
+                group_name="calculation",
+                kinds={"duckdb"},
+                partitions_def=days,
+            )
+            for output, parent in made.items()
+        ],
+        check_specs=_check_specs(table.name, [check for check in RESULT_CHECKS if check.asset == table.name], days),
+        required_resource_keys={"day_runs"},
+    )
+    def step(context: dg.AssetExecutionContext) -> Events:
+        with context.resources.day_runs.day(context.partition_key) as run:
+            schedule = run.calculate(table)
+            yield from _if_blocked(table.name, run.checks(table))
+            yield dg.MaterializeResult(asset_key=table.name, metadata=display.schedule_metadata(schedule))
+            if EXPOSURES in made:
+                yield dg.MaterializeResult(asset_key=EXPOSURES.name, metadata=display.exposure_metadata(run))
+            yield from (display.check_result(table.name, check) for check in run.checks(table))
+
+    return step
+
+
+def _if_blocked(asset: str, checks: list[CheckResult]) -> Events:
+    """Shows the checks and fails before the asset is materialised, so that its day turns red."""
+    if any(check.blocking and not check.passed for check in checks):
+        yield from (display.check_result(asset, check) for check in checks)
+        refuse_if_blocked(checks)
+
+
+def _check_specs(asset: str, checks: Iterable[Any], days: dg.DailyPartitionsDefinition) -> list[dg.AssetCheckSpec]:
+    return [
+        dg.AssetCheckSpec(
+            display.check_name(check.name),
+            asset=asset,
+            description=check.description,
+            blocking=check.blocking,
+            partitions_def=days,
+        )
+        for check in checks
+    ]

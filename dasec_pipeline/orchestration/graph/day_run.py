@@ -1,0 +1,123 @@
+"""What one run knows of its day. A run of only some assets takes the earlier steps from the database."""
+
+from collections.abc import Iterable
+from datetime import date
+from functools import cached_property
+
+import pandas as pd
+
+from dasec_pipeline.calculation.hubs.exposure import exposures
+from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.market.inputs import DayInputs
+from dasec_pipeline.market.schedules import DayResult, Schedule
+from dasec_pipeline.market.tables import AREA_EXCHANGES, HUB_EXCHANGES, ZONE_EXCHANGES, Table
+from dasec_pipeline.orchestration.graph.calculators import Calculator
+from dasec_pipeline.orchestration.graph.deliveries import Delivery, Source
+from dasec_pipeline.storage.day_states import clear_note
+from dasec_pipeline.storage.fingerprint import fingerprint
+from dasec_pipeline.storage.publications import Publication
+from dasec_pipeline.storage.publishing import Draft, publish
+from dasec_pipeline.storage.staging import stage_rows, stage_schedule, staged_schedule
+from dasec_pipeline.validation.findings import CheckResult
+from dasec_pipeline.validation.inputs.input_checks import check_inputs
+from dasec_pipeline.validation.results.result_checks import check_areas, check_hubs, check_zones
+
+STEPS = (ZONE_EXCHANGES, AREA_EXCHANGES, HUB_EXCHANGES)
+
+
+def refuse_if_blocked(checks: Iterable[CheckResult]) -> None:
+    if faults := [fault for check in checks if check.blocking for fault in check.faults]:
+        raise Refusal(faults)
+
+
+class DayRun:
+    def __init__(self, source: Source, calculator: Calculator, day: date) -> None:
+        self.source, self.home, self.calculator, self.day = source, source.home, calculator, day
+        self._schedules: dict[Table, Schedule] = {}
+        self._checks: dict[Table, list[CheckResult]] = {}
+
+    @cached_property
+    def delivery(self) -> Delivery:
+        return self.source.open().delivery(self.day)
+
+    @cached_property
+    def _validation(self) -> tuple[list[CheckResult], DayInputs | None]:
+        return check_inputs(self.delivery.rows, self.delivery.network, self.day)
+
+    @property
+    def input_checks(self) -> list[CheckResult]:
+        return self._validation[0]
+
+    @property
+    def inputs(self) -> DayInputs:
+        """Every later step comes through here, since a blocking check blocks only within its own run."""
+        checks, inputs = self._validation
+        refuse_if_blocked(checks)
+        assert inputs is not None
+        return inputs
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return fingerprint(self.inputs)
+
+    @cached_property
+    def exposures(self) -> pd.DataFrame:
+        return exposures(self.inputs, self.schedule(HUB_EXCHANGES).exchanges)
+
+    @cached_property
+    def result(self) -> DayResult:
+        zones, areas, hubs = map(self.schedule, STEPS)
+        return DayResult(zones, areas, hubs, self.exposures)
+
+    def ingest(self) -> Delivery:
+        stage_rows(self.home, self.day, self.delivery.rows)
+        return self.delivery
+
+    def calculate(self, step: Table) -> Schedule:
+        position = STEPS.index(step)
+        upstream = [self.schedule(STEPS[position - 1]).exchanges] if position else []
+        schedule = self._schedules[step] = self.calculator(("zones", "areas", "hubs")[position], self.inputs, *upstream)
+        stated_exposures = self.exposures if step is HUB_EXCHANGES else None
+        stage_schedule(self.home, self.day, self.fingerprint, step, schedule, stated_exposures)
+        return schedule
+
+    def schedule(self, step: Table) -> Schedule:
+        if step not in self._schedules:
+            staged = staged_schedule(self.home, self.day, self.fingerprint, step)
+            if staged is None:
+                message = f"is stale: it was not calculated from the present inputs of {self.day}; run the whole day"
+                raise Refusal([Fault(element=step.name, message=message)])
+            self._schedules[step] = staged
+        return self._schedules[step]
+
+    def checks(self, step: Table) -> list[CheckResult]:
+        if step not in self._checks:
+            own = self.schedule(step)
+            if step is ZONE_EXCHANGES:
+                self._checks[step] = check_zones(self.inputs, own)
+            elif step is AREA_EXCHANGES:
+                self._checks[step] = check_areas(self.inputs, self.schedule(ZONE_EXCHANGES), own)
+            else:
+                self._checks[step] = check_hubs(self.inputs, self.schedule(AREA_EXCHANGES), own, self.exposures)
+        return self._checks[step]
+
+    def publish(self) -> tuple[Publication, bool]:
+        from dasec_pipeline.review.report.day_page import render_report
+
+        inputs, result, delivery = self.inputs, self.result, self.delivery
+        checks = [*self.input_checks, *(check for step in STEPS for check in self.checks(step))]
+        refuse_if_blocked(checks)
+        warnings = (*delivery.rows.warnings, *result.warnings, *(fault for check in checks for fault in check.faults))
+        draft = Draft(delivery.topology_content, delivery.files, delivery.rows, inputs, result, warnings)
+        outcome = publish(
+            self.home, draft, lambda version: render_report(inputs, result, checks, version), self._refuse_if_stale
+        )
+        clear_note(self.home, self.day)
+        return outcome
+
+    def _refuse_if_stale(self) -> None:
+        now, then = self.source.open(), self.delivery
+        untouched = (now.topology_content, now.folder.files(self.day)) == (then.topology_content, then.files)
+        if not untouched and now.delivery(self.day).fingerprint() != self.fingerprint:
+            message = f"the inputs of {self.day} changed during the run, so its results are stale; run the day again"
+            raise Refusal([Fault(message=message)])

@@ -1,0 +1,93 @@
+"""Where a run takes its topology and coupling results from."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+from pathlib import Path
+
+from dasec_pipeline.formats.inbox.folder import InputFolder
+from dasec_pipeline.formats.topology_file import parse_topology
+from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.market.inputs import InputRows
+from dasec_pipeline.market.network import Network, network_on
+from dasec_pipeline.market.topology import Topology
+from dasec_pipeline.storage.files import sha256
+from dasec_pipeline.storage.fingerprint import fingerprint
+from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.versions import newest_manifest
+from dasec_pipeline.validation.inputs.alignment import align
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """One day's inputs as they stood when they were read."""
+
+    day: date
+    topology_content: bytes
+    topology: Topology
+    network: Network
+    rows: InputRows
+    files: dict[str, str]
+
+    def fingerprint(self) -> str | None:
+        """None where the rows do not make a complete day."""
+        try:
+            return None if self.rows.faults else fingerprint(align(self.rows, self.network, self.day))
+        except Refusal:
+            return None
+
+
+@dataclass(frozen=True)
+class Source:
+    home: Home
+    input_folder: Path
+    topology_file: Path
+
+    @classmethod
+    def of(cls, home: Home, input_folder: Path | None = None, topology_file: Path | None = None) -> "Source":
+        return cls(home, input_folder or home.inbox, topology_file or home.topology_file)
+
+    def topology(self) -> tuple[bytes, Topology]:
+        if not self.topology_file.is_file():
+            message = "there is no topology; run `dasec init`, or name one with --topology"
+            raise Refusal([Fault(file=str(self.topology_file), message=message)])
+        content = self.topology_file.read_bytes()
+        return content, _parsed(content, self.topology_file.name)
+
+    def open(self) -> "Snapshot":
+        snapshot = _snapshot(self, self.topology()[0])
+        snapshot.folder.refresh()
+        return snapshot
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    topology_content: bytes
+    topology: Topology
+    folder: InputFolder
+
+    def delivery(self, day: date) -> Delivery:
+        network = network_on(self.topology, day)
+        rows = self.folder.rows(day)
+        return Delivery(day, self.topology_content, self.topology, network, rows, self.folder.files(day))
+
+    def is_published(self, home: Home, day: date) -> bool:
+        """Whether the day's newest version came from these very files."""
+        manifest = newest_manifest(home, day)
+        return (
+            manifest is not None
+            and manifest["topology_sha256"] == sha256(self.topology_content)
+            and manifest["input_files"] == self.folder.files(day)
+        )
+
+
+_parsed = lru_cache(maxsize=1)(parse_topology)
+
+
+@lru_cache(maxsize=1)
+def _snapshot(source: Source, topology_content: bytes) -> Snapshot:
+    """Kept, so that a backfill worker or the sensor parses each file once."""
+    topology = _parsed(topology_content, source.topology_file.name)
+    # The index tells a new process which of the inbox's files it need not open.
+    index = source.home.state / "inbox.json" if source == Source.of(source.home) else None
+    return Snapshot(topology_content, topology, InputFolder(source.input_folder, topology, index))

@@ -1,0 +1,46 @@
+"""The resource through which a run's assets share their day."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+
+import dagster as dg
+
+from dasec_pipeline.market.errors import OperationalError, Refusal
+from dasec_pipeline.orchestration.graph.calculators import Calculator
+from dasec_pipeline.orchestration.graph.day_run import DayRun
+from dasec_pipeline.orchestration.graph.deliveries import Source
+from dasec_pipeline.orchestration.graph.display import abridged
+from dasec_pipeline.orchestration.history.instance import sign_of_life
+from dasec_pipeline.storage.day_states import Note, leave_note
+
+
+class DayRuns:
+    def __init__(self, source: Source, calculator: Calculator) -> None:
+        self._source, self._calculator = source, calculator
+        self._runs: dict[date, DayRun] = {}
+
+    @contextmanager
+    def day(self, partition: str) -> Iterator[DayRun]:
+        """Whatever stops the day is noted for `dasec status`, and shown in the UI in its own words."""
+        day, home = date.fromisoformat(partition), self._source.home
+        try:
+            yield self._runs.setdefault(day, DayRun(self._source, self._calculator, day))
+        except Refusal as refusal:
+            reason = abridged([str(fault) for fault in refusal.faults])
+            leave_note(home, day, Note("refused", reason))
+            raise dg.Failure(f"{day} is refused:\n{reason}", allow_retries=False) from refusal
+        except (OperationalError, OSError) as error:
+            leave_note(home, day, Note("failed", str(error)))
+            raise dg.Failure(f"{day} failed: {error}") from error
+        except Exception as error:
+            leave_note(home, day, Note("failed", repr(error)))
+            raise
+
+
+@dg.resource(required_resource_keys={"source", "calculator"}, description="One run's inputs and results.")
+def day_runs(context: dg.InitResourceContext) -> Iterator[DayRuns]:
+    source = context.resources.source
+    assert context.run is not None
+    with sign_of_life(source.home, context.run.run_id):
+        yield DayRuns(source, context.resources.calculator)

@@ -1,0 +1,1 @@
+"""The home's Dagster instance, which keeps the history of runs."""

@@ -1,0 +1,54 @@
+"""Dagster's SQLite event log, with its connections kept open for the length of a run.
+
+The files are Dagster's own, but its class reconnects, recompiles and syncs for each of a run's 200 events. That
+class is private, so pyproject.toml holds Dagster to one minor version. docs/tasks/operations.md has the measured gain.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property, lru_cache
+
+import sqlalchemy
+from dagster._core.storage.event_log import SqliteEventLogStorage
+from dagster._serdes import ConfigurableClassData
+
+
+class KeptOpenEventLog(SqliteEventLogStorage):
+    @classmethod
+    def from_config_value(  # type: ignore[override]
+        cls, inst_data: ConfigurableClassData | None, config_value: dict[str, str]
+    ) -> "KeptOpenEventLog":
+        return cls(config_value["base_dir"], inst_data)
+
+    @cached_property
+    def supports_asset_checks(self) -> bool:
+        """Asked for each check's event, and Dagster connects anew to answer."""
+        return bool(super().supports_asset_checks)
+
+    @cached_property
+    def _engines(self) -> dict[str, sqlalchemy.Engine]:
+        return {}
+
+    @contextmanager
+    def _connect(self, shard: str) -> Iterator[sqlalchemy.Connection]:
+        if shard not in self._engines:
+            if shard != "index":  # a run's shard needs its tables; the index got them when it was created
+                with super()._connect(shard):
+                    pass
+            self._engines[shard] = _engine(self.conn_string_for_shard(shard))
+        with self._db_lock, self._engines[shard].begin() as connection:
+            yield connection
+
+    def dispose(self) -> None:
+        while self._engines:
+            self._engines.popitem()[1].dispose()
+        super().dispose()
+
+
+@lru_cache(maxsize=2)
+def _engine(address: str) -> sqlalchemy.Engine:
+    """Disposing of an engine closes its files, and leaves it its compiled statements for the next run."""
+    engine = sqlalchemy.create_engine(address, connect_args={"timeout": 60})
+    # A power cut may then lose the last events, but cannot damage the file.
+    sqlalchemy.event.listen(engine, "connect", lambda opened, _: opened.execute("PRAGMA synchronous = NORMAL"))
+    return engine

@@ -1,0 +1,1 @@
+"""What runs unattended under `dasec ui`: the sensors and their alerts."""

@@ -1,0 +1,139 @@
+"""Which days the inbox has completed or corrected since it was last looked at."""
+
+import json
+import os
+import time
+from datetime import date, timedelta
+from pathlib import Path
+
+from dasec_pipeline.formats.inbox.recognition import passed_over
+from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.orchestration.graph.assets import FIRST_DAY
+from dasec_pipeline.orchestration.graph.deliveries import Snapshot, Source
+from dasec_pipeline.orchestration.graph.display import abridged
+from dasec_pipeline.orchestration.service.sensor_state import SensorState
+from dasec_pipeline.storage.day_states import Note, clear_note, leave_note, read_note
+from dasec_pipeline.storage.files import sha256
+from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.versions import newest_manifest
+from dasec_pipeline.validation.inputs.alignment import missing_series
+
+# Half a file may not show its day yet, so it holds every day back. Past this many ticks, only its own.
+_PATIENT_TICKS = 6
+# The next tick takes the days that are left. Dagster creates a tick's runs one by one before it looks again,
+# and tomorrow's results must not wait for a year of them.
+_TICK_SECONDS = 15
+_DAYS_A_TICK = 10
+_TOPOLOGY = ""  # its name among the files
+
+
+def look(source: Source, known: SensorState, today: date) -> tuple[list[date], str]:
+    """The days to start, newest first, and what the others wait for. Updates `known`."""
+    deadline = time.monotonic() + _TICK_SECONDS
+    files = _signatures(source.input_folder) | {_TOPOLOGY: _signature(source.topology_file)}
+    changing = {name for name in files.keys() | known.seen.keys() if files.get(name) != known.seen.get(name)}
+    known.seen, state = files, _digest(files, today)
+    if state == known.quiet:
+        return [], _summary(known)
+    known.quiet = ""
+    known.restless_ticks = known.restless_ticks + 1 if changing else 0
+    if _TOPOLOGY in changing or 0 < known.restless_ticks <= _PATIENT_TICKS:
+        return [], f"{min(changing) or 'The topology'} may still be being written."
+    try:
+        snapshot = source.open()
+    except Refusal as refusal:
+        return [], f"Waiting for a valid topology:\n{_abridged(refusal.faults)}"
+    # What arrived while the folder was read has not come to rest either.
+    after = _signatures(source.input_folder)
+    changing |= {name for name in after if after[name] != files.get(name)}
+    known.unreadable = [str(fault) for fault in snapshot.folder.unreadable]
+    days = [day for day in reversed(snapshot.folder.days()) if day >= FIRST_DAY]
+    for gone in (known.examined.keys() | known.waiting.keys()) - set(map(str, days)):
+        if known.waiting.pop(gone, None) and gone in known.examined:
+            clear_note(source.home, date.fromisoformat(gone))
+        known.examined.pop(gone, None)
+    ready: list[date] = []
+    for day in days:
+        if time.monotonic() > deadline or len(ready) == _DAYS_A_TICK:
+            return ready, "Working through the inbox."
+        if _needs_examining(snapshot, known, day, today, changing) and _examine(source.home, snapshot, known, day):
+            ready.append(day)
+    known.quiet = "" if changing else state
+    return ready, _summary(known)
+
+
+def _needs_examining(snapshot: Snapshot, known: SensorState, day: date, today: date, changing: set[str]) -> bool:
+    """Whether the day is due, and its files have been written since they were last examined and are now at rest."""
+    key, files = str(day), snapshot.folder.files(day)
+    # The signatures tell a file that was put back from one that never changed.
+    state = _digest(files, [known.seen.get(name) for name in (_TOPOLOGY, *files)])
+    if known.examined.get(key) == state:
+        return False
+    if day > today + timedelta(days=1):
+        known.waiting[key] = "it lies beyond tomorrow"
+        return False
+    if written := sorted(changing & files.keys()):
+        known.waiting[key] = f"{written[0]} may still be being written"
+        return False
+    known.examined[key] = state
+    known.waiting.pop(key, None)
+    return True
+
+
+def _examine(home: Home, snapshot: Snapshot, known: SensorState, day: date) -> bool:
+    """Whether to start the day: it is complete, and its values are neither published nor being tried."""
+    key = str(day)
+    try:
+        if key not in known.started and snapshot.is_published(home, day):
+            clear_note(home, day)
+            return False
+        manifest = newest_manifest(home, day) or {"fingerprint": "", "version": 0}
+        delivery = snapshot.delivery(day)
+        # A row that cannot be read will not arrive by waiting: the run refuses it, and says why.
+        missing = [] if delivery.rows.faults else missing_series(delivery.rows, delivery.network, day)
+    except Refusal as refusal:
+        missing = list(refusal.faults)
+    if missing:
+        known.started.pop(key, None)
+        known.waiting[key] = _abridged(missing)
+        leave_note(home, day, Note("waiting", known.waiting[key]))
+        return False
+    values = delivery.fingerprint() or _digest(delivery.files, sha256(delivery.topology_content))
+    attempt, last_attempt = f"{values} on v{manifest['version']}", known.started.get(key)
+    # A run for other values may be about to publish them, so going back to the published ones takes a run too.
+    if values == manifest["fingerprint"] and (last_attempt is None or last_attempt.startswith(values)):
+        clear_note(home, day)
+        return False
+    known.started[key] = attempt
+    # The same values are tried again if their run went wrong: it may have met the files while they were away.
+    note = read_note(home, day)
+    return attempt != last_attempt or (note is not None and note.state != "waiting")
+
+
+def _summary(known: SensorState) -> str:
+    waiting = [f"{day} waits: {reason}" for day, reason in sorted(known.waiting.items(), reverse=True)]
+    unread = [f"Passed over: {fault}" for fault in known.unreadable]
+    return "\n".join(filter(None, [abridged(waiting, 5), abridged(unread, 5)])) or "Waiting for new results."
+
+
+def _abridged(faults: list[Fault] | tuple[Fault, ...]) -> str:
+    return abridged([str(fault) for fault in sorted(faults)], 3)
+
+
+def _signatures(folder: Path) -> dict[str, str]:
+    walk = os.walk(folder, followlinks=True)
+    paths = (Path(parent, name) for parent, _, names in walk for name in names if not passed_over(name))
+    return {path.relative_to(folder).as_posix(): _signature(path) for path in paths}
+
+
+def _signature(path: Path) -> str:
+    """A copy can keep its modification time, but not its change time."""
+    try:
+        stat = path.stat()
+    except OSError:
+        return "absent"
+    return _digest(stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino)
+
+
+def _digest(*parts: object) -> str:
+    return sha256(json.dumps(parts, sort_keys=True, default=str).encode())[:12]

@@ -1,0 +1,55 @@
+"""What the arrival sensor remembers between ticks.
+
+Dagster stores a copy of the cursor with each tick, which is too much for a year of files. So the cursor only names
+a file by its content, and a tick that Dagster does not record, such as a preview, still counts for nothing.
+"""
+
+import json
+import time
+import uuid
+from dataclasses import asdict, dataclass, field
+
+from dasec_pipeline.storage.files import sha256, write_whole
+from dasec_pipeline.storage.home import Home
+
+_KEPT_SECONDS = 3600
+
+
+@dataclass
+class SensorState:
+    """Days are keyed by their ISO date."""
+
+    seen: dict[str, str] = field(default_factory=dict)  # each file's stat signature at the last tick
+    quiet: str = ""  # the digest of `seen` and today's date, once they leave nothing to do
+    restless_ticks: int = 0
+    examined: dict[str, str] = field(default_factory=dict)  # the digest of each day's files and topology
+    started: dict[str, str] = field(default_factory=dict)  # each day's last start: for which values, on which version
+    waiting: dict[str, str] = field(default_factory=dict)
+    unreadable: list[str] = field(default_factory=list)
+    series: str = field(default_factory=lambda: uuid.uuid4().hex[:8])
+    count: int = 0  # a run key is spent even by a failed run, so each start takes a new one
+
+    def forget(self, day: str) -> None:
+        self.quiet = ""
+        self.examined.pop(day, None)
+        self.started.pop(day, None)
+
+
+def recall(home: Home, cursor: str | None) -> SensorState:
+    """Without its file the sensor starts afresh, and compares the inbox with what is published."""
+    try:
+        return SensorState(**json.loads((home.state / "arrivals" / f"{cursor}.json").read_bytes()))
+    except OSError:  # also for a cursor that is too long to be a name
+        return SensorState()
+
+
+def remember(home: Home, known: SensorState, cursor: str | None) -> str:
+    """The cursor that follows `cursor`."""
+    content = json.dumps(asdict(known)).encode()
+    folder, name = home.state / "arrivals", sha256(content)[:16]
+    if name != cursor:
+        write_whole(folder / f"{name}.json", content)
+        for path in folder.glob("*.json"):
+            if path.stem != cursor and path.stat().st_mtime < time.time() - _KEPT_SECONDS:
+                path.unlink()
+    return name

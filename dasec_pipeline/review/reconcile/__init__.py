@@ -1,0 +1,1 @@
+"""Our exchanges against official ones."""

@@ -1,0 +1,87 @@
+"""Our zone exchanges against official ones."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from dasec_pipeline.market.clock import stamp
+from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.review.reconcile.official_exchanges import official_flows
+from dasec_pipeline.review.signed_flows import signed
+
+_WORST = 10
+_PLOT_COLUMNS = 400  # fewer than the plot has pixels, so that none is dropped
+
+
+class NothingToCompare(Refusal):
+    """No official value matches, which must not read as agreement."""
+
+
+@dataclass(frozen=True)
+class Reconciliation:
+    """Net flows, so an hourly mean that holds both directions compares fairly."""
+
+    rows: pd.DataFrame  # mtu_start, border, from_zone, to_zone, ours_mw, official_mw, error_mw
+    unmatched: dict[str, int]  # by border, the MTUs that have no official value
+
+    @property
+    def max_error_mw(self) -> float:
+        return float(self.rows["error_mw"].abs().max())
+
+    @property
+    def worst(self) -> pd.DataFrame:
+        return self.rows.sort_values("error_mw", key=abs, ascending=False, kind="stable").head(_WORST)
+
+    @property
+    def by_border(self) -> pd.DataFrame:
+        errors = self.rows["error_mw"].abs().groupby(self.rows["border"])
+        table = errors.agg(mtus="size", mean_error_mw="mean", max_error_mw="max").round(4)
+        return table.reset_index().sort_values("max_error_mw", ascending=False, kind="stable")
+
+
+def reconcile(zone_exchanges: pd.DataFrame, official: pd.DataFrame) -> Reconciliation:
+    """For one day."""
+    first = zone_exchanges.drop_duplicates("border")
+    ends = {name: (a, b) for name, a, b in first[["border", "from_zone", "to_zone"]].to_numpy()}
+    rows = pd.DataFrame()
+    if ends:
+        ours = signed(zone_exchanges, ends)
+        theirs = official_flows(official, ends, pd.DatetimeIndex(ours.index))
+        rows = pd.DataFrame({"ours_mw": ours.stack(), "official_mw": theirs.stack()}).dropna()
+    if rows.empty:
+        raise NothingToCompare([Fault(message="no official exchange matches a border and MTU of ours")])
+    rows = rows.rename_axis(["mtu_start", "border"]).reset_index()
+    rows.insert(2, "from_zone", [ends[name][0] for name in rows["border"]])
+    rows.insert(3, "to_zone", [ends[name][1] for name in rows["border"]])
+    rows["error_mw"] = (rows["ours_mw"] - rows["official_mw"]).round(6)
+    return Reconciliation(rows, {str(name): int(count) for name, count in theirs.isna().sum().items() if count})
+
+
+def plot_errors(found: Reconciliation, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    errors = _largest_errors(found)
+    ways = found.rows.drop_duplicates("border").set_index("border").loc[errors.index]
+    labels = ways.index + " (" + ways["from_zone"] + " > " + ways["to_zone"] + ")"
+    figure = Figure(figsize=(12, 2.2 + 0.2 * len(errors)), layout="constrained")
+    axes, reach = figure.subplots(), max(found.max_error_mw, 1.0)
+    axes.set_facecolor("0.6")
+    image = axes.imshow(errors, aspect="auto", cmap="RdBu_r", vmin=-reach, vmax=reach, interpolation="nearest")
+    axes.set_yticks(range(len(errors)), list(labels), fontsize=8, parse_math=False)
+    ticks = np.linspace(0, errors.shape[1] - 1, 5).astype(int)
+    axes.set_xticks(ticks, [stamp(instant) for instant in pd.DatetimeIndex(errors.columns[ticks])], fontsize=8)
+    axes.set_title(f"Our exchange less the official one (grey: no official value); at most {found.max_error_mw:g} MW")
+    figure.colorbar(image, label="MW")
+    figure.savefig(path, dpi=100)
+
+
+def _largest_errors(found: Reconciliation) -> pd.DataFrame:
+    """By border and MTU. In a long range a column stands for several MTUs, and shows the largest of their errors."""
+    places, mtus = pd.factorize(found.rows["mtu_start"], sort=True)
+    width = math.ceil(len(mtus) / _PLOT_COLUMNS)
+    rows = found.rows.assign(mtu_start=mtus[places - places % width]).sort_values("error_mw", key=abs)
+    largest = rows.drop_duplicates(["border", "mtu_start"], keep="last")
+    return largest.pivot(index="border", columns="mtu_start", values="error_mw").loc[found.by_border["border"]]

@@ -1,0 +1,84 @@
+"""From rows as they were read to a day's inputs, with everything that those must meet."""
+
+from collections.abc import Iterable
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.market.inputs import DayInputs, InputRows
+from dasec_pipeline.market.network import Network
+from dasec_pipeline.validation.inputs import completeness, consistency, plausibility
+from dasec_pipeline.validation.inputs.day_series import DaySeries, day_series
+from dasec_pipeline.validation.inputs.naming import WAYS
+from dasec_pipeline.validation.inputs.requirements import Requirement
+
+
+def align(rows: InputRows, network: Network, day: date) -> DayInputs:
+    """Refuses what the blocking input checks refuse, without loading Great Expectations."""
+    inputs, requirements = examine(rows, network, day)
+    blocking = [requirement for requirement in requirements if requirement.check.blocking]
+    if faults := [*rows.faults, *(no_results(rows, day) or _faults(blocking, inputs.minutes))]:
+        raise Refusal(faults)
+    return inputs
+
+
+def missing_series(rows: InputRows, network: Network, day: date) -> list[Fault]:
+    """What the day is still waiting for."""
+    series = day_series(rows, network, day)
+    return no_results(rows, day) or sorted(_faults(completeness.needed_series(series), series.minutes))
+
+
+def no_results(rows: InputRows, day: date) -> list[Fault]:
+    """One fault for a day that is not there, in place of one for each of its series."""
+    return [Fault(message=f"the input has no net positions for {day}")] if rows.net_positions.empty else []
+
+
+def examine(rows: InputRows, network: Network, day: date) -> tuple[DayInputs, list[Requirement]]:
+    """The inputs may be used only if the blocking requirements are met."""
+    series = day_series(rows, network, day)
+    inputs = _inputs(series, day)
+    return inputs, [
+        *series.requirements,
+        *completeness.needed_series(series),
+        *completeness.optional_series(series),
+        *consistency.sums(series, inputs),
+        consistency.price_limits(series),
+        *consistency.given_exchanges(series),
+        *plausibility.spreads(series, inputs),
+        *plausibility.runs_of_zeros(series),
+    ]
+
+
+def _faults(requirements: Iterable[Requirement], minutes: int) -> Iterable[Fault]:
+    for requirement in requirements:
+        if not (offending := requirement.offending()).empty:
+            yield from requirement.faults(offending, minutes)
+
+
+def _inputs(series: DaySeries, day: date) -> DayInputs:
+    frames = series.frames
+
+    def positions(level: str) -> pd.DataFrame:
+        frame = frames[level]
+        transit = frame.columns.isin(completeness.pure_transit(series, level))
+        return pd.DataFrame(np.where(transit, 0.0, frame), frame.index, frame.columns)
+
+    forward, backward = (frames[f"sent {way}"] for way in WAYS)
+    sent = (forward.fillna(0.0) - backward.fillna(0.0)).where(forward.notna() | backward.notna())
+    return DayInputs(
+        day=day,
+        network=series.network,
+        minutes=series.minutes,
+        zone_positions=positions("zone"),
+        area_positions=positions("area"),
+        hub_positions=positions("hub"),
+        flow_based_positions=frames["flow_based"],
+        prices=frames["price"],
+        forward_capacities=frames["capacity forward"],
+        backward_capacities=frames["capacity backward"],
+        given_sent=sent,
+        given_received=frames["received forward"].where(sent >= 0, -frames["received backward"]),
+        sent_before=series.sent_before,
+    )

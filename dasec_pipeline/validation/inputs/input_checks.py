@@ -1,0 +1,69 @@
+"""Checks a delivery day's inputs before anything is calculated."""
+
+from collections import defaultdict
+from dataclasses import asdict
+from datetime import date
+
+import pandas as pd
+
+from dasec_pipeline.market.errors import Fault
+from dasec_pipeline.market.inputs import DayInputs, InputRows
+from dasec_pipeline.market.network import Network
+from dasec_pipeline.validation.findings import Check, CheckResult
+from dasec_pipeline.validation.inputs import requirements as checks
+from dasec_pipeline.validation.inputs.alignment import examine, no_results
+
+INPUT_CHECKS = (
+    checks.READABLE,
+    checks.NAMES,
+    checks.TIMES,
+    checks.UNIQUE,
+    checks.POSITIONS,
+    checks.ZONE_SUMS,
+    checks.AREA_SUMS,
+    checks.HUB_SUMS,
+    checks.PRICES,
+    checks.PRICE_LIMITS,
+    checks.BORDERS,
+    checks.SET_ASIDE,
+    checks.GAPS,
+    checks.SPREADS,
+    checks.ZEROS,
+)
+
+
+def check_inputs(
+    rows: InputRows, network: Network, day: date, *, as_suite: bool = True
+) -> tuple[list[CheckResult], DayInputs | None]:
+    """A result for each of `INPUT_CHECKS`, and the inputs unless a blocking check failed.
+
+    Without `as_suite` the results are the same, but Great Expectations is not loaded.
+    """
+    inputs, requirements = examine(rows, network, day)
+    absent = no_results(rows, day)
+    faults: dict[Check, list[Fault]] = defaultdict(list)
+    offending: dict[Check, list[pd.DataFrame]] = defaultdict(list)
+    for check, found in ((checks.READABLE, rows.faults), (checks.SET_ASIDE, rows.warnings), (checks.POSITIONS, absent)):
+        if found:
+            faults[check] += found
+            offending[check].append(pd.DataFrame([asdict(fault) for fault in found]))
+    if not absent:
+        for requirement, rejected in zip(requirements, _rejected(requirements, as_suite), strict=True):
+            if not rejected.empty:
+                faults[requirement.check] += requirement.faults(rejected, inputs.minutes)
+                offending[requirement.check].append(rejected)
+    results = [
+        CheckResult(*check, tuple(sorted(set(faults[check]))), pd.concat(offending[check], ignore_index=True))
+        if faults[check]
+        else CheckResult(*check)
+        for check in INPUT_CHECKS
+    ]
+    return results, None if any(result.blocking and not result.passed for result in results) else inputs
+
+
+def _rejected(requirements: list[checks.Requirement], as_suite: bool) -> list[pd.DataFrame]:
+    if not as_suite:
+        return [requirement.offending() for requirement in requirements]
+    from dasec_pipeline.validation.inputs.suites import unexpected_rows  # takes seconds to import
+
+    return unexpected_rows(requirements)

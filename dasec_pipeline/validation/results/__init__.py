@@ -1,0 +1,1 @@
+"""Checks of a result, which use no solver. Start at `result_checks`."""

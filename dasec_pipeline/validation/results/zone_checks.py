@@ -1,0 +1,91 @@
+"""Zone exchanges against Article 6."""
+
+import numpy as np
+
+from dasec_pipeline.market.errors import Fault
+from dasec_pipeline.market.inputs import DayInputs
+from dasec_pipeline.market.schedules import Schedule
+from dasec_pipeline.validation.results.balance_checks import (
+    allowance_faults,
+    balance_faults,
+    decoupling_faults,
+    exchange_text,
+    value_faults,
+)
+from dasec_pipeline.validation.results.border_rules import BorderRules, border_rules
+from dasec_pipeline.validation.results.exchange_arrays import NOISE_MW, Flows, faults_where, megawatts, zone_flows
+
+
+def zone_faults(inputs: DayInputs, zones: Schedule) -> dict[str, list[Fault]]:
+    network, flows, rules = inputs.network, zone_flows(inputs, zones.exchanges), border_rules(inputs)
+    flow_based = np.array(
+        [name in network.borders and network.borders[name].approach == "flow_based" for name, *_ in flows.lines]
+    )
+    total = "zone", inputs.zone_positions, flows.positions(list(network.zones))
+    in_domain = "flow_based", inputs.flow_based_positions, flows.positions(list(network.zones), flow_based)
+    allowed = network.settings.residual_ticks_per_node * network.settings.tick_mw
+    return {
+        **value_faults(inputs, flows),
+        "balance": balance_faults(inputs, *total, zones.residuals),
+        "flow_based_balance": balance_faults(inputs, *in_domain, zones.residuals),
+        "residual_allowance": allowance_faults(inputs, *total, allowed) + allowance_faults(inputs, *in_domain, allowed),
+        "losses": _loss_faults(inputs, flows),
+        "decoupling": decoupling_faults(inputs, flows, network.decoupled_borders),
+        **_rule_faults(inputs, flows, rules),
+    }
+
+
+def _loss_faults(inputs: DayInputs, flows: Flows) -> list[Fault]:
+    borders, tick = inputs.network.borders, inputs.network.settings.tick_mw
+    expected = flows.sent * np.array([1 - borders[name].loss if name in borders else 1.0 for name, *_ in flows.lines])
+    given = inputs.given_received[list(borders)].to_numpy(dtype=float)
+    stated = np.full_like(expected, np.nan)
+    stated[:, 0 : 2 * len(borders) : 2], stated[:, 1 : 2 * len(borders) : 2] = given, -given
+    as_given = (flows.sent > 0) & (stated >= 0)
+    expected = np.where(as_given, np.minimum(stated, flows.sent), expected)
+    return faults_where(
+        np.abs(flows.received - expected) > tick / 2 + NOISE_MW,
+        inputs,
+        flows.labels,
+        lambda at: f"{exchange_text(flows, at)}, where {megawatts(expected[at])} should arrive",
+    )
+
+
+def _rule_faults(inputs: DayInputs, flows: Flows, rules: BorderRules) -> dict[str, list[Fault]]:
+    count, tick = len(inputs.network.borders), inputs.network.settings.tick_mw
+    signed = flows.signed(count)
+    limited = signed @ rules.members
+    excess = np.maximum(limited - rules.highest, rules.lowest - limited)
+    change = np.abs(np.diff(limited, axis=0, prepend=rules.before[None]))
+    capacity = np.stack([rules.highest[:, :count], rules.lowest[:, :count]])
+    unused = np.where(rules.filled, np.abs(capacity - signed), 0.0).max(axis=0)
+    at_capacity = (np.abs(capacity - signed) <= NOISE_MW).any(axis=0)
+    off_given = np.abs(signed - rules.given) > np.where(at_capacity, tick - NOISE_MW, tick / 2 + NOISE_MW)
+    uphill = (rules.barred * np.stack([signed, -signed])).max(axis=0) > NOISE_MW
+    names = rules.limited
+    return {
+        "given_exchanges": faults_where(
+            off_given,
+            inputs,
+            names,
+            lambda at: f"carries {megawatts(signed[at])}, but {megawatts(rules.given[at])} is given",
+        ),
+        "capacities": faults_where(
+            excess > NOISE_MW, inputs, names, lambda at: f"passes its capacity by {megawatts(excess[at])}"
+        ),
+        "ramps": faults_where(
+            change > rules.ramps + NOISE_MW,
+            inputs,
+            names,
+            lambda at: f"changes by {megawatts(change[at])}, but its ramp is {megawatts(rules.ramps[at[1]])}",
+        ),
+        "intuitiveness": faults_where(
+            uphill, inputs, names, lambda at: f"carries {megawatts(abs(signed[at]))} toward the cheaper zone"
+        ),
+        "cntc": faults_where(
+            unused > NOISE_MW,
+            inputs,
+            names,
+            lambda at: f"is {megawatts(unused[at])} off its capacity across a price spread",
+        ),
+    }

@@ -1,0 +1,162 @@
+"""Kills, a full disk and rivals. DASEC_TEST_KILLS sets the number of kill points."""
+
+import errno
+import multiprocessing
+import os
+import random
+import shutil
+import signal
+import subprocess
+import time
+from contextlib import suppress
+from datetime import timedelta
+
+import pytest
+
+from dasec_pipeline.storage import publishing
+from dasec_pipeline.storage.database import prepare
+from tests.orchestration.triangle import (
+    DAY,
+    assert_database_agrees,
+    assert_whole,
+    dasec,
+    deliver,
+    exit_with,
+    exports,
+    make_home,
+    start,
+)
+
+NEXT = DAY + timedelta(days=1)
+KILLS = int(os.environ.get("DASEC_TEST_KILLS", 5))
+
+
+@pytest.fixture(scope="module")
+def launch():
+    """Commands in processes that have their imports behind them, so that kills land in the work."""
+    context = multiprocessing.get_context("forkserver")
+    modules = ["orchestration.runs", "validation.inputs.suites", "calculation.day", "review.report.picture"]
+    context.set_forkserver_preload([f"dasec_pipeline.{module}" for module in modules])
+
+    def launched(home, *arguments):
+        process = context.Process(target=exit_with, args=(home, *arguments))
+        process.start()
+        return process
+
+    return launched
+
+
+def wait_for(condition, alive):
+    while alive() and not condition():
+        time.sleep(0.001)
+
+
+def test_a_kill_at_any_point_loses_nothing_and_a_rerun_finishes(home, launch):
+    chance, landed = random.Random(4), 0
+    deliver(home.inbox, export=3)
+    dasec(home, "run", DAY)
+    started = time.monotonic()
+    dasec(home, "run", DAY)
+    length = time.monotonic() - started
+    for point in range(KILLS):
+        export, days = 6 + 3 * point, [DAY, NEXT] if point % 5 == 4 else [DAY]
+        for day in days:
+            deliver(home.inbox, day, export)
+        if len(days) > 1:
+            shutil.rmtree(home.state / "runs")
+            process = start(home, "backfill", DAY, NEXT, "--workers", 2)
+            wait_for(home.state.joinpath("runs").exists, lambda process=process: process.poll() is None)
+            wait_for(
+                lambda: any(home.published.glob(".*.partial")) or chance.random() < 1e-4,
+                lambda p=process: p.poll() is None,
+            )
+            time.sleep(chance.uniform(0, 0.3))
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.communicate()
+            landed += process.returncode == -signal.SIGKILL
+        else:
+            process = launch(home, "run", DAY)
+            if point % 2:  # the moments around the commit are short, and matter most
+                wait_for((home.published / f".{DAY}.partial").exists, process.is_alive)
+            time.sleep(chance.uniform(0, 0.2 if point % 2 else length))
+            process.kill()
+            process.join()
+            landed += process.exitcode == -signal.SIGKILL
+        assert_whole(home)
+        prepare(home)
+        assert_database_agrees(home)
+        for day in days:
+            assert dasec(home, "run", day).exit_code == 0
+            assert exports(home, day)[-1] == export
+    print(f"{landed} of {KILLS} kills found their process alive")
+    assert landed
+    assert exports(home) == [3 + 3 * point for point in range(KILLS + 1)]
+    assert_database_agrees(home)
+
+
+def test_four_processes_on_one_day_and_on_different_days(home, launch, tmp_path):
+    days = [DAY + timedelta(days=offset) for offset in range(5)]
+    for day in days:
+        deliver(home.inbox, day)
+    for export in (30, 60, 120, 150):
+        deliver(tmp_path / str(export), export=export)
+    for commands in (
+        [("run", DAY)] * 4,
+        [("run", day) for day in days[1:]],
+        [("run", DAY, "--input", tmp_path / str(export)) for export in (30, 60, 120, 150)],
+    ):
+        processes = [launch(home, *command) for command in commands]
+        for process in processes:
+            process.join()
+        assert [process.exitcode for process in processes] == [0] * 4
+        assert "failed" not in dasec(home, "status").output
+    assert sorted(exports(home)) == [30, 60, 90, 120, 150]
+    assert [exports(home, day) for day in days[1:]] == [[90]] * 4
+    assert_whole(home)
+    assert_database_agrees(home)
+
+
+def test_no_space_while_writing_a_version(home, monkeypatch):
+    deliver(home.inbox)
+    write = publishing.write_durably
+
+    def filling(path, content):
+        write(path, content[:10])
+        if path.name == "hub_exchanges.csv":
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(publishing, "write_durably", filling)
+        result = dasec(home, "run", DAY)
+    assert (result.exit_code, "No space left" in result.stderr) == (1, True)
+    assert list(home.published.iterdir()) == []
+    assert dasec(home, "run", DAY).exit_code == 0
+    assert exports(home) == [90]
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=40m", "tmpfs", tmp_path], capture_output=True).returncode:
+        pytest.skip("this user may not mount a small tmpfs")
+    yield tmp_path
+    subprocess.run(["umount", "--lazy", tmp_path], check=True)
+
+
+def test_a_disk_that_fills_at_different_points(small_disk):
+    home, statuses = make_home(small_disk / "home"), []
+    deliver(home.inbox, export=3)
+    dasec(home, "run", DAY)
+    for point, kilobytes in enumerate((0, 400, 2000, 5000)):
+        deliver(home.inbox, export=6 + 3 * point)
+        ballast = small_disk / "ballast"
+        ballast.write_bytes(bytes(shutil.disk_usage(small_disk).free - 1024 * kilobytes))
+        result = dasec(home, "run", DAY)
+        statuses.append(result.exit_code)
+        assert result.exit_code == 0 or (result.exit_code == 1 and "Traceback" not in result.stderr)
+        assert_whole(home)
+        ballast.unlink()
+        assert dasec(home, "run", DAY).exit_code == 0
+        assert_database_agrees(home)
+    assert statuses[0] == 1
+    assert exports(home) == [3, 6, 9, 12, 15]

@@ -1,0 +1,112 @@
+from dataclasses import replace
+from datetime import date, datetime, time
+
+import pandas as pd
+import pytest
+
+from dasec_pipeline.calculation.zones.step import calculate_zones
+from dasec_pipeline.market.clock import mtu_starts
+from dasec_pipeline.market.errors import Refusal
+from dasec_pipeline.review.explain.zone_border import explain
+from tests.calculation.days import DAY, border, day, from_noon, triangle
+
+POSITIONS = {"A": 900, "B": 0, "C": -900}
+RISING = {"A": from_noon(0, 900), "B": 0, "C": from_noon(0, -900)}
+CNTC = {"approach": "cntc"}
+
+
+def said(inputs, name="A-C", at=time(12)):
+    return explain(inputs, calculate_zones(inputs).exchanges, name, at)
+
+
+def reasons(text):
+    return [line.split(":")[0] for line in text.splitlines()[2:] if not line.startswith((" ", "Marginal"))]
+
+
+def group(**limits):
+    return {"border_groups": [{"name": "G", "from": "A", "borders": ["A-C"], **limits}]}
+
+
+def test_costs_are_set_against_the_other_route():
+    # 300 + 2 * 650 directly, and twice 300 + 2 * 250 by way of B.
+    text = said(day(triangle(linear_cost=300.0), POSITIONS))
+    assert reasons(text) == ["Set by costs"]
+    assert "A sends 650 MW to C." in text
+    assert text.endswith("  A > C (A-C): 1600\n  A > B > C (A-B, B-C): 1600")
+
+
+def test_a_route_against_the_flow_counts_as_a_saving():
+    assert said(day(triangle(), POSITIONS), "A-B").endswith("  A > B (A-B): 600\n  A > C > B (A-C, B-C): 600")
+
+
+def test_an_idle_route_is_shown_to_be_dearer():
+    text = said(day(triangle({"linear_cost": 0.0}, linear_cost=1000.0), POSITIONS))
+    assert "A > C (A-C): 1800\n  A > B > C (A-B, B-C): 2000 for one more" in text
+
+
+@pytest.mark.parametrize(
+    ("inputs", "expected", "detail"),
+    [
+        (day(triangle({"loss": 0.05}), POSITIONS | {"C": -870}, given={"A-C": 600}), ["Given"], "570 MW arrives"),
+        (day(triangle(), POSITIONS, forward={"A-C": 500}), ["At capacity"], "A > C is 500 MW"),
+        (day(triangle(), POSITIONS, backward={"A-C": -700}), ["Forced by a negative capacity"], "C > A is -700 MW"),
+        (
+            day(triangle(CNTC), POSITIONS, forward={"A-C": 800}, prices={"A": 10, "C": 20}),
+            ["At capacity", "CNTC price spread"],
+            "A at 10.00 and C at 20.00",
+        ),
+        (day(triangle({"ramp_mw": 300.0}), RISING), ["Held by a ramp"], "300 MW from the MTU before"),
+        (day(triangle(), RISING, group(ramp_mw=300.0)), ["Held by a group's ramp"], "group G"),
+        (day(triangle(), POSITIONS, group(export_capacity_mw=100.0)), ["Held by a group's capacity"], "G is 100 MW"),
+        (day(triangle({"intuitive": True}), POSITIONS, prices={"A": 9, "C": 5}), ["Held by intuitiveness"], "Nothing"),
+        (day([border("A-C"), border("A-B")], POSITIONS), ["Fixed by net positions"], "900 MW"),
+        (day(triangle(), POSITIONS, given={"A-B": 100}), ["Fixed by net positions"], "800 MW"),
+        (
+            day(triangle(CNTC), POSITIONS, flow_based={"A": 200}, prices={"A": 5, "C": 5}),
+            ["Fixed by net positions"],
+            "700 MW",
+        ),
+        (day(triangle(), POSITIONS, forward={"A-B": 100}), ["Fixed by limits elsewhere"], "400; A-B: at capacity"),
+        (
+            day(triangle(), POSITIONS, {"decouplings": [{"valid_from": DAY, "valid_to": DAY, "borders": "A-C"}]}),
+            ["Decoupled"],
+            "Nothing is sent",
+        ),
+    ],
+)
+def test_each_reason(inputs, expected, detail):
+    text = said(inputs)
+    assert reasons(text) == expected
+    assert detail in text
+
+
+def test_a_ramp_also_holds_the_mtu_before_a_rise():
+    inputs = day(triangle({"ramp_mw": 300.0}), RISING)
+    assert "300 MW to the next MTU" in said(inputs, at=time(11, 59))
+    assert reasons(said(inputs, at=time(13))) == ["Set by costs"]
+
+
+def test_zones_in_either_order_stand_for_each_border_between_them():
+    inputs = day([*triangle(), border("A-C-2")], POSITIONS)
+    assert said(inputs, "c>a") == f"{said(inputs, 'A-C')}\n\n{said(inputs, 'A-C-2')}"
+    with pytest.raises(Refusal, match="A-D: no such border that day; there are A-B, A-C, A-C-2, B-C"):
+        said(inputs, "A-D")
+
+
+def test_an_instant_names_its_mtu_and_must_lie_in_the_day():
+    inputs = day(triangle(), RISING)
+    assert said(inputs, at=datetime.fromisoformat("2026-01-15T11:20Z")) == said(inputs)
+    with pytest.raises(Refusal, match="not in delivery day"):
+        said(inputs, at=datetime.fromisoformat("2026-01-15T23:00Z"))
+
+
+@pytest.mark.parametrize(
+    ("when", "message"), [(date(2026, 3, 29), "skips 02:30"), (date(2025, 10, 26), r"02:30\+02:00 or .*02:30\+01:00")]
+)
+def test_a_time_that_the_clock_change_skips_or_repeats_is_refused(when, message):
+    inputs, mtus = day(triangle(), POSITIONS), pd.DatetimeIndex(mtu_starts(when, 60))
+    frames = {k: v.iloc[[0] * len(mtus)].set_axis(mtus) for k, v in vars(inputs).items() if isinstance(v, pd.DataFrame)}
+    inputs = replace(inputs, day=when, **frames)
+    with pytest.raises(Refusal, match=message):
+        said(inputs, at=time(2, 30))
+    assert "at 12:00 CE" in said(inputs)
