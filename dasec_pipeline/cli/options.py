@@ -24,6 +24,21 @@ class _Day(click.ParamType):
         return day
 
 
+class _Topology(click.ParamType):
+    """A file, or the name of a shipped topology."""
+
+    name = "topology"
+
+    def convert(self, value: str | Path, param: click.Parameter | None, ctx: click.Context | None) -> Path:
+        if Path(value).is_file():
+            return Path(value).resolve()
+        from dasec_pipeline.formats.topology_file import SHIPPED
+
+        if str(value) not in SHIPPED:
+            self.fail(f"{str(value)!r} is no file, and none of the shipped {', '.join(SHIPPED)}", param, ctx)
+        return Path(value)
+
+
 def _open_home(_context: click.Context, _option: click.Parameter, path: Path | None) -> Home | None:
     if path is None:
         return None
@@ -37,6 +52,7 @@ def _open_home(_context: click.Context, _option: click.Parameter, path: Path | N
 
 
 DAY = _Day()
+TOPOLOGY = _Topology()
 _home_option = partial(
     click.option,
     "--home",
@@ -57,6 +73,6 @@ input_option = click.option(
 topology_option = click.option(
     "--topology",
     "topology_file",
-    type=click.Path(exists=True, dir_okay=False, resolve_path=True, path_type=Path),
-    help="The topology file.  [default: the home's]",
+    type=TOPOLOGY,
+    help="A topology file, or the name of a shipped one.  [default: the home's]",
 )

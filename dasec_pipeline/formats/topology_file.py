@@ -2,6 +2,7 @@
 
 import difflib
 import tomllib
+from importlib.resources import files
 from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
@@ -13,6 +14,7 @@ from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.topology import FORMAT, Entry, Topology
 from dasec_pipeline.market.topology_rules import label, topology_faults
 
+SHIPPED = ("sdac", "core")
 _TABLES: dict[str, type[Entry]] = {
     table: get_args(field.annotation)[0] for table, field in Topology.model_fields.items() if table != "format"
 }
@@ -28,11 +30,18 @@ _STAND_INS = {
 
 
 def read_topology(path: str | PathLike[str]) -> Topology:
-    path = Path(path)
-    if not path.is_file():
-        message = "there is no such topology file; `dasec init` writes one"
-        raise Refusal([Fault(file=str(path), message=message)])
-    return parse_topology(path.read_bytes(), path.name)
+    """From a file, or by the name of a shipped one."""
+    return parse_topology(topology_content(path), Path(path).name)
+
+
+def topology_content(path: str | PathLike[str]) -> bytes:
+    """A file comes before a shipped topology of the same name."""
+    if Path(path).is_file():
+        return Path(path).read_bytes()
+    if str(path) in SHIPPED:
+        return (files("dasec_pipeline") / "topologies" / f"{path}.toml").read_bytes()
+    message = f"there is no such topology file; run `dasec init`, or name a file or one of {', '.join(SHIPPED)}"
+    raise Refusal([Fault(file=str(path), message=message)])
 
 
 def parse_topology(content: bytes, file: str) -> Topology:

@@ -11,11 +11,11 @@ from dasec_pipeline.generator.coupling import Coupling, couple
 from dasec_pipeline.generator.patterns import Array
 from dasec_pipeline.generator.positions import area_positions, hub_positions, zone_positions
 from dasec_pipeline.market.clock import STAMP_FORMAT, day_end, day_start, mtu_starts
+from dasec_pipeline.market.inputs import MADE_UP
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, NET_POSITIONS, PRICES, Table
 from dasec_pipeline.market.topology import Topology
 
-MADE_UP = "made-up"  # the folder's name shows in every manifest and fault that its files end up in
 _FIRST_QUARTER_HOUR_DAY = date(2025, 10, 1)
 
 

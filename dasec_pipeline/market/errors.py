@@ -13,6 +13,7 @@ class Fault:
     mtu: str = ""
     row: int = 0
     message: str
+    caution: bool = False  # a warning that numbers may be wrong, as opposed to a remark
 
     def __str__(self) -> str:
         place = (self.file, f"row {self.row}" if self.row else "", self.element, self.mtu and f"MTU {self.mtu}")

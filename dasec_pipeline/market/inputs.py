@@ -7,9 +7,11 @@ import pandas as pd
 
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.network import Network
+from dasec_pipeline.market.tables import INPUT_TABLES
 
 # `file` is relative to the input folder; `minutes` is the resolution that the file states, or 0 where it states none.
 SOURCE_COLUMNS = ("file", "row", "minutes")
+MADE_UP = "made-up"  # the folder that the generator writes into; whatever lies under one of that name is made up
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,11 @@ class InputRows:
     given_exchanges: pd.DataFrame
     faults: tuple[Fault, ...] = ()  # what the readers could not read, and which stops this day
     warnings: tuple[Fault, ...] = ()
+    made_up_files: frozenset[str] = frozenset()  # of the files that these rows come from
+
+    @property
+    def files(self) -> set[str]:
+        return {file for table in INPUT_TABLES for file in getattr(self, table.name)["file"].unique()}
 
 
 @dataclass(frozen=True)

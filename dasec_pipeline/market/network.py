@@ -67,8 +67,8 @@ class Network:
     @cached_property
     def ramped_borders(self) -> set[str]:
         """Those with a ramp of their own, or in a group that has one."""
-        groups = (group.borders for group in self.border_groups.values() if group.ramp_mw is not None)
-        return {name for name, border in self.borders.items() if border.ramp_mw is not None}.union(*groups)
+        groups = (group.borders for group in self.border_groups.values() if group.has_ramp)
+        return {name for name, border in self.borders.items() if border.has_ramp}.union(*groups)
 
     def zone_of_hub(self, hub: str) -> str:
         return self.areas[self.hubs[hub].area].zone

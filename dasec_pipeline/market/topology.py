@@ -77,7 +77,25 @@ class Hub(Node):
     ccp: Name | None = None
 
 
-class Border(Entry):
+class Ramped(Entry):
+    """Ramps are per MTU. Forward is a change toward more from > to, or a group's export; backward is the reverse."""
+
+    ramp_mw: NotNegative | None = None
+    ramp_forward_mw: NotNegative | None = None
+    ramp_backward_mw: NotNegative | None = None
+
+    @property
+    def ramps_mw(self) -> tuple[float | None, float | None]:
+        """Forward, then backward. `ramp_mw` stands for a direction that has no ramp of its own."""
+        forward, backward = self.ramp_forward_mw, self.ramp_backward_mw
+        return self.ramp_mw if forward is None else forward, self.ramp_mw if backward is None else backward
+
+    @property
+    def has_ramp(self) -> bool:
+        return self.ramps_mw != (None, None)
+
+
+class Border(Ramped):
     name: Name
     from_zone: Name = Field(validation_alias="from", serialization_alias="from")
     to_zone: Name = Field(validation_alias="to", serialization_alias="to")
@@ -89,17 +107,19 @@ class Border(Entry):
     hvdc: bool = False
     intuitive: bool = False
     use_given_exchange: bool = True
-    ramp_mw: NotNegative | None = None
+    require_given_exchange: bool = False
+    installed_mw: Positive | None = None  # at the sending end
+    resolution_minutes: Literal[15, 30, 60] | None = None
+    tariff_eur_per_mwh: NotNegative = 0.0
     eic: Eic | None = None
 
 
-class BorderGroup(Entry):
+class BorderGroup(Ramped):
     """Limits on the sum of what several borders send out of `from_zones`, less what they send in."""
 
     name: Name
     borders: Annotated[Names, Field(min_length=1)]
     from_zones: Names = Field(validation_alias="from", serialization_alias="from")
-    ramp_mw: NotNegative | None = None
     export_capacity_mw: Number | None = None
     import_capacity_mw: Number | None = None
 

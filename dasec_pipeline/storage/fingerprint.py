@@ -11,6 +11,9 @@ from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import Network
 from dasec_pipeline.market.topology import Entry
 
+# Keys that the first release lacked count only where they are set, so that its fingerprints still hold.
+_LATER_KEYS = ("require_given_exchange", "tariff_eur_per_mwh")
+
 
 def fingerprint(inputs: DayInputs) -> str:
     network = inputs.network
@@ -33,4 +36,5 @@ def network_fingerprint(network: Network) -> str:
 
 def _undated(entry: Entry) -> object:
     """Closing an entry's validity on a later date changes nothing for this day."""
-    return entry.model_dump(mode="json", exclude={"valid_from", "valid_to"}, exclude_none=True)
+    stated = entry.model_dump(mode="json", exclude={"valid_from", "valid_to"}, exclude_none=True)
+    return {key: value for key, value in stated.items() if value or key not in _LATER_KEYS}

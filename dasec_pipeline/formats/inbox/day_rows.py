@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterable, Sequence
 from datetime import date, timedelta
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -40,7 +40,7 @@ def standing(readings: Iterable[Revision], day: date) -> list[Revision]:
 def rows_of_day(readings: Sequence[Reading], day: date) -> InputRows:
     current = standing(readings, day)
     start, end = int(day_start(day).timestamp()), int(day_end(day).timestamp())
-    frames = {}
+    frames: dict[str, Any] = {}
     for table in INPUT_TABLES:
         pieces = _slices(current, table, start, end)
         if table is GIVEN_EXCHANGES:

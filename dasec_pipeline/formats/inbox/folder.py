@@ -3,6 +3,7 @@
 import hashlib
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from dasec_pipeline.formats.parsing.file_contents import Reading, Unreadable
 from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.size_limits import megabytes
 from dasec_pipeline.market.errors import Fault
-from dasec_pipeline.market.inputs import InputRows
+from dasec_pipeline.market.inputs import MADE_UP, InputRows
 from dasec_pipeline.market.topology import Topology
 
 Signature = tuple[int, ...]
@@ -81,15 +82,16 @@ class InputFolder:
                 readings += self._readings(name)
             elif entry.any_day:
                 readings.append(Reading(name, remarks=list(entry.any_day)))
-        return rows_of_day(readings, day)
+        rows = rows_of_day(readings, day)
+        made_up = (file for file in rows.files if MADE_UP in (self.path.resolve() / file).parts)
+        return replace(rows, made_up_files=frozenset(made_up))
 
     def files(self, day: date) -> dict[str, str]:
         """The SHA-256 of each file that gives the day rows or stops it. The day before counts only for ramps."""
         near = {name: entry for name, entry in self._entries.items() if day in entry.near or entry.any_day}
         outlines = [outline for entry in near.values() for outline in entry.outlines]
         used = {id(outline) for outline in standing(outlines, day) if outline.matters}
-        ramps = [border.ramp_mw for border in self.topology.borders] + [g.ramp_mw for g in self.topology.border_groups]
-        if any(ramp is not None for ramp in ramps):
+        if any(entry.has_ramp for entry in (*self.topology.borders, *self.topology.border_groups)):
             used |= {id(each) for each in standing(outlines, day - timedelta(days=1)) if day in each.leads_into}
         return {
             name: entry.sha256

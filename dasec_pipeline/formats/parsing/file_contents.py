@@ -59,9 +59,10 @@ class Reading:
         self.remarks.append(Remark(fault, stopped, blocking=True))
         self.days |= stopped or set()
 
-    def warn(self, message: str, days: Iterable[date] | None, element: str = "") -> None:
+    def warn(self, message: str, days: Iterable[date] | None, element: str = "", *, caution: bool = False) -> None:
         concerned = None if days is None else frozenset(days)
-        self.remarks.append(Remark(Fault(file=self.file, element=element, message=message), concerned, blocking=False))
+        fault = Fault(file=self.file, element=element, message=message, caution=caution)
+        self.remarks.append(Remark(fault, concerned, blocking=False))
         self.days |= concerned or set()
 
     def leave_out(self, reason: str, days: Iterable[date] | None, element: str = "") -> None:

@@ -6,8 +6,8 @@ from functools import lru_cache
 from pathlib import Path
 
 from dasec_pipeline.formats.inbox.folder import InputFolder
-from dasec_pipeline.formats.topology_file import parse_topology
-from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.formats.topology_file import parse_topology, topology_content
+from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.inputs import InputRows
 from dasec_pipeline.market.network import Network, network_on
 from dasec_pipeline.market.topology import Topology
@@ -48,10 +48,7 @@ class Source:
         return cls(home, input_folder or home.inbox, topology_file or home.topology_file)
 
     def topology(self) -> tuple[bytes, Topology]:
-        if not self.topology_file.is_file():
-            message = "there is no topology; run `dasec init`, or name one with --topology"
-            raise Refusal([Fault(file=str(self.topology_file), message=message)])
-        content = self.topology_file.read_bytes()
+        content = topology_content(self.topology_file)
         return content, _parsed(content, self.topology_file.name)
 
     def open(self) -> "Snapshot":
