@@ -38,13 +38,15 @@ def couple(network: Network, hours: Array, seed: int) -> Coupling:
 
     size = traits(seed, "size", list(network.borders))[0]
     capacity = np.floor(np.round(np.where(hvdc, 400 + 800 * size, 400 + 1100 * size)) / tick)
+    installed = np.floor(np.array([border.installed_mw or np.inf for border in borders]) / tick)
+    capacity = np.minimum(capacity, installed)
     sent = np.where(cntc, np.clip(pull / _UNCONGESTED, -1, 1) * (kept == 1), pull / 45) * capacity
     sent = np.where(cntc | hvdc, np.clip(sent, -capacity, capacity), sent)
     for sign, sending, receiving in ((1, prices[:, start], prices[:, end]), (-1, prices[:, end], prices[:, start])):
         spread = (receiving > sending) & (kept * receiving - sending >= HALF_A_CENT)
         sent = np.where(cntc & spread, sign * capacity, sent)
         sent = np.where(intuitive & (receiving > sending) & (sign * sent < 0), 0.0, sent)
-    sent = np.trunc(sent)
+    sent = np.trunc(np.clip(sent, -installed, installed))
     for place, border in enumerate(borders):
         sent[:, place] = _within_limits(network, border, sent[:, place])
     capacity = np.where(_forced(network), np.maximum(capacity, np.abs(sent).max(axis=0)), capacity)

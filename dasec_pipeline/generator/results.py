@@ -47,7 +47,7 @@ def generate_day(topology: Topology, day: date, seed: int = 0, minutes: int | No
             key = (border.name, *(border.from_zone, border.to_zone)[::sign])
             if border.approach == "cntc" or border.hvdc:
                 capacities.append((key, coupling.capacity[:, place]))
-            if border.use_given_exchange and (border.loss or flow_based_cable):
+            if border.use_given_exchange and (border.require_given_exchange or border.loss or flow_based_cable):
                 given.append((key, np.maximum(sign * np.stack([coupling.sent, coupling.received])[:, :, place], 0).T))
     prices = [((zone,), values) for zone, values in zip(network.zones, coupling.prices.T, strict=True)]
     return {

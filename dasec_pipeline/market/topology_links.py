@@ -39,6 +39,8 @@ def _borders(dated: Topology, network: Network) -> Iterable[Finding]:
             yield element, "it touches a zone of several areas, so it needs [[area_borders]] that name it as border"
         elif not lines and border.name in listed:
             yield f"area border {border.name}", f"the name is taken by the sole area border of {element}"
+        if border.require_given_exchange and not border.use_given_exchange:
+            yield element, "require_given_exchange = true asks for an exchange that use_given_exchange = false ignores"
         for key in _COSTS:
             stated = {line.name: getattr(line, key) for line in lines if getattr(line, key) is not None}
             if len(set(stated.values())) > 1:

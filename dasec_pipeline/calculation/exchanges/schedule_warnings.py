@@ -1,6 +1,7 @@
 """What a step did that its reader would not expect, and that is no reason to refuse the day."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -43,7 +44,7 @@ def unfilled_spreads(inputs: DayInputs, limits: Limits, flows: Flows, held: Arra
             if mtus.size:
                 start, end = ends(border, way)
                 message = f"{end} is dearer than {start}, yet the net positions leave this CNTC border short of full"
-                yield _in_mtus(inputs, border.name, mtus, message)
+                yield replace(_in_mtus(inputs, border.name, mtus, message), caution=True)
 
 
 def held_borders(inputs: DayInputs, day: DayModel, x: Array) -> Array:
@@ -75,7 +76,7 @@ def faint_alpha(inputs: DayInputs) -> Iterable[Fault]:
     least = max(_LEAST_ALPHA, highest / _MOST_PRICE_PER_ALPHA)
     if settings.hub_objective == "absolute" and 0 < settings.alpha < least:
         message = f"below {least:.2g}, at this day's prices, solvers may miss the least volume or its tie-break"
-        yield Fault(element="alpha", message=message)
+        yield Fault(element="alpha", message=message, caution=True)
 
 
 def _in_mtus(inputs: DayInputs, element: str, mtus: Array, message: str) -> Fault:

@@ -15,7 +15,7 @@ from dasec_pipeline.market.network import Network, connected
 from dasec_pipeline.market.topology import Border
 
 FORWARD, BACKWARD = 0, 1
-CAPACITY, ROUNDED_CAPACITY, INTUITIVENESS, GIVEN, CNTC = range(5)
+CAPACITY, ROUNDED_CAPACITY, INTUITIVENESS, GIVEN, CNTC, INSTALLED = range(6)
 _HALF_CENT = 0.005 - 1e-9
 _NO_LIMIT_MW = 1e12  # files write 1e20 or 1e30 for no limit, and solvers read it so
 
@@ -50,6 +50,9 @@ def border_limits(inputs: DayInputs) -> Limits:
             message = f"{one}, but {other}: {mw(-most[mtu, index].sum())} short"
             yield Fault(element=borders[index].name, mtu=stamp(inputs.mtus[mtu]), message=message)
             most[mtu, index] = np.inf  # reported once
+
+    installed = down_to_grid([border.installed_mw or np.inf for border in borders], tick)
+    tighten(np.broadcast_to(installed[:, None], most.shape), INSTALLED)
 
     sending = np.stack([_prices(inputs, [ends(b, way)[0] for b in borders]) for way in (FORWARD, BACKWARD)], axis=2)
     receiving = sending[:, :, ::-1]
@@ -93,6 +96,8 @@ def describe(border: Border, direction: int, most: Array, rule: Array) -> str:
     limit, there, back = most[direction], f"from {start} to {end}", f"from {end} to {start}"
     if rule[direction] == GIVEN:
         return f"the given exchange on {border.name} is {mw(abs(limit))} {there if limit >= 0 else back}"
+    if rule[direction] == INSTALLED:
+        return f"the installed_mw of {border.name} is {mw(limit)}"
     if rule[direction] == INTUITIVENESS:
         return f"intuitiveness on {border.name} allows nothing {there}, the cheaper zone"
     if rule[direction] == CNTC:

@@ -68,7 +68,17 @@ def given_exchanges(series: DaySeries) -> Iterable[Requirement]:
             f"but the border's loss leaves {number(row.expected)} MW"
         )
 
+    def too_large(row: Any) -> str:
+        return (
+            f"the given exchange is {number(max(np.nan_to_num([row.forward, row.backward])))} MW, but the border's "
+            f"installed_mw is {number(row.installed_mw)}; check the file's unit, or raise that key in the topology"
+        )
+
     yield Requirement(BORDERS, given, "lesser", one_way, (0, 0))
+    sizes = {name: border.installed_mw for name, border in series.network.borders.items() if border.installed_mw}
+    sized = given.assign(installed_mw=given["element"].map(sizes).astype(float)).dropna(subset="installed_mw")
+    sized["excess"] = (np.fmax(sized["forward"], sized["backward"]) - sized["installed_mw"]).round(7).clip(lower=0)
+    yield Requirement(BORDERS, sized, "excess", too_large, (0, 0))
     kept = [1 - border.loss for border in series.network.borders.values()]
     for way in WAYS:
         sent, received = series.frames[f"sent {way}"], series.frames[f"received {way}"]

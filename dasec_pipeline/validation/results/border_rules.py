@@ -15,7 +15,7 @@ class BorderRules:
 
     limited: list[str]  # borders, then groups
     members: np.ndarray  # borders by `limited`: turns the borders' flows into the flows that are limited
-    lowest: np.ndarray  # by `limited`, on the tick grid; infinite where there is no capacity
+    lowest: np.ndarray  # by `limited`, on the tick grid; within capacity and `installed_mw`, if any
     highest: np.ndarray
     ramps: np.ndarray  # by `limited`, infinite where there is none
     before: np.ndarray  # by `limited`, NaN where the first MTU is free
@@ -41,6 +41,9 @@ def border_rules(inputs: DayInputs) -> BorderRules:
     imports = on_grid(unlimited + [group.import_capacity_mw for group in groups])
     highest = np.minimum(on_grid(inputs.forward_capacities[limited]), exports)
     lowest = -np.minimum(on_grid(inputs.backward_capacities[limited]), imports)
+    has_capacity = np.isfinite([highest, lowest])[:, :, : len(borders)]
+    installed = on_grid([border.installed_mw for border in borders] + [None] * len(groups))
+    highest, lowest = np.minimum(highest, installed), np.maximum(lowest, -installed)
     before = np.round(np.array([inputs.sent_before.get(name, np.nan) for name in network.borders]) / tick) * tick
     given = inputs.given_sent[list(network.borders)].to_numpy(dtype=float)
 
@@ -64,5 +67,5 @@ def border_rules(inputs: DayInputs) -> BorderRules:
         given=given,
         barred=intuitive & (at_sender - at_receiver >= HALF_A_CENT),
         spreads=np.where(has_spread.any(axis=0), gain, 0.0),
-        filled=has_spread & alone & np.isfinite([highest, lowest])[:, :, : len(borders)],
+        filled=has_spread & alone & has_capacity,
     )

@@ -34,7 +34,7 @@ _AT_ONE_LEVEL = {
     "zone": {
         "flow_based_balance": "Exchanges over flow-based borders add up to the flow-based net position (Art. 6(11)).",
         "given_exchanges": "Exchanges that the coupling has fixed are kept (Art. 3(2)).",
-        "capacities": "No border or group passes its capacity (Art. 6(12)).",
+        "capacities": "No border or group passes its capacity or its installed size (Art. 6(12)).",
         "ramps": "No border or group changes faster than its ramp (Art. 6(12)).",
         "intuitiveness": "No intuitive border carries anything toward the cheaper zone (Art. 6(10)).",
         "cntc": "In an island without ramps or groups, a CNTC border is full across a price spread (Art. 6(3)).",

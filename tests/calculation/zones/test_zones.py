@@ -16,6 +16,7 @@ CASES = {
     "linear cost": (triangle(linear_cost=300.0), {}, 650, 250),
     "capacity": (triangle(CNTC), {"prices": EQUAL, "forward": {"A-C": 500}}, 500, 400),
     "capacity off the grid": (triangle(), {"forward": {"A-C": 500.09}}, 500, 400),
+    "installed size": (triangle({"installed_mw": 500}), {"forward": {"A-C": 550}}, 500, 400),
     "spread": (triangle(CNTC), {"prices": RISING, "forward": {"A-C": 800}}, 800, 100),
     "under half a cent": (triangle(CNTC), {"prices": {**EQUAL, "C": 30.004}, "forward": {"A-C": 800}}, 600, 300),
     "negative capacity": (triangle(), {"backward": {"A-C": -700}}, 700, 200),

@@ -73,6 +73,7 @@ def group(**limits):
         ("capacities", divided_day(backward={"A-C": -700}), "passes its capacity by 100 MW"),
         ("capacities", divided_day(tables=group(import_capacity_mw=850.0)), "passes its capacity by 50 MW"),
         ("capacities", divided_day(tables=group(), backward={"G": 880}), "passes its capacity by 20 MW"),
+        ("capacities", divided_day({"installed_mw": 550.0}), "passes its capacity by 50 MW"),
         ("ramps", divided_day({"ramp_mw": 99.0}, before={"A-C": 500}), "changes by 100 MW"),
         ("ramps", divided_day(tables=group(ramp_mw=9.0), before={"A-C": 595, "B-C": 295}), "changes by 10 MW"),
         ("intuitiveness", divided_day({"intuitive": True}, prices={"A": 20.01, "B": 15, "C": 20}), "600 MW toward"),
