@@ -1,6 +1,5 @@
 """Calculates a delivery day from DataFrames, with no home, database or Dagster."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date, datetime
 from os import PathLike
@@ -16,7 +15,7 @@ from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.market.topology_rules import topology_faults
-from dasec_pipeline.validation.findings import CheckResult
+from dasec_pipeline.validation.findings import refuse_if_blocked
 from dasec_pipeline.validation.inputs.input_checks import check_inputs
 from dasec_pipeline.validation.results.result_checks import check_result
 
@@ -34,7 +33,8 @@ def calculate_day(
     """Checks the inputs, calculates all three levels, and checks the result.
 
     The frames have the columns of the input tables, and may hold other days too. Raises `Refusal` with every fault
-    if the input is invalid, incomplete or infeasible, or a check fails. Warnings are in the result's `warnings`.
+    if the input is invalid, incomplete or infeasible, or a check fails. Warnings are in the result's `warnings`,
+    and those that say that numbers may be wrong have `caution` set. `topology` may be the name of a shipped one.
     """
     day = _day(day)
     if not isinstance(topology, Topology):
@@ -44,13 +44,12 @@ def calculate_day(
     network = network_on(topology, day)
     rows = rows_from_frames(day, topology, net_positions, prices, capacities, given_exchanges)
     checks, inputs = check_inputs(rows, network, day, as_suite=False)
-    if inputs is None:
-        raise Refusal(_faults(checks, blocking=True))
+    refuse_if_blocked(checks)
+    assert inputs is not None
     result = calculate(inputs)
     checks += check_result(inputs, result)
-    if faults := _faults(checks, blocking=True):
-        raise Refusal(faults)
-    warnings = [fault for fault in _faults(checks, blocking=False) if fault not in result.warnings]
+    refuse_if_blocked(checks)
+    warnings = [fault for check in checks for fault in check.faults if fault not in result.warnings]
     return replace(result, zones=replace(result.zones, warnings=(*warnings, *result.zones.warnings)))
 
 
@@ -58,7 +57,3 @@ def _day(day: date | str) -> date:
     if isinstance(day, datetime):
         return delivery_day(day) if day.tzinfo else day.date()
     return date.fromisoformat(day) if isinstance(day, str) else day
-
-
-def _faults(checks: Iterable[CheckResult], blocking: bool) -> list[Fault]:
-    return [fault for check in checks if check.blocking == blocking for fault in check.faults]

@@ -54,12 +54,18 @@ def command(
     running = backfill(source, days, workers, DaskCalculator(cluster) if cluster else calculate_here)
     outcomes = sorted(tqdm(running, total=len(days), unit="day", disable=None), key=lambda outcome: outcome.day)
 
+    manifests = {o.day: manifest for o in outcomes if not o.reason and (manifest := newest_manifest(home, o.day))}
+    for outcome in (outcome for outcome in outcomes if outcome.day in manifests):
+        for caution in dict.fromkeys([*outcome.cautions, *manifests[outcome.day]["cautions"]]):
+            click.echo(f"{outcome.day} CAUTION: {caution}", err=True)
     counts = Counter(outcome.state for outcome in outcomes)
     tally = ", ".join(f"{counts[state]} {state}" for state in ("published", "unchanged", "refused", "failed"))
     click.echo(f"{first} to {last}: {tally}, in {time.monotonic() - started:.0f} s")
-    for outcome in outcomes:
-        if not outcome.reason and (manifest := newest_manifest(home, outcome.day)) and manifest["degraded"]:
-            click.echo(f"{outcome.day} DEGRADED: {manifest['degraded_reason']}", err=True)
+    for day, manifest in manifests.items():
+        if manifest["degraded"]:
+            click.echo(f"{day} DEGRADED: {manifest['degraded_reason']}", err=True)
+    if made_up := sum(manifest["made_up"] for manifest in manifests.values()):
+        click.echo(f"Days calculated from made-up input: {made_up}")
     click.echo(f"Results, with a report.html for each day: {home.published}\nDatabase: {home.database}")
     reasons = [f"{o.day} {o.state}:\n  " + o.reason.replace("\n", "\n  ") for o in outcomes if o.reason]
     if counts["failed"]:

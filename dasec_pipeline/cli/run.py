@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from dasec_pipeline.cli.options import DAY, home_option, input_option, topology_option
+from dasec_pipeline.market.origin import MADE_UP_NOTICE
 from dasec_pipeline.orchestration.gc_tuning import collect_rarely
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.versions import read_manifest, version_path
@@ -26,6 +27,8 @@ def command(day: date, input_folder: Path | None, topology_file: Path | None, ho
 
     published = run_day(Source.of(home, input_folder, topology_file), day)
     manifest = read_manifest(home, day, published.version)
+    for caution in dict.fromkeys([*published.cautions, *manifest["cautions"]]):
+        click.echo(f"CAUTION: {caution}", err=True)
     if published.added:
         seconds = ", ".join(f"{step} {spent:.1f} s" for step, spent in manifest["seconds"].items())
         click.echo(f"{day}: published v{published.version} ({manifest['mtu_minutes']}-minute MTUs; {seconds})")
@@ -33,8 +36,11 @@ def command(day: date, input_folder: Path | None, topology_file: Path | None, ho
         click.echo(f"{day}: unchanged; v{published.version} has the same inputs and topology")
     if manifest["degraded"]:
         click.echo(f"DEGRADED: {manifest['degraded_reason']}", err=True)
-    for warning in manifest["warnings"][:_WARNINGS_SHOWN]:
-        click.echo(f"Warning: {warning}", err=True)
-    if rest := manifest["warnings"][_WARNINGS_SHOWN:]:
+    if manifest["made_up"]:
+        click.echo(MADE_UP_NOTICE)
+    remarks = [warning for warning in manifest["warnings"] if warning not in manifest["cautions"]]
+    for remark in remarks[:_WARNINGS_SHOWN]:
+        click.echo(f"Warning: {remark}", err=True)
+    if rest := remarks[_WARNINGS_SHOWN:]:
         click.echo(f"manifest.json lists {len(rest)} more warnings", err=True)
     click.echo(f"Results and report.html: {version_path(home, day, published.version)}")

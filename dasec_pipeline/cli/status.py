@@ -21,7 +21,7 @@ from dasec_pipeline.storage.versions import newest_manifest, published_versions
 def command(first: date | None, last: date | None, as_json: bool, home: Home) -> None:
     """Show each day's state: every day known to the home, one day, or a range.
 
-    A day that is waiting, refused or failed and has a version keeps that version in force.
+    A day that is waiting, held, refused or failed and has a version keeps that version in force.
     """
     days = days_of(first, last or first) if first else sorted(published_versions(home).keys() | noted_days(home))
     states = [_state(day, newest_manifest(home, day), read_note(home, day)) for day in days]
@@ -30,10 +30,15 @@ def command(first: date | None, last: date | None, as_json: bool, home: Home) ->
     elif not states:
         click.echo(f"No day has been run. Put coupling results in {home.inbox}, then use `dasec run` or `dasec ui`.")
     else:
+        for state in states:
+            for caution in state["cautions"]:
+                click.echo(f"{state['delivery_day']} CAUTION: {caution}")
         click.echo(f"{'day':12}{'state':13}{'version':9}{'published at':22}remark")
         for state in states:
             version = f"v{state['version']}" if state["version"] else "-"
             remark = state["reason"].partition("\n")[0] + (" ..." if "\n" in state["reason"] else "")
+            marks = ["made-up data"] * bool(state["made_up"]) + ["see the cautions above"] * bool(state["cautions"])
+            remark = "; ".join(filter(None, [*marks, remark]))
             line = f"{state['delivery_day']:12}{state['state']:13}{version:9}{state['published_at'] or '-':22}{remark}"
             click.echo(line.rstrip())
 
@@ -44,5 +49,6 @@ def _state(day: date, manifest: dict[str, Any] | None, note: Note | None) -> dic
         state, reason = note.state, note.reason
     elif manifest:
         state, reason = "degraded" if manifest["degraded"] else "published", manifest["degraded_reason"]
-    published = {key: manifest[key] if manifest else None for key in ("version", "published_at", "degraded")}
-    return {"delivery_day": str(day), "state": state, **published, "reason": reason}
+    published = {key: manifest[key] if manifest else None for key in ("version", "published_at", "degraded", "made_up")}
+    cautions = manifest["cautions"] if manifest else []
+    return {"delivery_day": str(day), "state": state, "cautions": cautions, **published, "reason": reason}

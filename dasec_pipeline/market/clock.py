@@ -1,11 +1,27 @@
 """Market time: delivery days and their market time units (MTUs)."""
 
+import os
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
+from dasec_pipeline.market.errors import OperationalError
+
+NOW_VARIABLE = "DASEC_NOW"
 MARKET_TIME = ZoneInfo("Europe/Brussels")
 RESOLUTIONS = (15, 30, 60)
 STAMP_FORMAT = "%Y-%m-%dT%H:%M:%SZ"
+
+
+def now() -> datetime:
+    """The present, unless the environment stops the clock for a rehearsal."""
+    stopped = os.environ.get(NOW_VARIABLE)
+    if not stopped:
+        return datetime.now(UTC)
+    try:
+        instant = datetime.fromisoformat(stopped)
+    except ValueError as error:
+        raise OperationalError(f"{NOW_VARIABLE} must be a time like 2026-04-20T13:05, not {stopped!r}") from error
+    return instant.replace(tzinfo=instant.tzinfo or MARKET_TIME).astimezone(UTC)
 
 
 def day_start(day: date) -> datetime:

@@ -1,17 +1,18 @@
 """A delivery day's coupling results: as rows that were read, and aligned on the day's MTUs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import pandas as pd
 
+from dasec_pipeline.market.clock import day_start
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.network import Network
+from dasec_pipeline.market.origin import MADE_UP as MADE_UP
 from dasec_pipeline.market.tables import INPUT_TABLES
 
 # `file` is relative to the input folder; `minutes` is the resolution that the file states, or 0 where it states none.
 SOURCE_COLUMNS = ("file", "row", "minutes")
-MADE_UP = "made-up"  # the folder that the generator writes into; whatever lies under one of that name is made up
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,13 @@ class InputRows:
     @property
     def files(self) -> set[str]:
         return {file for table in INPUT_TABLES for file in getattr(self, table.name)["file"].unique()}
+
+    def used_on(self, network: Network, day: date) -> "InputRows":
+        """The hour before matters to ramps alone, so nothing else of yesterday counts today."""
+        given = self.given_exchanges
+        today = pd.to_datetime(given["mtu_start"], utc=True) >= day_start(day)
+        used = replace(self, given_exchanges=given[today | given["border"].isin(network.ramped_borders)])
+        return replace(used, made_up_files=self.made_up_files and self.made_up_files & used.files)
 
 
 @dataclass(frozen=True)

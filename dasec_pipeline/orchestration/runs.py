@@ -22,6 +22,7 @@ from dasec_pipeline.orchestration.service.sensors import JOB
 class Published:
     version: int
     added: bool
+    cautions: tuple[str, ...] = ()  # of this run, which may know more than the one that made the version
 
 
 def run_day(
@@ -43,7 +44,8 @@ def run_day(
         raise OperationalError(f"cannot write Dagster's history in {source.home.dagster}: {cause}") from error
     [materialisation] = result.asset_materializations_for_node("publication")
     metadata = materialisation.metadata
-    return Published(int(str(metadata["version"].value)), bool(metadata["new_version"].value))
+    cautions = str(metadata["cautions"].value).splitlines() if "cautions" in metadata else []
+    return Published(int(str(metadata["version"].value)), bool(metadata["new_version"].value), tuple(cautions))
 
 
 @lru_cache(maxsize=1)

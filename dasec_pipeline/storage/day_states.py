@@ -1,4 +1,4 @@
-"""Why a day's latest inputs are not published: it is waiting, was refused, or its run failed."""
+"""Why a day's latest inputs are not published: it waits, is held at its version, was refused, or failed."""
 
 import json
 from contextlib import suppress
@@ -13,7 +13,7 @@ from dasec_pipeline.storage.home import Home
 
 @dataclass(frozen=True)
 class Note:
-    state: Literal["waiting", "refused", "failed"]
+    state: Literal["waiting", "held", "refused", "failed"]
     reason: str
 
 

@@ -26,7 +26,7 @@ from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.storage.files import sha256
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.versions import MANIFEST, published_versions, read_manifest, version_path, versions_of
-from dasec_pipeline.validation.inputs.alignment import align
+from dasec_pipeline.validation.inputs.alignment import examine
 
 TOPOLOGY_COPY = "inputs/topology.toml"
 
@@ -47,7 +47,8 @@ class Publication:
         return InputRows(**frames)
 
     def inputs(self) -> DayInputs:
-        return align(self.rows(), network_on(self.topology(), self.day), self.day)
+        """They passed the input checks of their time, and a later release may ask for more."""
+        return examine(self.rows(), network_on(self.topology(), self.day), self.day)[0]
 
     def table(self, table: Table) -> pd.DataFrame:
         return read_output_csv(table, (self.path / f"{table.name}.csv").read_bytes())

@@ -3,7 +3,7 @@
 import json
 import shutil
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import UTC, date, datetime
 from importlib.metadata import version as installed_version
 from pathlib import Path
@@ -18,7 +18,7 @@ from dasec_pipeline.formats.publishing.cim_output import cim_documents
 from dasec_pipeline.formats.publishing.csv_output import csv_bytes
 from dasec_pipeline.formats.publishing.workbook_output import spreadsheet_copy
 from dasec_pipeline.market.clock import stamp
-from dasec_pipeline.market.errors import Fault
+from dasec_pipeline.market.errors import Fault, condensed
 from dasec_pipeline.market.inputs import DayInputs, InputRows
 from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.market.tables import INPUT_TABLES, OUTPUT_TABLES, Table
@@ -28,6 +28,7 @@ from dasec_pipeline.storage.fingerprint import fingerprint
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.publications import TOPOLOGY_COPY, Publication, open_publication
 from dasec_pipeline.storage.versions import MANIFEST, newest_manifest, version_path, versions_of
+from dasec_pipeline.validation.inputs.earlier_days import Magnitudes
 
 _ARROW_TYPES = {"instant": pyarrow.timestamp("us", "UTC"), "text": pyarrow.string(), "number": pyarrow.float64()}
 
@@ -42,6 +43,11 @@ class Draft:
     inputs: DayInputs
     result: DayResult
     warnings: tuple[Fault, ...]
+    made_up: bool = False
+
+    @property
+    def cautions(self) -> list[str]:
+        return condensed(warning for warning in self.warnings if warning.caution)
 
 
 def publish(
@@ -82,7 +88,7 @@ def _commit(home: Home, partial: Path, target: Path) -> None:
 
 def _files(draft: Draft, version: int, report: bytes) -> dict[str, bytes]:
     now = datetime.now(UTC).replace(microsecond=0)
-    documents, cim_warnings = cim_documents(draft.inputs, draft.result, version, now)
+    documents, cim_warnings = cim_documents(draft.inputs, draft.result, version, now, draft.made_up)
     workbook, workbook_warnings = spreadsheet_copy(draft.result)
     files = {**documents, **workbook, "report.html": report, TOPOLOGY_COPY: draft.topology}
     for table in OUTPUT_TABLES:
@@ -96,7 +102,7 @@ def _files(draft: Draft, version: int, report: bytes) -> dict[str, bytes]:
         "version": version,
         "published_at": stamp(now),
         **_description(draft),
-        "warnings": [str(warning) for warning in sorted({*draft.warnings, *cim_warnings, *workbook_warnings})],
+        "warnings": condensed([*draft.warnings, *cim_warnings, *workbook_warnings]),
         "outputs": {name: sha256(content) for name, content in sorted(files.items())},
     }
     return {**files, MANIFEST: (json.dumps(manifest, indent=2) + "\n").encode()}
@@ -106,9 +112,12 @@ def _description(draft: Draft) -> dict[str, Any]:
     inputs, result = draft.inputs, draft.result
     given = inputs.given_sent.notna().any()
     return {
+        "made_up": draft.made_up,
+        "cautions": draft.cautions,
         "degraded": result.degraded,
         "degraded_reason": result.hubs.degraded,
         "mtu_minutes": int(inputs.minutes),
+        "magnitudes": asdict(Magnitudes.of(inputs)),
         "fingerprint": fingerprint(inputs),
         "input_files": dict(sorted(draft.input_files.items())),
         "topology_sha256": sha256(draft.topology),

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.market.origin import MADE_UP
 from dasec_pipeline.storage.home import Home
 
 MANIFEST = "manifest.json"
@@ -52,7 +53,8 @@ def read_manifest(home: Home, day: date, version: int) -> dict[str, Any]:
                 raise ValueError(f"it has no valid {key}")
     except (FileNotFoundError, ValueError) as error:
         raise damaged(path, error) from error
-    return manifest
+    made_up = any(MADE_UP in name.split("/") for name in manifest["input_files"])
+    return {"cautions": [], "made_up": made_up, **manifest}  # which the first release did not state
 
 
 def damaged(path: Path, error: Exception) -> Refusal:

@@ -1,11 +1,14 @@
 """What a check is, what it found, and how its faults write a number."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pandas as pd
 
-from dasec_pipeline.market.errors import Fault
+from dasec_pipeline.market.errors import Fault, Refusal
+
+ROWS_USED = "rows_used"
 
 
 class Check(NamedTuple):
@@ -27,6 +30,19 @@ class CheckResult:
     @property
     def passed(self) -> bool:
         return not self.faults
+
+
+def refuse_if_blocked(checks: Iterable[CheckResult]) -> None:
+    checks = list(checks)
+    if faults := [fault for check in checks if check.blocking for fault in check.faults]:
+        left_out = (fault for check in checks if check.name == ROWS_USED for fault in check.faults)
+        raise Refusal([*faults, *likely_causes(faults, left_out)])
+
+
+def likely_causes(faults: Iterable[Fault], left_out: Iterable[Fault]) -> list[Fault]:
+    """Of the readers' warnings, those that may be why something is missing: on a whole file, or on that element."""
+    missing = {fault.element for fault in faults if fault.missing}
+    return [fault for fault in left_out if missing and (fault.caution or fault.element in {"", *missing})]
 
 
 def number(value: float) -> str:

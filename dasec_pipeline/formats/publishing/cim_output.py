@@ -14,6 +14,7 @@ from dasec_pipeline.formats.publishing.csv_output import decimal_text
 from dasec_pipeline.market.clock import day_end, day_start, stamp
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs
+from dasec_pipeline.market.origin import MADE_UP_NOTICE
 from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.market.tables import AREA_EXCHANGES, HUB_EXCHANGES, ZONE_EXCHANGES, Table
 
@@ -24,12 +25,12 @@ NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
 def cim_documents(
-    inputs: DayInputs, result: DayResult, version: int, created: datetime
+    inputs: DayInputs, result: DayResult, version: int, created: datetime, made_up: bool = False
 ) -> tuple[dict[str, bytes], tuple[Fault, ...]]:
     """The documents by their path in a publication, and warnings."""
     if version > _LAST_REVISION:
         return {}, (Fault(message=f"no CIM documents: their revisionNumber ends at {_LAST_REVISION}"),)
-    writer = _Writer(inputs, version, created)
+    writer = _Writer(inputs, version, created, made_up)
     documents = {"cim/hub_exchanges.xml": writer.schedule(result.hub_exchanges)}
     for table, frame in ((ZONE_EXCHANGES, result.zone_exchanges), (AREA_EXCHANGES, result.area_exchanges)):
         if len(frame):  # the schema wants at least one series
@@ -49,7 +50,8 @@ def _code(tag: str, name: str, eic: str | None) -> str:
 
 
 class _Writer:
-    def __init__(self, inputs: DayInputs, version: int, created: datetime) -> None:
+    def __init__(self, inputs: DayInputs, version: int, created: datetime, made_up: bool) -> None:
+        self._notice = f"{MADE_UP_NOTICE} " if made_up else ""
         self._inputs, self._network, self._version = inputs, inputs.network, version
         settings = inputs.network.settings
         ends = (("start", day_start(inputs.day)), ("end", day_end(inputs.day)))
@@ -115,7 +117,8 @@ class _Writer:
 
     def _head(self, table: Table) -> list[str]:
         identity = f"dasec-{table.name}-{self._inputs.day:%Y%m%d}"
-        return [_tag("mRID", identity), _tag("revisionNumber", self._version), _tag("type", "A09")]
+        comment = [f"<!-- {self._notice}-->"] if self._notice else []
+        return [*comment, _tag("mRID", identity), _tag("revisionNumber", self._version), _tag("type", "A09")]
 
     def _line(self, name: str) -> str:
         border = self._network.borders.get(name) or self._network.decoupled_borders.get(name)
@@ -135,7 +138,7 @@ class _Writer:
                 f"<Point><position>{position}</position><quantity>{quantity}</quantity></Point>\n"
                 for position, quantity in enumerate(quantities, start=1)
             )
-            words = f"{sender} > {receiver}" + (f" on {line}" if line else "")
+            words = f"{self._notice}{sender} > {receiver}" + (f" on {line}" if line else "")
             yield (
                 number,
                 (line, sender, receiver),

@@ -27,6 +27,7 @@ class Outcome:
     day: date
     state: Literal["published", "unchanged", "refused", "failed"]
     reason: str = ""
+    cautions: tuple[str, ...] = ()
 
 
 def backfill(source: Source, days: list[date], workers: int, calculator: Calculator) -> Iterator[Outcome]:
@@ -91,8 +92,8 @@ def _outcome(source: Source, day: date, calculator: Calculator, label: str) -> O
             return Outcome(day, "unchanged")
         from dasec_pipeline.orchestration.runs import run_day
 
-        added = run_day(source, day, calculator, {BACKFILL_TAG: label}).added
-        return Outcome(day, "published" if added else "unchanged")
+        published = run_day(source, day, calculator, {BACKFILL_TAG: label})
+        return Outcome(day, "published" if published.added else "unchanged", cautions=published.cautions)
     except Refusal as refusal:
         return Outcome(day, "refused", str(refusal))
     except (OperationalError, OSError) as error:

@@ -10,8 +10,7 @@ from dasec_pipeline.market.clock import MARKET_TIME
 from dasec_pipeline.market.tables import AREA_EXCHANGES, EXPOSURES, HUB_EXCHANGES, INPUT_TABLES, ZONE_EXCHANGES, Table
 from dasec_pipeline.orchestration.graph import display
 from dasec_pipeline.orchestration.graph.agreement_check import AGREEMENT, agreement_with_official
-from dasec_pipeline.orchestration.graph.day_run import refuse_if_blocked
-from dasec_pipeline.validation.findings import CheckResult
+from dasec_pipeline.validation.findings import CheckResult, refuse_if_blocked
 from dasec_pipeline.validation.inputs.input_checks import INPUT_CHECKS
 from dasec_pipeline.validation.results.result_checks import RESULT_CHECKS
 
@@ -48,14 +47,21 @@ def build_assets(days: dg.DailyPartitionsDefinition) -> list[dg.AssetsDefinition
             yield dg.MaterializeResult(metadata={"mtus": len(run.inputs.mtus), "fingerprint": run.fingerprint})
             yield from (display.check_result("validated_inputs", check) for check in run.input_checks)
 
-    @dg.asset(group_name="results", kinds={"csv", "duckdb"}, deps=[HUB_EXCHANGES.name, EXPOSURES.name], **common)
+    @dg.asset(
+        group_name="results",
+        kinds={"csv", "duckdb"},
+        deps=[HUB_EXCHANGES.name, EXPOSURES.name],
+        check_specs=_check_specs("publication", [display.NO_CAUTIONS], days),
+        **common,
+    )
     def publication(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
         """A new version in published/ and the database, unless nothing changed (Art. 3(5)).
 
         Refuses results that are stale, or that fail any blocking check.
         """
         with context.resources.day_runs.day(context.partition_key) as run:
-            return dg.MaterializeResult(metadata=display.publication_metadata(run, *run.publish()))
+            metadata = display.publication_metadata(run, *run.publish())
+            return dg.MaterializeResult(metadata=metadata, check_results=[display.caution_result(run.draft.cautions)])
 
     @dg.multi_asset_check(
         specs=_check_specs(ZONE_EXCHANGES.name, [AGREEMENT], days),

@@ -1,6 +1,5 @@
 """What one run knows of its day. A run of only some assets takes the earlier steps from the database."""
 
-from collections.abc import Iterable
 from datetime import date
 from functools import cached_property
 
@@ -15,23 +14,20 @@ from dasec_pipeline.orchestration.graph.calculators import Calculator
 from dasec_pipeline.orchestration.graph.deliveries import Delivery, Source
 from dasec_pipeline.storage.day_states import clear_note
 from dasec_pipeline.storage.fingerprint import fingerprint
+from dasec_pipeline.storage.precedents import gone_since_publication, jumps_from_recent_days, own_results_among
 from dasec_pipeline.storage.publications import Publication
 from dasec_pipeline.storage.publishing import Draft, publish
 from dasec_pipeline.storage.staging import stage_rows, stage_schedule, staged_schedule
-from dasec_pipeline.validation.findings import CheckResult
+from dasec_pipeline.validation.findings import CheckResult, refuse_if_blocked
 from dasec_pipeline.validation.inputs.input_checks import check_inputs
 from dasec_pipeline.validation.results.result_checks import check_areas, check_hubs, check_zones
 
 STEPS = (ZONE_EXCHANGES, AREA_EXCHANGES, HUB_EXCHANGES)
 
 
-def refuse_if_blocked(checks: Iterable[CheckResult]) -> None:
-    if faults := [fault for check in checks if check.blocking for fault in check.faults]:
-        raise Refusal(faults)
-
-
 class DayRun:
-    def __init__(self, source: Source, calculator: Calculator, day: date) -> None:
+    def __init__(self, source: Source, calculator: Calculator, day: date, unattended: bool = False) -> None:
+        self.unattended = unattended  # started by the sensor, so nobody has asked for this very input
         self.source, self.home, self.calculator, self.day = source, source.home, calculator, day
         self._schedules: dict[Table, Schedule] = {}
         self._checks: dict[Table, list[CheckResult]] = {}
@@ -101,17 +97,36 @@ class DayRun:
                 self._checks[step] = check_hubs(self.inputs, self.schedule(AREA_EXCHANGES), own, self.exposures)
         return self._checks[step]
 
+    @cached_property
+    def all_checks(self) -> list[CheckResult]:
+        return [*self.input_checks, *(check for step in STEPS for check in self.checks(step))]
+
+    @cached_property
+    def draft(self) -> Draft:
+        inputs, result, delivery = self.inputs, self.result, self.delivery
+        refuse_if_blocked(self.all_checks)
+        gone = gone_since_publication(self.home, self.day, delivery.rows, delivery.network)
+        if gone and self.unattended:
+            raise Refusal(gone)
+        made_up = bool(delivery.rows.used_on(delivery.network, self.day).made_up_files)
+        warnings = (
+            *gone,
+            *own_results_among(self.home, self.day, delivery.files),
+            *jumps_from_recent_days(self.home, inputs, made_up),
+            *result.warnings,
+            *(fault for check in self.all_checks for fault in check.faults),
+        )
+        return Draft(delivery.topology_content, delivery.files, delivery.rows, inputs, result, warnings, made_up)
+
     def publish(self) -> tuple[Publication, bool]:
         from dasec_pipeline.review.report.day_page import render_report
 
-        inputs, result, delivery = self.inputs, self.result, self.delivery
-        checks = [*self.input_checks, *(check for step in STEPS for check in self.checks(step))]
-        refuse_if_blocked(checks)
-        warnings = (*delivery.rows.warnings, *result.warnings, *(fault for check in checks for fault in check.faults))
-        draft = Draft(delivery.topology_content, delivery.files, delivery.rows, inputs, result, warnings)
-        outcome = publish(
-            self.home, draft, lambda version: render_report(inputs, result, checks, version), self._refuse_if_stale
-        )
+        draft = self.draft
+
+        def report(version: int) -> bytes:
+            return render_report(draft.inputs, draft.result, self.all_checks, version, draft.cautions, draft.made_up)
+
+        outcome = publish(self.home, draft, report, self._refuse_if_stale)
         clear_note(self.home, self.day)
         return outcome
 

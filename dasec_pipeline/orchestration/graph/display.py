@@ -8,13 +8,15 @@ import dagster as dg
 import pandas as pd
 
 from dasec_pipeline.market.clock import stamp
+from dasec_pipeline.market.errors import condensed
 from dasec_pipeline.market.schedules import Schedule
 from dasec_pipeline.market.tables import INPUT_TABLES, Table
 from dasec_pipeline.orchestration.graph.day_run import DayRun
 from dasec_pipeline.orchestration.graph.deliveries import Delivery
 from dasec_pipeline.storage.publications import Publication
-from dasec_pipeline.validation.findings import CheckResult
+from dasec_pipeline.validation.findings import Check, CheckResult
 
+NO_CAUTIONS = Check("no_cautions", "Nothing suggests that the published numbers may be wrong.", False)
 _PREVIEW_ROWS = 10
 _OFFENDING_ROWS = 100
 _FAULTS_SHOWN = 50
@@ -45,7 +47,7 @@ def schedule_metadata(schedule: Schedule) -> dict[str, Any]:
         "solve_seconds": round(float(schedule.seconds), 3),
         "largest_residual_mw": float(max(schedule.residuals["residual_mw"].abs(), default=0)),
         "preview": _table(exchanges[exchanges["sent_mw"] > 0].head(_PREVIEW_ROWS)),
-        **_warnings([str(warning) for warning in schedule.warnings]),
+        **_warnings(condensed(schedule.warnings)),
         **_degraded(schedule),
     }
 
@@ -60,6 +62,8 @@ def exposure_metadata(run: DayRun) -> dict[str, Any]:
 
 def publication_metadata(run: DayRun, publication: Publication, added: bool) -> dict[str, Any]:
     metadata = {
+        **({"cautions": "\n".join(run.draft.cautions)} if run.draft.cautions else {}),
+        "made_up": run.draft.made_up,
         "version": publication.version,
         "new_version": added,
         "degraded": publication.manifest["degraded"],
@@ -71,6 +75,15 @@ def publication_metadata(run: DayRun, publication: Publication, added: bool) -> 
 
     picture = base64.b64encode(main_picture(run.inputs, run.result)).decode()
     return {**metadata, "map": dg.MetadataValue.md(f"![Exchanges between zones](data:image/png;base64,{picture})")}
+
+
+def caution_result(cautions: list[str]) -> dg.AssetCheckResult:
+    return dg.AssetCheckResult(
+        check_name=NO_CAUTIONS.name,
+        passed=not cautions,
+        severity=dg.AssetCheckSeverity.WARN,
+        description="\n".join(cautions) or None,
+    )
 
 
 def check_name(name: str) -> str:

@@ -16,8 +16,8 @@ from dasec_pipeline.storage.day_states import Note, leave_note
 
 
 class DayRuns:
-    def __init__(self, source: Source, calculator: Calculator) -> None:
-        self._source, self._calculator = source, calculator
+    def __init__(self, source: Source, calculator: Calculator, unattended: bool = False) -> None:
+        self._source, self._calculator, self._unattended = source, calculator, unattended
         self._runs: dict[date, DayRun] = {}
 
     @contextmanager
@@ -25,7 +25,7 @@ class DayRuns:
         """Whatever stops the day is noted for `dasec status`, and shown in the UI in its own words."""
         day, home = date.fromisoformat(partition), self._source.home
         try:
-            yield self._runs.setdefault(day, DayRun(self._source, self._calculator, day))
+            yield self._runs.setdefault(day, DayRun(self._source, self._calculator, day, self._unattended))
         except Refusal as refusal:
             reason = abridged([str(fault) for fault in refusal.faults])
             leave_note(home, day, Note("refused", reason))
@@ -43,4 +43,4 @@ def day_runs(context: dg.InitResourceContext) -> Iterator[DayRuns]:
     source = context.resources.source
     assert context.run is not None
     with sign_of_life(source.home, context.run.run_id):
-        yield DayRuns(source, context.resources.calculator)
+        yield DayRuns(source, context.resources.calculator, "dagster/sensor_name" in context.run.tags)

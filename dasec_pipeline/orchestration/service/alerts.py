@@ -8,7 +8,7 @@ import httpx
 
 from dasec_pipeline.market.clock import MARKET_TIME, delivery_day
 from dasec_pipeline.market.errors import Refusal
-from dasec_pipeline.storage.day_states import read_note
+from dasec_pipeline.storage.day_states import noted_days, read_note
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.versions import MANIFEST, published_versions, read_manifest, version_path, versions_of
 
@@ -27,7 +27,7 @@ class Alert:
 
 
 def current_alerts(home: Home, instance: dg.DagsterInstance, now: datetime) -> list[Alert]:
-    return [*_deadlines(home, now), *_failed_runs(instance, now), *_degraded(home, now)]
+    return [*_deadlines(home, now), *_failed_runs(instance, now), *_doubtful_versions(home, now), *_held_days(home)]
 
 
 def send(url: str, alert: Alert) -> str:
@@ -75,7 +75,7 @@ def partition_of(run: dg.DagsterRun) -> str:
     return run.tags.get("dagster/partition") or run.tags.get("dagster/asset_partition_range_start", "")
 
 
-def _degraded(home: Home, now: datetime) -> list[Alert]:
+def _doubtful_versions(home: Home, now: datetime) -> list[Alert]:
     alerts = []
     for day, versions in published_versions(home).items():
         path = version_path(home, day, versions[-1]) / MANIFEST
@@ -84,7 +84,19 @@ def _degraded(home: Home, now: datetime) -> list[Alert]:
                 manifest = read_manifest(home, day, versions[-1])
             except Refusal:  # `dasec status` names it, and it must not silence the other alerts
                 continue
+            if manifest["cautions"]:
+                text = f"{day} v{versions[-1]} may be wrong:\n" + "\n".join(manifest["cautions"])
+                alerts.append(Alert(f"caution/{day}/v{versions[-1]}", "caution", "warning", str(day), text))
             if manifest["degraded"]:
                 text = f"{day} v{versions[-1]} is degraded: {manifest['degraded_reason']}"
                 alerts.append(Alert(f"degraded/{day}/v{versions[-1]}", "degraded", "warning", str(day), text))
     return alerts
+
+
+def _held_days(home: Home) -> list[Alert]:
+    notes = {day: read_note(home, day) for day in sorted(noted_days(home))}
+    return [
+        Alert(f"held/{day}", "vanished_series", "alarm", str(day), f"{day}: {note.reason}")
+        for day, note in notes.items()
+        if note and note.state == "held"
+    ]

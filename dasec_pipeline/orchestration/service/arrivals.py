@@ -7,15 +7,17 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from dasec_pipeline.formats.inbox.recognition import passed_over
-from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.market.errors import Fault, Refusal, condensed
 from dasec_pipeline.orchestration.graph.assets import FIRST_DAY
-from dasec_pipeline.orchestration.graph.deliveries import Snapshot, Source
+from dasec_pipeline.orchestration.graph.deliveries import Delivery, Snapshot, Source
 from dasec_pipeline.orchestration.graph.display import abridged
 from dasec_pipeline.orchestration.service.sensor_state import SensorState
 from dasec_pipeline.storage.day_states import Note, clear_note, leave_note, read_note
 from dasec_pipeline.storage.files import sha256
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.precedents import gone_since_publication
 from dasec_pipeline.storage.versions import newest_manifest
+from dasec_pipeline.validation.findings import likely_causes
 from dasec_pipeline.validation.inputs.alignment import missing_series
 
 # Half a file may not show its day yet, so it holds every day back. Past this many ticks, only its own.
@@ -89,14 +91,13 @@ def _examine(home: Home, snapshot: Snapshot, known: SensorState, day: date) -> b
             return False
         manifest = newest_manifest(home, day) or {"fingerprint": "", "version": 0}
         delivery = snapshot.delivery(day)
-        # A row that cannot be read will not arrive by waiting: the run refuses it, and says why.
-        missing = [] if delivery.rows.faults else missing_series(delivery.rows, delivery.network, day)
+        note = _reason_to_wait(home, delivery)
     except Refusal as refusal:
-        missing = list(refusal.faults)
-    if missing:
+        note = Note("waiting", _abridged(refusal.faults))
+    if note:
         known.started.pop(key, None)
-        known.waiting[key] = _abridged(missing)
-        leave_note(home, day, Note("waiting", known.waiting[key]))
+        known.waiting[key] = note.reason
+        leave_note(home, day, note)
         return False
     values = delivery.fingerprint() or _digest(delivery.files, sha256(delivery.topology_content))
     attempt, last_attempt = f"{values} on v{manifest['version']}", known.started.get(key)
@@ -107,7 +108,19 @@ def _examine(home: Home, snapshot: Snapshot, known: SensorState, day: date) -> b
     known.started[key] = attempt
     # The same values are tried again if their run went wrong: it may have met the files while they were away.
     note = read_note(home, day)
-    return attempt != last_attempt or (note is not None and note.state != "waiting")
+    return attempt != last_attempt or (note is not None and note.state not in ("waiting", "held"))
+
+
+def _reason_to_wait(home: Home, delivery: Delivery) -> Note | None:
+    rows, network, day = delivery.rows, delivery.network, delivery.day
+    if rows.faults:  # a row that cannot be read will not arrive by waiting: the run refuses it, and says why
+        return None
+    if gone := gone_since_publication(home, day, rows, network):
+        advice = f"the published version stays in force; put the input back, or publish without it by `dasec run {day}`"
+        return Note("held", "\n".join([advice, *condensed(gone)]))
+    if missing := missing_series(rows, network, day):
+        return Note("waiting", abridged([*condensed(likely_causes(missing, rows.warnings)), *condensed(missing)], 6))
+    return None
 
 
 def _summary(known: SensorState) -> str:

@@ -4,10 +4,11 @@ import json
 import os
 import time
 from dataclasses import asdict
-from datetime import UTC, datetime
+from datetime import datetime
 
 import dagster as dg
 
+from dasec_pipeline.market import clock
 from dasec_pipeline.market.clock import delivery_day
 from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.orchestration.history.instance import fail_dead_runs
@@ -26,7 +27,7 @@ JOB = "scheduled_exchanges"
 ALERTS = dg.AssetSpec(
     "alerts",
     group_name="results",
-    description="Missed deadlines (Art. 3(5)), failed runs and degraded results: one event for each.",
+    description="Missed deadlines (Art. 3(5)), failed runs, held days and doubtful results: one event for each.",
 )
 _RUNNING = dg.DefaultSensorStatus.RUNNING
 _SENDING_SECONDS = 20
@@ -36,7 +37,7 @@ def build_sensors(source: Source) -> list[dg.SensorDefinition]:
     @dg.sensor(job_name=JOB, minimum_interval_seconds=5, default_status=_RUNNING)
     def arrivals(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         """Starts a day once its results are complete and at rest, and again when they are corrected."""
-        known, today = recall(source.home, context.cursor), delivery_day(datetime.now(UTC))
+        known, today = recall(source.home, context.cursor), delivery_day(clock.now())
         for run in fail_dead_runs(context.instance, source.home):
             if "dagster/sensor_name" in run.tags:
                 known.forget(partition_of(run))
@@ -55,7 +56,7 @@ def build_sensors(source: Source) -> list[dg.SensorDefinition]:
     @dg.sensor(minimum_interval_seconds=15, default_status=_RUNNING)
     def watch(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         """Reports tomorrow unpublished at 13:00 and at 15:30 market time, failed runs and degraded results."""
-        return raise_alerts(source, context.instance, context.cursor, datetime.now(UTC))
+        return raise_alerts(source, context.instance, context.cursor, clock.now())
 
     return [arrivals, watch]
 

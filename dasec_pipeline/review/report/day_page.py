@@ -2,6 +2,7 @@
 
 import base64
 import gzip
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from importlib.resources import files
@@ -16,6 +17,7 @@ from dasec_pipeline.calculation.hubs.step import least_volume_hubs
 from dasec_pipeline.market.clock import MARKET_TIME, stamp
 from dasec_pipeline.market.errors import OperationalError
 from dasec_pipeline.market.inputs import DayInputs
+from dasec_pipeline.market.origin import MADE_UP_NOTICE
 from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.review.report.layout import lay_out
 from dasec_pipeline.review.signed_flows import Ends, signed, zone_ends
@@ -24,7 +26,14 @@ from dasec_pipeline.validation.findings import CheckResult
 _MOST_ROWS = 50
 
 
-def render_report(inputs: DayInputs, result: DayResult, checks: list[CheckResult], version: int) -> bytes:
+def render_report(
+    inputs: DayInputs,
+    result: DayResult,
+    checks: list[CheckResult],
+    version: int,
+    cautions: Sequence[str] = (),
+    made_up: bool = False,
+) -> bytes:
     network, residuals = inputs.network, result.residuals
     data = {
         "times": [instant.strftime("%H:%M %Z") for instant in inputs.mtus.tz_convert(MARKET_TIME)],
@@ -42,6 +51,8 @@ def render_report(inputs: DayInputs, result: DayResult, checks: list[CheckResult
         data=data,
         inputs=inputs,
         version=version,
+        cautions=cautions,
+        made_up=MADE_UP_NOTICE if made_up else "",
         degraded=result.hubs.degraded,
         checks=sorted(checks, key=lambda check: check.passed),
         warnings=result.warnings,

@@ -9,10 +9,11 @@ import pandas as pd
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import DayInputs, InputRows
 from dasec_pipeline.market.network import Network
-from dasec_pipeline.validation.inputs import completeness, consistency, plausibility
+from dasec_pipeline.validation.inputs import completeness, consistency, gaps, plausibility
 from dasec_pipeline.validation.inputs.day_series import DaySeries, day_series
 from dasec_pipeline.validation.inputs.naming import WAYS
 from dasec_pipeline.validation.inputs.requirements import Requirement
+from dasec_pipeline.validation.inputs.signs_and_units import signs_and_units
 
 
 def align(rows: InputRows, network: Network, day: date) -> DayInputs:
@@ -27,12 +28,15 @@ def align(rows: InputRows, network: Network, day: date) -> DayInputs:
 def missing_series(rows: InputRows, network: Network, day: date) -> list[Fault]:
     """What the day is still waiting for."""
     series = day_series(rows, network, day)
-    return no_results(rows, day) or sorted(_faults(completeness.needed_series(series), series.minutes))
+    needed = [*completeness.needed_series(series), *completeness.needed_capacities(series, _inputs(series, day))]
+    return no_results(rows, day) or sorted(_faults(needed, series.minutes))
 
 
 def no_results(rows: InputRows, day: date) -> list[Fault]:
     """One fault for a day that is not there, in place of one for each of its series."""
-    return [Fault(message=f"the input has no net positions for {day}")] if rows.net_positions.empty else []
+    return (
+        [Fault(message=f"the input has no net positions for {day}", missing=True)] if rows.net_positions.empty else []
+    )
 
 
 def examine(rows: InputRows, network: Network, day: date) -> tuple[DayInputs, list[Requirement]]:
@@ -42,12 +46,15 @@ def examine(rows: InputRows, network: Network, day: date) -> tuple[DayInputs, li
     return inputs, [
         *series.requirements,
         *completeness.needed_series(series),
-        *completeness.optional_series(series),
+        *completeness.needed_capacities(series, inputs),
+        *gaps.optional_series(series),
+        *gaps.coarser_borders(series),
         *consistency.sums(series, inputs),
         consistency.price_limits(series),
         *consistency.given_exchanges(series),
         *plausibility.spreads(series, inputs),
         *plausibility.runs_of_zeros(series),
+        *signs_and_units(series, inputs),
     ]
 
 

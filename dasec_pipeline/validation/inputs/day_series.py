@@ -1,9 +1,8 @@
 """Every series of a day on its MTUs, gaps and all, and the files that each came from."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from dasec_pipeline.market.tables import LEVELS
 from dasec_pipeline.validation.findings import number
 from dasec_pipeline.validation.inputs.naming import named_rows, series_names
 from dasec_pipeline.validation.inputs.quarter_hours import QUARTER, Grid, assumed_lengths, laid_out
-from dasec_pipeline.validation.inputs.requirements import BORDERS, TIMES, Requirement, cells
+from dasec_pipeline.validation.inputs.requirements import BORDERS, TIMES, Requirement, Row, cells
 
 _NAMED_FILES = 3
 
@@ -28,6 +27,7 @@ class DaySeries:
     sources: dict[tuple[str, str], set[str]]  # files, by kind and element
     sent_before: dict[str, float]
     requirements: list[Requirement]
+    repeated_zones: frozenset[str] = frozenset()  # whose net positions are coarser than the day's MTUs
 
     def supplied(self, *kinds: str) -> set[str]:
         """The elements that have rows, even if all are empty."""
@@ -46,7 +46,7 @@ class DaySeries:
 def day_series(rows: InputRows, network: Network, day: date) -> DaySeries:
     start, names = day_start(day), series_names(network)
     keys = [(kind, name) for kind in names for name in names[kind]]
-    table, requirements = named_rows(_without_idle_rows_before(rows, network, day), network)
+    table, requirements = named_rows(rows.used_on(network, day), network)
     known = table[table["series"] >= 0]
     optimised = [name for name, border in network.borders.items() if not border.use_given_exchange]
     unused = known["table"].isin(["sent", "received"]) & known["element"].isin(optimised)
@@ -66,7 +66,8 @@ def day_series(rows: InputRows, network: Network, day: date) -> DaySeries:
     mtus = pd.DatetimeIndex(mtu_starts(day, minutes), name="mtu_start")
     quarters = grid.values.reshape(len(mtus), minutes // QUARTER, len(keys))
     frames = _by_kind(quarters.min(axis=1), mtus, names)
-    series = DaySeries(network, minutes, frames, sources, sent_before, requirements)
+    repeated = grid.rows.loc[(grid.rows["kind"] == "zone") & (grid.rows["length"] > minutes), "element"]
+    series = DaySeries(network, minutes, frames, sources, sent_before, requirements, frozenset(repeated))
     if minutes > QUARTER:
         requirements += _collapsible(series, quarters, mtus)
     return series
@@ -77,13 +78,6 @@ def _by_kind(values: np.ndarray, mtus: pd.DatetimeIndex, names: dict[str, list[s
     edges = np.cumsum([len(elements) for elements in names.values()])[:-1]
     parts = zip(names.items(), np.split(values, edges, axis=1), strict=True)
     return {kind: pd.DataFrame(part, mtus, pd.Index(elements, dtype="str")) for (kind, elements), part in parts}
-
-
-def _without_idle_rows_before(rows: InputRows, network: Network, day: date) -> InputRows:
-    """The hour before matters to ramps alone, so no other fault of yesterday stops today."""
-    given = rows.given_exchanges
-    today = pd.to_datetime(given["mtu_start"], utc=True) >= day_start(day)
-    return replace(rows, given_exchanges=given[today | given["border"].isin(network.ramped_borders)])
 
 
 def _last_sent(before: Grid, keys: list[tuple[str, str]], network: Network) -> dict[str, float]:
@@ -106,7 +100,7 @@ def _collapsible(series: DaySeries, quarters: np.ndarray, mtus: pd.DatetimeIndex
     summaries = np.fmin.reduce(quarters, axis=1), np.fmax.reduce(quarters, axis=1), np.isnan(quarters).mean(axis=1)
     lowest, highest, empty = (_by_kind(values, mtus, series_names(series.network)) for values in summaries)
 
-    def explain(row: Any) -> str:
+    def explain(row: Row) -> str:
         how = "has a gap" if row.lowest == row.highest else f"runs from {number(row.lowest)} to {number(row.highest)}"
         return f"the net positions have {series.minutes}-minute MTUs, but the {row.kind} series {how} within this one"
 

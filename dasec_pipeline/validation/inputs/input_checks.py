@@ -12,6 +12,7 @@ from dasec_pipeline.market.network import Network
 from dasec_pipeline.validation.findings import Check, CheckResult
 from dasec_pipeline.validation.inputs import requirements as checks
 from dasec_pipeline.validation.inputs.alignment import examine, no_results
+from dasec_pipeline.validation.inputs.signs_and_units import made_up_mixture
 
 INPUT_CHECKS = (
     checks.READABLE,
@@ -23,12 +24,15 @@ INPUT_CHECKS = (
     checks.AREA_SUMS,
     checks.HUB_SUMS,
     checks.PRICES,
+    checks.EXCHANGES,
+    checks.CAPACITIES,
     checks.PRICE_LIMITS,
     checks.BORDERS,
     checks.SET_ASIDE,
     checks.GAPS,
     checks.SPREADS,
     checks.ZEROS,
+    checks.PLAUSIBLE,
 )
 
 
@@ -43,7 +47,12 @@ def check_inputs(
     absent = no_results(rows, day)
     faults: dict[Check, list[Fault]] = defaultdict(list)
     offending: dict[Check, list[pd.DataFrame]] = defaultdict(list)
-    for check, found in ((checks.READABLE, rows.faults), (checks.SET_ASIDE, rows.warnings), (checks.POSITIONS, absent)):
+    for check, found in (
+        (checks.READABLE, rows.faults),
+        (checks.SET_ASIDE, rows.warnings),
+        (checks.POSITIONS, absent),
+        (checks.PLAUSIBLE, made_up_mixture(rows.used_on(network, day))),
+    ):
         if found:
             faults[check] += found
             offending[check].append(pd.DataFrame([asdict(fault) for fault in found]))

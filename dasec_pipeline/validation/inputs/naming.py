@@ -1,7 +1,7 @@
 """Puts the rows of all input tables into one form, and finds the series that each belongs to."""
 
 from collections.abc import Container, Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from dasec_pipeline.market.inputs import SOURCE_COLUMNS, InputRows
 from dasec_pipeline.market.network import Network
 from dasec_pipeline.market.tables import LEVELS
-from dasec_pipeline.validation.inputs.requirements import NAMES, SET_ASIDE, Requirement
+from dasec_pipeline.validation.inputs.requirements import NAMES, SET_ASIDE, Requirement, Row
 
 WAYS = ("forward", "backward")
 _KEY = ["table", "element", "level", "from_zone", "to_zone"]
@@ -65,7 +65,7 @@ def _requirements(table: pd.DataFrame) -> Iterable[Requirement]:
 
 
 def _uniform(frame: pd.DataFrame, table: str, element: str, value: str) -> pd.DataFrame:
-    def text(column: str) -> Any:
+    def text(column: str) -> pd.Series | str:
         return frame[column].astype("str").fillna("") if column in frame else ""
 
     values = frame[value].astype(float)
@@ -81,11 +81,11 @@ def _uniform(frame: pd.DataFrame, table: str, element: str, value: str) -> pd.Da
     return pd.DataFrame(columns)
 
 
-def _verdict(key: Any, network: Network, names: dict[str, list[str]]) -> _Verdict:
+def _verdict(key: Row, network: Network, names: dict[str, list[str]]) -> _Verdict:
     return _node(key, network, names) if key.table in ("net position", "price") else _direction(key, network)
 
 
-def _node(key: Any, network: Network, names: dict[str, list[str]]) -> _Verdict:
+def _node(key: Row, network: Network, names: dict[str, list[str]]) -> _Verdict:
     kind = "price" if key.table == "price" else key.level
     if key.table != "price" and kind not in LEVELS:
         return _Verdict(unknown=f"the level {kind!r} is none of {', '.join(LEVELS)}")
@@ -105,7 +105,7 @@ def _node(key: Any, network: Network, names: dict[str, list[str]]) -> _Verdict:
     return _Verdict(unknown=f"the day's topology has no such {word}; {mend}")
 
 
-def _direction(key: Any, network: Network) -> _Verdict:
+def _direction(key: Row, network: Network) -> _Verdict:
     ends = (key.from_zone, key.to_zone)
     if border := network.borders.get(key.element):
         ways = (ends == (border.from_zone, border.to_zone), ends == (border.to_zone, border.from_zone))

@@ -1,7 +1,6 @@
 """Values that are possible, but worth a second look."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ import pandas as pd
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.validation.findings import number
 from dasec_pipeline.validation.inputs.day_series import DaySeries
-from dasec_pipeline.validation.inputs.requirements import SPREADS, ZEROS, Requirement, cells
+from dasec_pipeline.validation.inputs.requirements import SPREADS, ZEROS, Requirement, Row, cells
 from dasec_pipeline.validation.results.border_rules import HALF_A_CENT
 
 _ZERO_HOURS = 6
@@ -32,7 +31,7 @@ def spreads(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement]:
     kept = np.array([1 - border.loss for border in borders])
     files = series.files("sent forward", "sent backward")
 
-    def explain(row: Any) -> str:
+    def explain(row: Row) -> str:
         limit = "" if np.isnan(row.capacity_mw) else f", and the capacity is {number(row.capacity_mw)} MW"
         return (
             f"the given exchange toward the dearer zone is {number(row.toward_dearer_mw)} MW, but the spread is "
@@ -71,7 +70,7 @@ def runs_of_zeros(series: DaySeries) -> Iterable[Requirement]:
         hours = pd.DataFrame(ahead[:-1], frame.index, frame.columns)
         parts.append(cells(series.files(kind), starts, hours=hours).assign(quantity=quantity))
 
-    def explain(row: Any) -> str:
+    def explain(row: Row) -> str:
         return f"the {row.quantity} is exactly 0 for {number(row.hours)} hours; was a gap filled with zeros?"
 
     yield Requirement(ZEROS, pd.concat(parts, ignore_index=True), "hours", explain, (0, _ZERO_HOURS))

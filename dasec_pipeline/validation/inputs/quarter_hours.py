@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 
 from dasec_pipeline.market.clock import RESOLUTIONS
 from dasec_pipeline.validation.findings import number
-from dasec_pipeline.validation.inputs.requirements import BORDERS, SET_ASIDE, TIMES, UNIQUE, Requirement
+from dasec_pipeline.validation.inputs.requirements import BORDERS, SET_ASIDE, TIMES, UNIQUE, Requirement, Row
 
 QUARTER = min(RESOLUTIONS)
 _SOURCE = ["file", "row", "table", "element", "mtu_start", "value"]
@@ -65,7 +64,7 @@ def assumed_lengths(rows: pd.DataFrame, minutes: int) -> Requirement:
     """Warns of series taken to be coarser than the day where they may just as well have gaps."""
     evidence = rows.loc[rows["doubtful"], [*_SOURCE, "length"]]
 
-    def explain(row: Any) -> str:
+    def explain(row: Row) -> str:
         return (
             f"the file states no resolution, and this row is taken to last {row.length} minutes; "
             f"if the series is meant to have {minutes}-minute MTUs, rows are missing"
@@ -89,13 +88,13 @@ def _with_lengths(rows: pd.DataFrame, quarters: int) -> pd.DataFrame:
     return rows.assign(length=length, doubtful=unstated & (~whole | (own > around) | (count == 1)))
 
 
-def _mistimed(row: Any) -> str:
+def _mistimed(row: Row) -> str:
     if row.minutes not in RESOLUTIONS:
         return f"the resolution is {row.minutes} minutes, not 15, 30 or 60"
     return f"the time is {number(row.minutes_off)} minutes past the start of a {row.minutes}-minute MTU"
 
 
-def _disagreeing(row: Any) -> str:
+def _disagreeing(row: Row) -> str:
     quantity = f"{row.table} exchange" if row.table in ("sent", "received") else row.table
     return (
         f"the {quantity} is {number(row.value)} here, but {number(row.other_value)} in {row.other_file}, "
@@ -103,6 +102,6 @@ def _disagreeing(row: Any) -> str:
     )
 
 
-def _empty(row: Any) -> str:
+def _empty(row: Row) -> str:
     quantity = "given exchange" if row.table == "sent" else row.table
     return f"the {quantity} is empty or not finite; supply it, or remove the row if there is none"

@@ -9,7 +9,7 @@ import pandas as pd
 
 from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.errors import Fault
-from dasec_pipeline.validation.findings import Check
+from dasec_pipeline.validation.findings import ROWS_USED, Check
 
 READABLE = Check("files_readable", "Every row of the day could be read", True)
 NAMES = Check("names_known", "Every level, name and direction is in the day's topology", True)
@@ -20,13 +20,18 @@ ZONE_SUMS = Check("zones_sum_to_losses", "Zone net positions sum to the losses i
 AREA_SUMS = Check("areas_sum_to_zone", "Scheduling areas sum to their bidding zone", True)
 HUB_SUMS = Check("hubs_sum_to_area", "NEMO trading hubs sum to their scheduling area", True)
 PRICES = Check("prices_complete", "Every price that a rule uses is there and finite", True)
+EXCHANGES = Check("required_exchanges_complete", "Every exchange that the topology requires is given", True)
+CAPACITIES = Check("capacities_complete", "Every CNTC border that a price spread fills has a capacity", True)
 PRICE_LIMITS = Check("prices_within_limits", "Prices are within the day's harmonised limits", True)
 BORDERS = Check("border_values_valid", "Capacities and given exchanges are finite, and exchanges possible", True)
-SET_ASIDE = Check("rows_used", "No row was left out or read on an assumption", False)
+SET_ASIDE = Check(ROWS_USED, "No row was left out or read on an assumption", False)
 GAPS = Check("optional_series_complete", "Series that may be left out have no gaps", False)
 SPREADS = Check("given_exchanges_follow_spreads", "Given CNTC exchanges run toward the dearer zone (Art. 6(3))", False)
 ZEROS = Check("no_runs_of_zeros", "No zone's net position or price stays at exactly zero for hours", False)
+PLAUSIBLE = Check("values_plausible", "Signs and units fit the rest of the day, and made-up input stands alone", False)
+COMPLETENESS = (POSITIONS, PRICES, EXCHANGES, CAPACITIES)
 
+Row = Any  # of a table of evidence: a named tuple with the table's columns
 _LISTED_RUN = 3
 
 
@@ -40,8 +45,9 @@ class Requirement:
     check: Check
     evidence: pd.DataFrame
     column: str
-    explain: Callable[[Any], str]
+    explain: Callable[[Row], str]
     bounds: tuple[float, float] | None = None
+    caution: bool = False
 
     def offending(self) -> pd.DataFrame:
         values = self.evidence[self.column]
@@ -61,16 +67,18 @@ class Requirement:
                 else:
                     yield self._fault(run[0], self._rest(run))
 
-    def _fault(self, record: Any, rest: str) -> Fault:
+    def _fault(self, record: Row, rest: str) -> Fault:
         return Fault(
             file=record.file,
             row=int(getattr(record, "row", 0)),
             element=record.element,
             mtu=stamp(record.mtu_start),
             message=self.explain(record) + rest,
+            caution=self.caution,
+            missing=self.check in COMPLETENESS,
         )
 
-    def _rest(self, run: list[Any]) -> str:
+    def _rest(self, run: list[Row]) -> str:
         rest = f"likewise {len(run) - 1} more times, up to MTU {stamp(run[-1].mtu_start)}"
         if self.bounds:
             middle = sum(self.bounds) / 2 if np.isfinite(self.bounds).all() else 0.0
@@ -80,7 +88,7 @@ class Requirement:
         return f" ({rest})"
 
 
-def cells(files: dict[str, str], where: Any = True, **frames: pd.DataFrame) -> pd.DataFrame:
+def cells(files: dict[str, str], where: np.ndarray | bool = True, **frames: pd.DataFrame) -> pd.DataFrame:
     """Evidence from like frames of MTUs by elements: a row for each cell that `where` picks."""
     first = next(iter(frames.values()))
     mtu, element = np.nonzero(np.broadcast_to(where, first.shape))

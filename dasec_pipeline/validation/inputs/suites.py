@@ -3,17 +3,17 @@
 import threading
 from functools import cache
 from itertools import pairwise
-from typing import Any
 
 import great_expectations as gx
 import numpy as np
 import pandas as pd
+from great_expectations.core.batch_definition import BatchDefinition
 from great_expectations.data_context.types.base import (
     DataContextConfig,
     InMemoryStoreBackendDefaults,
     ProgressBarsConfig,
 )
-from great_expectations.expectations import ExpectColumnValuesToBeBetween, ExpectColumnValuesToNotBeNull
+from great_expectations.expectations import Expectation, ExpectColumnValuesToBeBetween, ExpectColumnValuesToNotBeNull
 
 from dasec_pipeline.validation.inputs.requirements import Requirement
 
@@ -42,7 +42,7 @@ def unexpected_rows(requirements: list[Requirement]) -> list[pd.DataFrame]:
     return [r.evidence[own] for r, own in zip(requirements, np.split(rejected, edges[1:-1]), strict=True)]
 
 
-def _expectation(column: str, bounds: tuple[float, float] | None) -> Any:
+def _expectation(column: str, bounds: tuple[float, float] | None) -> Expectation:
     if bounds is None:
         return ExpectColumnValuesToNotBeNull(column=column)
     low, high = (float(bound) if np.isfinite(bound) else None for bound in bounds)
@@ -50,7 +50,7 @@ def _expectation(column: str, bounds: tuple[float, float] | None) -> Any:
 
 
 @cache
-def _batches() -> Any:
+def _batches() -> BatchDefinition:
     config = DataContextConfig(
         store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
         progress_bars=ProgressBarsConfig(globally=False),

@@ -26,12 +26,12 @@ def graphql(url, query):
 
 
 @contextmanager
-def serving(command, home):
+def serving(command, home, now):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     url = f"http://127.0.0.1:{port}"
     arguments = [*command, "ui", "--port", str(port), "--home", home.path]
-    process = subprocess.Popen(arguments, start_new_session=True, cwd=home.path)
+    process = subprocess.Popen(arguments, start_new_session=True, cwd=home.path, env=os.environ | {"DASEC_NOW": now})
 
     def loaded():
         assert process.poll() is None

@@ -1,19 +1,20 @@
 """The real web server, daemon and browser."""
 
+import os
 import shutil
-import time
-from datetime import UTC, datetime, timedelta
+from datetime import date, timedelta
 
+import dagster as dg
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from dasec_pipeline.market.clock import delivery_day
 from dasec_pipeline.orchestration.history.instance import open_instance
 from dasec_pipeline.orchestration.service.alerts import partition_of
 from tests.orchestration.service.running import graphql, serving, until
 from tests.orchestration.triangle import COMMAND, deliver, exports, make_home
 
-TODAY = delivery_day(datetime.now(UTC))
+TODAY = date(2026, 3, 9)
+TIME = os.environ.get("DASEC_TEST_TIME", "16:00")  # market time, at which the service's clock stands still
 PATIENCE_MS = 90_000
 OFFLINE = [
     "--disable-background-networking",
@@ -25,7 +26,7 @@ OFFLINE = [
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
     home = make_home(tmp_path_factory.mktemp("home"))
-    with serving(COMMAND, home) as url, open_instance(home) as instance:
+    with serving(COMMAND, home, f"{TODAY}T{TIME}") as url, open_instance(home) as instance:
         yield home, url, instance
 
 
@@ -41,6 +42,15 @@ def page(service):
         browser.close()
 
 
+@pytest.fixture
+def no_arrivals(service):
+    _, url, instance = service
+    [sensor] = until(lambda: [s for s in instance.all_instigator_state() if s.instigator_name == "arrivals"])
+    graphql(url, f'mutation {{stopSensor(id: "{sensor.instigator_origin_id}::{sensor.selector_id}") {{__typename}}}}')
+    yield
+    instance.update_instigator_state(sensor)
+
+
 def finished_runs(instance, days):
     runs = {partition_of(run): run for run in instance.get_runs() if run.is_finished}
     return all(str(day) in runs for day in days) and [runs[str(day)] for day in days]
@@ -48,18 +58,14 @@ def finished_runs(instance, days):
 
 def test_a_file_dropped_in_the_inbox_is_published_and_so_is_its_correction(service):
     home, tomorrow = service[0], TODAY + timedelta(days=1)
-    dropped = time.monotonic()
     deliver(home.inbox, tomorrow)
     until(lambda: exports(home, tomorrow) == [90])
-    print(f"published {time.monotonic() - dropped:.0f} s after the drop")
     deliver(home.inbox, tomorrow, export=120)
     assert until(lambda: exports(home, tomorrow)[1:]) == [120]
 
 
-def test_in_the_browser_a_day_is_materialised_and_a_backfill_fails_only_its_bad_day(service, page):
-    home, url, instance = service
-    [sensor] = [state for state in until(instance.all_instigator_state) if state.instigator_name == "arrivals"]
-    graphql(url, f'mutation {{stopSensor(id: "{sensor.instigator_origin_id}::{sensor.selector_id}") {{__typename}}}}')
+def test_in_the_browser_a_day_is_materialised_and_a_backfill_fails_only_its_bad_day(service, page, no_arrivals):
+    home, _, instance = service
     single, good, bad = (TODAY - timedelta(days=offset) for offset in (5, 3, 2))
     for day in (single, good, bad):
         deliver(home.inbox, day, imbalance=50 if day == bad else 0)
@@ -82,5 +88,8 @@ def test_in_the_browser_a_day_is_materialised_and_a_backfill_fails_only_its_bad_
     expect(page.get_by_text("an imbalance of 50 MW").first).to_be_visible(timeout=PATIENCE_MS)
     page.goto(f"/assets/publication?view=partitions&partition={good}")
     expect(page.get_by_text("report.html").first).to_be_visible(timeout=PATIENCE_MS)
-    page.goto("/assets/alerts?view=events")
+    # The page shows the text of one event, and deadlines make others.
+    events = lambda: instance.fetch_materializations(dg.AssetKey("alerts"), 100).records  # noqa: E731
+    [failed] = until(lambda: [e for e in events() if f"run for {bad}" in e.asset_materialization.description])
+    page.goto(f"/assets/alerts?view=events&time={int(failed.timestamp * 1000)}")
     expect(page.get_by_text(f"The run for {bad} failed").first).to_be_visible(timeout=PATIENCE_MS)

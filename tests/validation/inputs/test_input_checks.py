@@ -201,7 +201,7 @@ def test_what_is_just_allowed_passes(case):
         (Day().position("flow_based", "A", np.nan), "optional_series_complete", f"A, MTU {FIRST}: the flow-based"),
         (Day().position("hub", "A", np.nan), "optional_series_complete", "where it inherits"),
         (Day({"approach": "cntc"}).given(100.0).capacity(300.0), "given_exchanges_follow_spreads", "capacity is 300"),
-        (Day({"approach": "cntc"}, prices=(20.0, 10.0)).given(100.0), "given_exchanges_follow_spreads", "is -100 MW"),
+        (Day({"approach": "cntc"}, prices=(20.0, 19.5)).given(100.0), "given_exchanges_follow_spreads", "is -100 MW"),
         (Day(positions=(0.0, 0.0)), "no_runs_of_zeros", "net position is exactly 0 for 24 hours"),
         (Day(prices=([0.0] * 7 + [1.0] * 17, 5.0)), "no_runs_of_zeros", "price is exactly 0 for 7 hours"),
         (Day().add("prices", zone="Q", price_eur_per_mwh=1.0), "rows_used", "no such zone"),
@@ -223,7 +223,7 @@ def test_a_coarser_series_is_repeated_but_a_gap_in_a_fine_one_is_not_filled():
 
 
 def test_given_exchanges_are_signed_and_used_only_where_the_topology_says():
-    case = Day({"loss": 0.05}, positions=(-95.0, 100.0)).given(100.0, "BA", received_mw=95.0)
+    case = Day({"loss": 0.05}, positions=(-95.0, 100.0), prices=(20.0, 10.0)).given(100.0, "BA", received_mw=95.0)
     assert case.check() == {}
     assert (set(case.inputs.given_sent["A-B"]), set(case.inputs.given_received["A-B"])) == ({-100}, {-95})
     case = Day({"use_given_exchange": False}).given(5.0).given(7.0, "BA")
@@ -293,21 +293,22 @@ def test_the_readers_findings_become_checks():
 
 
 def test_listing_the_checks_does_not_load_great_expectations():
-    code = "import sys, dasec_pipeline.validation.input_checks; print('great_expectations' in sys.modules)"
+    code = "import sys, dasec_pipeline.validation.inputs.input_checks; print('great_expectations' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 
 @pytest.mark.parametrize(
-    ("name", "first", "last", "warnings"),
+    ("name", "first", "last"),
     [
-        ("italy-2025-04", date(2025, 4, 1), date(2025, 4, 7), set()),
-        ("core-2026", date(2026, 1, 2), date(2026, 1, 31), {"optional_series_complete"}),
-        ("europe", DAY, DAY, set()),
+        ("italy-2025-04", date(2025, 4, 1), date(2025, 4, 7)),
+        ("core-2026", date(2026, 1, 2), date(2026, 1, 31)),
+        ("europe-2026", date(2026, 1, 2), date(2026, 1, 4)),
+        ("europe", DAY, DAY),
     ],
 )
-def test_the_reference_cases_pass(name, first, last, warnings):
+def test_the_reference_cases_pass(name, first, last):
     case = shared(f"cases/{name}")
     topology, tables = read_topology(case / "topology.toml"), case_tables(case)
     for day in days_between(first, last):
-        results, _ = check_inputs(input_rows(day, tables), network_on(topology, day), day)
-        assert {result.name for result in results if not result.passed} == warnings
+        results, _ = check_inputs(input_rows(day, tables), network_on(topology, day), day, as_suite=False)
+        assert {result.name for result in results if not result.passed} == set()

@@ -1,0 +1,83 @@
+"""Cautions that take an earlier publication as evidence: series that have gone, and sizes that have jumped."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from statistics import median
+
+import numpy as np
+
+from dasec_pipeline.market.clock import mtu_starts, stamp
+from dasec_pipeline.market.errors import Fault
+from dasec_pipeline.market.inputs import DayInputs, InputRows
+from dasec_pipeline.market.network import Network
+from dasec_pipeline.validation.inputs.day_series import DaySeries, day_series
+from dasec_pipeline.validation.inputs.quarter_hours import QUARTER
+
+_OTHER_WAY = {"sent forward": "sent backward", "sent backward": "sent forward"}
+_QUANTITIES = {"price": "price", "capacity": "capacity", "sent": "given exchange", "flow_based": "flow-based position"}
+_LEAST_ZONES = 5  # the trade of fewer can change severalfold overnight
+_VOLUME_FACTOR, _PRICE_FACTOR = 2.4, 5.0
+
+
+def vanished_series(published: InputRows, version: int, rows: InputRows, network: Network, day: date) -> list[Fault]:
+    """What the version in force had, and the input now lacks."""
+    before, after = day_series(published, network, day), day_series(rows, network, day)
+    faults = []
+    for kind in (kind for kind in before.frames if not kind.startswith("received")):
+        old = _quarters(before, kind)
+        gone = ~np.isnan(old) & np.isnan(_quarters(after, kind))
+        if kind in _OTHER_WAY:  # an exchange may turn round, or lose a row that only said zero
+            other = _quarters(after, _OTHER_WAY[kind])
+            gone &= np.isnan(other) | ((old > 0) & (other == 0))
+        quantity, files = _QUANTITIES.get(kind.split()[0], f"{kind} net position"), before.files(kind)
+        faults += [
+            Fault(
+                file=files[element],
+                element=element,
+                mtu=stamp(mtu_starts(day, QUARTER)[quarters.argmax()]),
+                message=f"the {quantity} that v{version} was calculated from is gone from the input",
+                caution=True,
+            )
+            for element, quarters in zip(before.frames[kind].columns, gone.T, strict=True)
+            if quarters.any()
+        ]
+    return faults
+
+
+def _quarters(series: DaySeries, kind: str) -> np.ndarray:
+    return series.frames[kind].to_numpy(dtype=float).repeat(series.minutes // QUARTER, axis=0)
+
+
+@dataclass(frozen=True)
+class Magnitudes:
+    """How large a day's figures are. They vary far less from day to day than a wrong unit makes them."""
+
+    zones: int
+    exports_mw: float  # of all zones together, in the mean MTU
+    high_price_eur_per_mwh: float  # which a tenth of all prices exceed; 0 with none
+
+    @classmethod
+    def of(cls, inputs: DayInputs) -> "Magnitudes":
+        positions, prices = inputs.zone_positions.to_numpy(dtype=float), inputs.prices.to_numpy(dtype=float)
+        high = 0.0 if np.isnan(prices).mean() > 0.5 else float(np.nanquantile(np.abs(prices), 0.9))
+        return cls(positions.shape[1], round(float(positions.clip(min=0).sum(axis=1).mean()), 1), round(high, 2))
+
+
+def jumps(today: Magnitudes, recent: Sequence[Magnitudes]) -> Iterable[Fault]:
+    if today.zones < _LEAST_ZONES:
+        return
+    alike = [day for day in recent if day.zones == today.zones]
+    if usual := _usual([day.exports_mw for day in alike], today.exports_mw, _VOLUME_FACTOR):
+        message = f"the zones export {today.exports_mw:.0f} MW in all, against {usual:.0f} MW on recent days"
+        yield Fault(message=f"{message}; are the net positions in MW, and not MWh per quarter-hour?", caution=True)
+    if usual := _usual([day.high_price_eur_per_mwh for day in alike], today.high_price_eur_per_mwh, _PRICE_FACTOR):
+        message = f"the day's high prices are about {today.high_price_eur_per_mwh:g}, against {usual:g} on recent days"
+        if today.high_price_eur_per_mwh < usual:  # a real day's prices can leap
+            yield Fault(message=f"{message}; are they in EUR/MWh, and not ct/kWh?", caution=True)
+
+
+def _usual(recent: list[float], today: float, factor: float) -> float | None:
+    """The recent median, if today lies further from it than `factor`."""
+    known = [value for value in recent if value]
+    return usual if today and known and not 1 / factor <= today / (usual := median(known)) <= factor else None

@@ -1,0 +1,80 @@
+"""Cautions for input that adds up, but whose own figures suggest a wrong sign, unit or origin."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from dasec_pipeline.market.errors import Fault
+from dasec_pipeline.market.inputs import DayInputs, InputRows
+from dasec_pipeline.validation.inputs.day_series import DaySeries
+from dasec_pipeline.validation.inputs.requirements import PLAUSIBLE, Requirement
+
+_MARKET_TICK_MW, _CENT = 0.1, 0.01  # the steps in which the coupling states its results
+_LEAST_SPREAD = 1.0  # EUR/MWh; an MTU with less says nothing of signs
+_TELLING_VALUES = 12  # distinct ones; fewer can share their last digits by chance
+_HIGHEST_PRICE_IN_CENTS = 40.0  # ct/kWh, as a day's median
+
+
+def signs_and_units(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement]:
+    suspicions = [*_reversed_signs(inputs), *_energy_for_power(inputs), *_cents_for_euros(inputs)]
+    for kind, zones, share, reason in suspicions:
+        [(element, file)] = series.files(kind, of={", ".join(zones) if len(zones) <= 3 else "": zones}).items()
+        row = {"file": file, "element": element, "mtu_start": inputs.mtus[0], "share": share, "reason": reason}
+        yield Requirement(PLAUSIBLE, pd.DataFrame([row]), "share", lambda row: row.reason, (0, 0.8), caution=True)
+
+
+# The kind of series, the zones concerned, the share of the evidence that supports the suspicion, and the suspicion.
+Suspicion = tuple[str, list[str], float, str]
+
+
+def _reversed_signs(inputs: DayInputs) -> Iterable[Suspicion]:
+    """Buyers pay more than sellers get, as energy flows toward dearer zones: congestion income is not negative."""
+    for island in inputs.network.islands:
+        zones = [zone for zone in island if not inputs.network.zones[zone].virtual]
+        prices, positions = inputs.prices[zones].to_numpy(float), inputs.zone_positions[zones].to_numpy(float)
+        if len(zones) < 2:
+            continue
+        income = -(positions * (prices - prices.mean(axis=1, keepdims=True))).sum(axis=1)
+        telling = income[(np.ptp(prices, axis=1) >= _LEAST_SPREAD) & (np.abs(income) > 0)]
+        if len(telling) >= len(income) / 6 and telling.sum() < 0:
+            reason = (
+                f"the dearer zones export and the cheaper ones import in {(telling < 0).sum()} of the {len(telling)} "
+                "MTUs with a price spread; are all signs reversed? Export must be positive"
+            )
+            yield "zone", zones, float((telling < 0).mean()), reason
+
+
+def _energy_for_power(inputs: DayInputs) -> Iterable[Suspicion]:
+    if inputs.minutes == 15:
+        reason = (
+            "the net positions go in steps of 0.025, a quarter of the market's 0.1 MW; "
+            "are they MWh per quarter-hour? Supply MW"
+        )
+        share = _on_a_finer_step(inputs.zone_positions.to_numpy(float), _MARKET_TICK_MW, 4)
+        if share:
+            yield "zone", list(inputs.network.zones), share, reason
+
+
+def _cents_for_euros(inputs: DayInputs) -> Iterable[Suspicion]:
+    reason = "the prices are low and have three decimals, where the market's have two; are they ct/kWh? Supply EUR/MWh"
+    for zone, prices in zip(inputs.network.zones, inputs.prices.to_numpy(float).T, strict=True):
+        share = _on_a_finer_step(prices, _CENT, 10)
+        if share and np.nanmedian(np.abs(prices)) < _HIGHEST_PRICE_IN_CENTS:
+            yield "price", [zone], share, reason
+
+
+def _on_a_finer_step(values: np.ndarray, step: float, divisor: int) -> float:
+    """The share of values on the grid of `step / divisor`; 0 unless many of them need all of its fineness."""
+    steps = np.unique(values[np.isfinite(values)]) / step * divisor
+    whole = np.abs(steps - np.round(steps)) < 1e-4
+    odd = whole & (np.round(steps) % 2 == 1) & (np.round(steps) % 5 != 0)
+    return float(whole.mean()) if len(steps) >= _TELLING_VALUES and odd.mean() > 0.15 else 0.0
+
+
+def made_up_mixture(rows: InputRows) -> list[Fault]:
+    """`rows` are those that the day uses."""
+    if not rows.made_up_files or not (real := sorted(rows.files - rows.made_up_files)):
+        return []
+    message = f"this made-up input is mixed with other input, such as {real[0]}; delete the made-up folder"
+    return [Fault(file=file, message=message, caution=True) for file in rows.made_up_files]
