@@ -3,74 +3,17 @@ import sys
 from datetime import date
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from dasec_pipeline.formats.topology_file import read_topology
-from dasec_pipeline.market.clock import days_between, mtu_starts
-from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.market.clock import days_between
+from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.network import network_on
-from dasec_pipeline.market.topology import Topology
-from dasec_pipeline.validation.inputs.alignment import align, missing_series
+from dasec_pipeline.validation.inputs.alignment import missing_series
 from dasec_pipeline.validation.inputs.input_checks import INPUT_CHECKS, check_inputs
 from tests.reference import shared
 from tests.validation.inputs.input_rows import case_tables, input_rows
-
-DAY = date(2026, 4, 21)
-BEFORE, FIRST, SECOND = "2026-04-20T21:00:00Z", "2026-04-20T22:00:00Z", "2026-04-20T23:00:00Z"
-BORDER = {"name": "A-B", "from": "A", "to": "B", "ccr": "R", "linear_cost": 0, "quadratic_cost": 1}
-HUBS = [{"name": f"A:{nemo}", "area": "A", "nemo": nemo, "ccp": nemo} for nemo in "XY"]
-
-
-class Day:
-    """Zone A sends 100 MW to zone B."""
-
-    def __init__(self, border=None, day=DAY, minutes=60, positions=(100.0, -100.0), prices=(10.0, 20.0), **tables):
-        self.day, self.minutes, self.tables = day, minutes, {}
-        borders = [{**BORDER, "approach": "flow_based", **(border or {})}]
-        self.topology = {"format": 1, "zones": [{"name": "A"}, {"name": "B"}], "borders": borders, **tables}
-        for zone, position, price in zip("AB", positions, prices, strict=True):
-            self.position("zone", zone, position)
-            self.add("prices", zone=zone, price_eur_per_mwh=price)
-
-    def add(self, table, every=None, at=None, **columns):
-        rows = pd.DataFrame({"mtu_start": at or mtu_starts(self.day, every or self.minutes), **columns})
-        rows["mtu_start"] = pd.to_datetime(rows["mtu_start"], utc=True)
-        self.tables[table] = pd.concat([self.tables.get(table), rows], ignore_index=True)
-        return self
-
-    def position(self, level, name, value, **more):
-        return self.add("net_positions", level=level, name=name, net_position_mw=value, **more)
-
-    def given(self, sent, way="AB", **more):
-        return self.add("given_exchanges", border="A-B", from_zone=way[0], to_zone=way[1], sent_mw=sent, **more)
-
-    def capacity(self, value, way="AB", border="A-B", **more):
-        return self.add("capacities", border=border, from_zone=way[0], to_zone=way[1], capacity_mw=value, **more)
-
-    def drop(self, table, rows):
-        self.tables[table] = self.tables[table].drop(rows)
-        return self
-
-    def arguments(self, **extra):
-        network = network_on(Topology.model_validate(self.topology), self.day)
-        return input_rows(self.day, self.tables, **extra), network, self.day
-
-    def check(self, **extra):
-        """The faults of each failed check, once Great Expectations and `align` are seen to agree."""
-        results, self.inputs = check_inputs(*self.arguments(**extra))
-        assert [result.name for result in results] == [check.name for check in INPUT_CHECKS]
-        assert all(result.passed == result.rows.empty for result in results)
-        plain, _ = check_inputs(*self.arguments(**extra), as_suite=False)
-        assert [result.faults for result in plain] == [result.faults for result in results]
-        self.rows = {result.name: result.rows for result in results}
-        blocking = sorted(fault for result in results if result.blocking for fault in result.faults)
-        assert (self.inputs is None) == bool(blocking)
-        if blocking:
-            with pytest.raises(Refusal) as refusal:
-                align(*self.arguments(**extra))
-            assert list(refusal.value.faults) == blocking
-        return {result.name: "\n".join(map(str, result.faults)) for result in results if not result.passed}
+from tests.validation.inputs.two_zones import BEFORE, DAY, FIRST, HUBS, SECOND, Day
 
 
 @pytest.mark.parametrize(
@@ -300,8 +243,6 @@ def test_listing_the_checks_does_not_load_great_expectations():
 @pytest.mark.parametrize(
     ("name", "first", "last"),
     [
-        ("italy-2025-04", date(2025, 4, 1), date(2025, 4, 7)),
-        ("core-2026", date(2026, 1, 2), date(2026, 1, 31)),
         ("europe-2026", date(2026, 1, 2), date(2026, 1, 4)),
         ("europe", DAY, DAY),
     ],

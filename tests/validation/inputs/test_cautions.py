@@ -1,0 +1,131 @@
+"""Which gaps and oddities are cautions, and that no real day has one."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pytest
+
+from dasec_pipeline.formats.topology_file import read_topology
+from dasec_pipeline.market.clock import days_between
+from dasec_pipeline.market.errors import Fault, condensed
+from dasec_pipeline.market.network import network_on
+from dasec_pipeline.validation.inputs.earlier_days import Magnitudes, jumps, vanished_series
+from dasec_pipeline.validation.inputs.input_checks import check_inputs
+from tests.reference import shared
+from tests.validation.inputs.input_rows import case_tables, input_rows
+from tests.validation.inputs.two_zones import BORDER, DAY, FIRST, Day
+
+REAL = {
+    "core-2026": days_between(date(2026, 1, 2), date(2026, 1, 31)),
+    "italy-2025-04": days_between(date(2025, 4, 1), date(2025, 4, 7)),
+}
+WAVE = np.random.default_rng(0).integers(1000, 9000, 96) / 10
+
+
+def cautions(rows, network, day):
+    results, inputs = check_inputs(rows, network, day, as_suite=False)
+    assert inputs is not None
+    return [str(fault) for result in results for fault in result.faults if fault.caution]
+
+
+def looped(border, **options):
+    """With a second border beside A-B, so that the net positions determine neither."""
+    case = Day(border, **options)
+    case.topology["borders"].append({**BORDER, "name": "beside", "approach": "flow_based"})
+    return case
+
+
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda day: day({"hvdc": True}), "cable's exchange is not given"),
+        (lambda day: day({"loss": 0.05}, positions=(100.0, -95.0)), "taken as its loss"),
+        (lambda day: day({}).given(100.0, at=[FIRST]), "where it is calculated"),
+        (lambda day: day({}).capacity(500.0, at=[FIRST]), "no limit"),
+        (lambda day: day({"approach": "cntc"}, prices=(5.0, 5.0)).capacity(9.0, "BA"), "no limit"),
+    ],
+)
+def test_a_gap_is_a_caution_only_where_it_can_move_an_exchange(make, words):
+    [caution] = cautions(*make(looped).arguments())
+    assert words in caution
+    assert cautions(*make(Day).arguments()) == []
+
+
+def test_a_cable_that_is_to_be_optimised_gets_no_caution():
+    assert cautions(*looped({"hvdc": True, "use_given_exchange": False}).arguments()) == []
+
+
+def test_a_lone_zero_is_a_caution_unless_the_file_has_one_row_for_each_mtu():
+    assert "no row the other way" in cautions(*looped({}).given(0.0).arguments())[0]
+    turning = looped({}).given(0.0).drop("given_exchanges", [0]).given(5.0, "BA", at=[FIRST])
+    assert cautions(*turning.arguments()) == []
+
+
+def test_a_spread_needs_a_capacity_only_in_a_loop_and_a_given_border_needs_no_price():
+    assert "from A to B" in looped({"approach": "cntc"}).capacity(50.0, "BA").check()["capacities_complete"]
+    assert "capacities_complete" not in Day({"approach": "cntc"}).check()
+    assert looped({"approach": "cntc"}).given(50.0).drop("prices", range(48)).check() == {}
+
+
+def test_an_hourly_zone_among_quarter_hours_asks_for_its_borders_resolution():
+    def case(**border):
+        day = Day({"approach": "cntc", **border}, minutes=15).drop("net_positions", range(96, 192))
+        return day.position("zone", "B", -100.0, every=60).arguments()
+
+    assert "resolution_minutes" in cautions(*case())[0]
+    assert cautions(*case(resolution_minutes=60)) == []
+
+
+@pytest.mark.parametrize(
+    ("positions", "prices", "words"),
+    [
+        (WAVE, WAVE / 10, ""),
+        (-WAVE, WAVE / 10, "signs reversed"),
+        (WAVE / 4, WAVE / 10, "MWh per quarter-hour"),
+        (WAVE, WAVE / 100, "ct/kWh"),
+    ],
+)
+def test_a_day_can_betray_its_own_sign_or_unit(positions, prices, words):
+    found = cautions(*Day(minutes=15, positions=(positions, -positions), prices=(prices, 95.0)).arguments())
+    assert [words in caution for caution in found] == [True] * bool(words)
+
+
+@pytest.fixture(scope="module", params=REAL)
+def real_days(request):
+    case = shared(f"cases/{request.param}")
+    topology, tables = read_topology(case / "topology.toml"), case_tables(case)
+    checked = [
+        check_inputs(input_rows(d, tables), network_on(topology, d), d, as_suite=False) for d in REAL[request.param]
+    ]
+    assert [fault for results, _ in checked for result in results for fault in result.faults] == []
+    return [Magnitudes.of(inputs) for _, inputs in checked]
+
+
+def test_no_real_day_jumps_from_any_other(real_days):
+    assert [jump for today in real_days for other in real_days for jump in jumps(today, [other])] == []
+
+
+def test_each_real_day_in_the_wrong_unit_jumps_from_the_week_before(real_days):
+    for place, day in enumerate(real_days[1:], start=1):
+        wrong = replace(day, exports_mw=day.exports_mw / 4, high_price_eur_per_mwh=day.high_price_eur_per_mwh / 10)
+        assert len(list(jumps(wrong, real_days[:place][-7:]))) == 1 + bool(day.high_price_eur_per_mwh)
+
+
+def test_a_direction_has_vanished_only_if_its_flow_went_with_it():
+    def gone(later):
+        rows, network, _ = later.arguments()
+        return vanished_series(Day().given(100.0).given(0.0, "BA").arguments()[0], 1, rows, network, DAY)
+
+    assert gone(Day().given(100.0)) == gone(Day().given(7.0, "BA")) == gone(Day(minutes=15).given(100.0)) == []
+    assert [(fault.element, fault.mtu) for fault in gone(Day().given(0.0, "BA"))] == [("A-B", FIRST)]
+
+
+def test_like_warnings_are_one_line_and_cautions_keep_their_figures():
+    remarks = [Fault(element=zone, message=f"rounded in {count} MTUs") for zone, count in (("A", 3), ("B", 12))]
+    doubts = [Fault(element=zone, message=f"{mw} MW off", caution=True) for zone, mw in (("C", 1), ("D", 2), ("E", 2))]
+    assert condensed(remarks + doubts) == [
+        "C: 1 MW off",
+        "D: 2 MW off; the same for E",
+        "A: rounded in 3 MTUs; the same for B",
+    ]
