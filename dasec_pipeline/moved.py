@@ -95,6 +95,7 @@ MOVED = {
     "validation.flows": "validation.results.exchange_arrays",
     "validation.hub_checks": "validation.results.hub_checks",
     "validation.input_checks": "validation.inputs.input_checks",
+    "validation.inputs.completeness:Gaps": "validation.inputs.gaps",
     "validation.inputs.completeness:optional_series": "validation.inputs.gaps",
     "validation.inputs.grid": "validation.inputs.quarter_hours",
     "validation.inputs.series": "validation.inputs.day_series",

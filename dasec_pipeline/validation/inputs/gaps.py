@@ -16,7 +16,7 @@ from dasec_pipeline.validation.inputs.requirements import GAPS, Requirement, cel
 _SENT = ["sent forward", "sent backward"]
 
 
-class _Gaps(NamedTuple):
+class Gaps(NamedTuple):
     kinds: list[str]
     values: pd.DataFrame
     watched: np.ndarray  # the cells in which a gap is worth a word
@@ -35,17 +35,17 @@ def optional_series(series: DaySeries) -> Iterable[Requirement]:
                 yield Requirement(GAPS, evidence, "value", lambda row: row.reason, caution=caution)
 
 
-def _node_gaps(series: DaySeries, is_open: np.ndarray) -> Iterable[_Gaps]:
+def _node_gaps(series: DaySeries, is_open: np.ndarray) -> Iterable[Gaps]:
     network, prices = series.network, series.frames["price"]
     if series.supplied("price"):
         real = np.array([not zone.virtual for zone in network.zones.values()])
-        yield _Gaps(["price"], prices, real & ~price_uses(series)[0], "the price is missing, but no rule uses it")
+        yield Gaps(["price"], prices, real & ~price_uses(series)[0], "the price is missing, but no rule uses it")
     for level in ("zone", "area", "hub"):
         frame = series.frames[level]
         transit = frame.columns.isin(pure_transit(series, level))
-        yield _Gaps([level], frame, transit, f"this virtual {level} has no net position, so it is taken as 0 MW")
+        yield Gaps([level], frame, transit, f"this virtual {level} has no net position, so it is taken as 0 MW")
         inherits = frame.columns.isin(inheriting(network, level) & series.supplied(level))
-        yield _Gaps([level], frame, inherits, f"this sole {level}'s net position has a gap, where it inherits")
+        yield Gaps([level], frame, inherits, f"this sole {level}'s net position has a gap, where it inherits")
     frame, supplied, borders = series.frames["flow_based"], series.supplied("flow_based"), network.borders.values()
     free = [border for border, mtus in zip(borders, calculated(series).T, strict=True) if mtus.any()]
     links = [(border.from_zone, border.to_zone) for border in free if border.approach == "flow_based"]
@@ -54,33 +54,33 @@ def _node_gaps(series: DaySeries, is_open: np.ndarray) -> Iterable[_Gaps]:
     touches = [[b.approach == "cntc" and zone in (b.from_zone, b.to_zone) for zone in network.zones] for b in borders]
     beside_open_cntc = is_open @ np.array(touches, dtype=bool).reshape(len(borders), len(network.zones))
     consequence = "the flow-based net position has a gap, where it binds nothing"
-    yield _Gaps(["flow_based"], frame, frame.columns.isin(begun), consequence, beside_open_cntc)
+    yield Gaps(["flow_based"], frame, frame.columns.isin(begun), consequence, beside_open_cntc)
 
 
-def _exchange_gaps(series: DaySeries, is_open: np.ndarray) -> Iterable[_Gaps]:
+def _exchange_gaps(series: DaySeries, is_open: np.ndarray) -> Iterable[Gaps]:
     borders, given, free = series.network.borders.values(), given_either_way(series), calculated(series)
     wanted = np.array([border.use_given_exchange for border in borders], dtype=bool)
     lossy = np.array([border.loss > 0 for border in borders], dtype=bool)
     cable = np.array([b.hvdc and b.approach == "flow_based" for b in borders], dtype=bool) & wanted & ~lossy
     begun = given.columns.isin(series.supplied(*_SENT)) & ~lossy & ~cable
-    yield _Gaps(_SENT, given, free & begun, "the given exchange has a gap, where it is calculated", is_open)
+    yield Gaps(_SENT, given, free & begun, "the given exchange has a gap, where it is calculated", is_open)
     consequence = (
         "this cable's exchange is not given, so it is calculated, and may be far from the coupling's; supply it, and "
         "set require_given_exchange = true on the border"
     )
-    yield _Gaps(_SENT, given, free & cable & is_open, consequence, True)
+    yield Gaps(_SENT, given, free & cable & is_open, consequence, True)
     consequence = "this lossy border is not given, so a surplus in its island's net positions is taken as its loss"
-    yield _Gaps(_SENT, given, free & lossy, consequence, is_open & wanted)
+    yield Gaps(_SENT, given, free & lossy, consequence, is_open & wanted)
 
     # Each direction may come in a file of its own, and the one that is missing may hold the flow.
     forward, backward = (series.frames[kind].notna() for kind in _SENT)
     one_row_an_mtu = forward.any() & backward.any() & ~(forward & backward).any()
     both_ways = series.frames["sent forward"] + series.frames["sent backward"]
     consequence = "the exchange is given as 0 MW one way and has no row the other way, so it is fixed at 0 MW"
-    yield _Gaps(_SENT, both_ways, (given == 0).to_numpy(dtype=bool), consequence, ~one_row_an_mtu.to_numpy(dtype=bool))
+    yield Gaps(_SENT, both_ways, (given == 0).to_numpy(dtype=bool), consequence, ~one_row_an_mtu.to_numpy(dtype=bool))
 
 
-def _capacity_gaps(series: DaySeries, is_open: np.ndarray) -> Iterable[_Gaps]:
+def _capacity_gaps(series: DaySeries, is_open: np.ndarray) -> Iterable[Gaps]:
     network = series.network
 
     def with_groups(by_border: np.ndarray, value: bool) -> np.ndarray:
@@ -92,7 +92,7 @@ def _capacity_gaps(series: DaySeries, is_open: np.ndarray) -> Iterable[_Gaps]:
         frame = series.frames[kind]
         watched = with_groups(calculated(series) & cntc, False) | frame.columns.isin(series.supplied(kind))
         consequence = f"the {way} capacity has a gap, where there is no limit"
-        yield _Gaps([kind], frame, watched, consequence, with_groups(is_open, True))
+        yield Gaps([kind], frame, watched, consequence, with_groups(is_open, True))
 
 
 def coarser_borders(series: DaySeries) -> Iterable[Requirement]:
