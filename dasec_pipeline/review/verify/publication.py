@@ -30,6 +30,15 @@ def verify(publication: Publication) -> Iterator[str]:
         yield f"Degraded: hub exchanges are of least line cost, not of least exposure ({result.hubs.degraded})."
 
 
+def still_sound(publication: Publication) -> bool:
+    """Whether today's rules accept the stored result, up to rounding."""
+    try:
+        list(verify(publication))
+    except Refusal:
+        return False
+    return True
+
+
 def _refuse(faults: list[Fault]) -> None:
     if faults:
         raise Refusal(faults)
