@@ -10,7 +10,7 @@ from dasec_pipeline.cli.options import DAY, home_option, input_option, topology_
 from dasec_pipeline.cli.ranges import days_of, official_option
 from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.formats.inbox.official_files import read_official
-from dasec_pipeline.formats.topology_file import read_topology, topology_text
+from dasec_pipeline.formats.topology_file import read_topology, topology_content, topology_text
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.review.coefficients.calibration import Calibration, calibrate
 from dasec_pipeline.review.coefficients.days import checked_inputs, first_reason
@@ -47,7 +47,7 @@ def command(
         raise Refusal(Fault(element=str(day), message=reason) for day, reason in skipped.items())
     found = calibrate(days, read_official(official or home.official, topology, [inputs.day for inputs in days]))
 
-    document = tomlkit.parse(topology_text(topology_file.read_bytes()))
+    document = tomlkit.parse(topology_text(topology_content(topology_file)))
     used_days = [*found.fitted_days, *found.held_out_errors_mw]
     for border, entry in zip(topology.borders, document.get("borders", []), strict=True):
         if border.name in found.costs and any(border.valid_on(day) for day in used_days):

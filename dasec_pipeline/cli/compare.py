@@ -8,7 +8,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from dasec_pipeline.calculation.day import calculate
-from dasec_pipeline.cli.options import DAY, home_option, input_option, topology_option
+from dasec_pipeline.cli.options import DAY, TOPOLOGY, home_option, input_option, topology_option
 from dasec_pipeline.cli.ranges import days_of
 from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.formats.topology_file import read_topology
@@ -21,9 +21,7 @@ from dasec_pipeline.storage.home import Home
 @click.command()
 @click.argument("first", type=DAY)
 @click.argument("last", type=DAY)
-@click.option(
-    "--against", type=click.Path(exists=True, dir_okay=False, path_type=Path), required=True, help="The other topology."
-)
+@click.option("--against", type=TOPOLOGY, required=True, help="The other topology: a file, or a shipped name.")
 @input_option
 @topology_option
 @home_option

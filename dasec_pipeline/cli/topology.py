@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from dasec_pipeline.cli.options import DAY, optional_home_option
+from dasec_pipeline.cli.options import DAY, TOPOLOGY, optional_home_option
 from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.clock import delivery_day
 from dasec_pipeline.market.errors import Refusal
@@ -20,13 +20,13 @@ def command() -> None:
 
 
 @command.command()
-@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path), required=False)
+@click.argument("file", type=TOPOLOGY, required=False)
 @click.option("--day", type=DAY, help="The delivery day whose entries are reviewed.  [default: today]")
 @optional_home_option
 def check(file: Path | None, day: date | None, home: Home | None) -> None:
     """Report a topology's faults, and where its coefficients depart from Articles 6(5) to 6(9).
 
-    FILE is the home's topology unless given.
+    FILE may be the name of a shipped topology. It is the home's unless given.
     """
     if file is None:
         if home is None:

@@ -5,16 +5,19 @@ import tomllib
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeAlias, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from dasec_pipeline.formats.parsing.encoding import unicode_encoding
+from dasec_pipeline.formats.parsing.size_limits import MEGABYTE, megabytes
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.topology import FORMAT, Entry, Topology
 from dasec_pipeline.market.topology_rules import label, topology_faults
 
-SHIPPED = ("sdac", "core")
+SHIPPED = ("sdac", "sdac-zones", "core")
+TOPOLOGY_BYTES = 8 * MEGABYTE  # over 200 times all of Europe
+Keys: TypeAlias = dict[str, Any]  # a TOML table, not yet checked
 _TABLES: dict[str, type[Entry]] = {
     table: get_args(field.annotation)[0] for table, field in Topology.model_fields.items() if table != "format"
 }
@@ -37,16 +40,21 @@ def read_topology(path: str | PathLike[str]) -> Topology:
 def topology_content(path: str | PathLike[str]) -> bytes:
     """A file comes before a shipped topology of the same name."""
     if Path(path).is_file():
-        return Path(path).read_bytes()
+        with Path(path).open("rb") as stream:
+            return _within_limit(stream.read(TOPOLOGY_BYTES + 1), str(path))
     if str(path) in SHIPPED:
-        return (files("dasec_pipeline") / "topologies" / f"{path}.toml").read_bytes()
+        return shipped_content(str(path))
     message = f"there is no such topology file; run `dasec init`, or name a file or one of {', '.join(SHIPPED)}"
     raise Refusal([Fault(file=str(path), message=message)])
 
 
+def shipped_content(name: str) -> bytes:
+    return (files("dasec_pipeline") / "topologies" / f"{name}.toml").read_bytes()
+
+
 def parse_topology(content: bytes, file: str) -> Topology:
     """Refuses with every fault of the file at once."""
-    document = _document(content, file)
+    document = _document(_within_limit(content, file), file)
     found = [("", _unknown_key(key, Topology)) for key in document if key not in Topology.model_fields]
     version = document.get("format")
     if type(version) is int and version > FORMAT:
@@ -55,7 +63,7 @@ def parse_topology(content: bytes, file: str) -> Topology:
     if type(version) is not int or version != FORMAT:
         found.append(("", f"the file must begin with `format = {FORMAT}`"))
 
-    tables: dict[str, Any] = {}
+    tables: Keys = {}
     for table, model in _TABLES.items():
         written = document.get(table, [])
         written = [written] if table == "settings" and isinstance(written, dict) else written
@@ -78,7 +86,14 @@ def topology_text(content: bytes) -> str:
     return content.decode(unicode_encoding(content)).replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _document(content: bytes, file: str) -> dict[str, Any]:
+def _within_limit(content: bytes, file: str) -> bytes:
+    if len(content) > TOPOLOGY_BYTES:
+        message = f"the file is larger than the limit of {megabytes(TOPOLOGY_BYTES)} for a topology"
+        raise Refusal([Fault(file=file, message=message)])
+    return content
+
+
+def _document(content: bytes, file: str) -> Keys:
     try:
         return tomllib.loads(topology_text(content))
     except UnicodeDecodeError as error:
@@ -90,7 +105,7 @@ def _document(content: bytes, file: str) -> dict[str, Any]:
         raise Refusal([Fault(file=file, message="the file is nested too deeply to be a topology")]) from error
 
 
-def _entry(model: type[Entry], values: dict[str, Any]) -> tuple[Entry | None, list[str]]:
+def _entry(model: type[Entry], values: Keys) -> tuple[Entry | None, list[str]]:
     """The entry, or what can be kept of it, and its faults."""
     keys = _keys(model)
     messages = [_unknown_key(key, model) for key in values if key not in keys]

@@ -1,12 +1,10 @@
 from datetime import date
-from importlib.resources import files
 
 import pytest
 
-from dasec_pipeline.formats.topology_file import parse_topology, read_topology
+from dasec_pipeline.formats.topology_file import TOPOLOGY_BYTES, parse_topology, read_topology
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.network import network_on
-from tests.reference import shared
 
 
 def entry(table, keys):
@@ -20,10 +18,6 @@ def border(name, start, end, more=""):
 
 def hub(name, area):
     return entry("hubs", f"name='{name}'; area='{area}'; nemo='{name}'")
-
-
-def shipped(name):
-    return parse_topology((files("dasec_pipeline") / "topologies" / f"{name}.toml").read_bytes(), name)
 
 
 def faults(text):
@@ -155,33 +149,8 @@ def test_a_missing_file_is_refused(tmp_path):
         read_topology(tmp_path / "none.toml")
 
 
-@pytest.mark.parametrize(("name", "case"), [("sdac", "europe"), ("core", "core-2026")])
-def test_shipped_topologies_have_the_reference_map(name, case):
-    ours, theirs = (
-        network_on(topology, date(2026, 4, 21))
-        for topology in (shipped(name), read_topology(shared(f"cases/{case}/topology.toml")))
-    )
-
-    def shape(network):
-        return (
-            {name: zone.eic for name, zone in network.zones.items()},
-            {name: (hub.area, hub.ccp) for name, hub in network.hubs.items()},
-            {name: (b.from_zone, b.to_zone, b.ccr, b.approach, b.loss, b.hvdc) for name, b in network.borders.items()},
-            {name: (b.from_area, b.to_area, b.border) for name, b in network.area_borders.items()},
-        )
-
-    assert shape(ours) == shape(theirs)
-
-
-@pytest.mark.parametrize("name", ["sdac", "core"])
-def test_only_alegro_may_be_given_in_core(name):
-    borders = shipped(name).borders
-    assert [border.name for border in borders if border.ccr == "Core" and border.use_given_exchange] == ["BE-DE_LU"]
-
-
-def test_shipped_dates():
-    sdac = shipped("sdac")
-    approaches = [network_on(sdac, date(2024, 10, day)).borders["SE1-SE2"].approach for day in (29, 30)]
-    assert approaches == ["cntc", "flow_based"]
-    with pytest.raises(Refusal, match="valid_from"):
-        network_on(sdac, date(2022, 6, 8))
+def test_a_huge_file_is_refused_unread(tmp_path):
+    with (tmp_path / "huge.toml").open("wb") as stream:
+        stream.truncate(128 * TOPOLOGY_BYTES)
+    with pytest.raises(Refusal, match=r"huge\.toml: the file is larger than the limit of 8 MB"):
+        read_topology(tmp_path / "huge.toml")

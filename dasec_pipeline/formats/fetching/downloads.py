@@ -29,7 +29,8 @@ class Download:
 
 def is_given(border: Border) -> bool:
     """Whether a fetched exchange is an input. The default is not enough: it would fix every border."""
-    return border.use_given_exchange and (border.hvdc or "use_given_exchange" in border.model_fields_set)
+    spelt_out = "use_given_exchange" in border.model_fields_set
+    return border.use_given_exchange and (border.hvdc or border.require_given_exchange or spelt_out)
 
 
 def from_jao(client: WebClient, topology: Topology, day: date, kinds: Collection[str]) -> Iterator[Download | Fault]:

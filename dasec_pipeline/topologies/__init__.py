@@ -1,0 +1,1 @@
+"""The shipped topologies: `source.toml`, and the files that `generate` writes from it."""

@@ -1,0 +1,109 @@
+"""The shipped topologies against their source, the facts and official exchanges."""
+
+from datetime import date
+
+import pandas as pd
+import pytest
+
+from dasec_pipeline.calculation.zones.step import calculate_zones
+from dasec_pipeline.formats.inbox.folder import InputFolder
+from dasec_pipeline.formats.topology_file import SHIPPED, read_topology, shipped_content
+from dasec_pipeline.market.clock import days_between
+from dasec_pipeline.market.errors import Refusal
+from dasec_pipeline.market.network import network_on
+from dasec_pipeline.review.coefficients.days import checked_inputs
+from dasec_pipeline.topologies.generate import generated
+from tests.reference import shared
+from tests.review.commands import dasec
+
+SDAC, SPRING = read_topology("sdac"), date(2026, 4, 21)
+
+
+def test_the_files_are_what_the_source_gives():
+    """If not, run `python -m dasec_pipeline.topologies.generate`."""
+    assert generated() == {name: shipped_content(name).decode() for name in SHIPPED}
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_init_writes_a_topology_that_passes_its_check(tmp_path, name):
+    assert dasec("init", "--topology", name, "--home", tmp_path).exit_code == 0
+    assert read_topology(tmp_path / "topology.toml") == read_topology(name)
+
+
+@pytest.mark.parametrize(("name", "case"), [("sdac", "europe"), ("sdac-zones", "europe-2026"), ("core", "core-2026")])
+def test_the_map_is_that_of_the_reference_case(name, case):
+    def shape(topology):
+        network = network_on(read_topology(topology), SPRING)
+        return (
+            {name: zone.eic for name, zone in network.zones.items()},
+            {name: (hub.area, hub.ccp) for name, hub in network.hubs.items()},
+            {name: (b.from_zone, b.to_zone, b.ccr, b.approach, b.hvdc) for name, b in network.borders.items()},
+            {name: (b.from_area, b.to_area, b.border) for name, b in network.area_borders.items()},
+        )
+
+    assert shape(name) == shape(shared(f"cases/{case}/topology.toml"))
+
+
+def test_cables_have_their_loss_and_room_above_their_size():
+    borders = network_on(SDAC, SPRING).borders
+    for cable in pd.read_csv(shared("facts/hvdc.csv")).fillna(0).itertuples():
+        border, size = borders["-".join(sorted((cable.zone_a, cable.zone_b)))], max(cable[4:6])
+        assert border.loss == cable.loss
+        if cable.name in ("SouthWest Link", "SACOI"):
+            assert border.installed_mw is None
+        else:
+            assert 1.099 * size < border.installed_mw < 1.25 * size
+
+
+def test_german_shares_are_the_facts():
+    lines = network_on(SDAC, SPRING).area_borders
+    for fact in pd.read_csv(shared("facts/german_border_shares.csv")).itertuples():
+        line = lines[f"DE_{fact.de_area}-{fact.neighbour}"]
+        whole = sum(other.thermal_capacity_mw for other in lines.values() if other.border == line.border)
+        assert line.thermal_capacity_mw / whole == pytest.approx(fact.share)
+
+
+def test_what_the_method_cannot_determine_is_required():
+    def required(*day):
+        return {name for name, b in network_on(SDAC, date(*day)).borders.items() if b.require_given_exchange}
+
+    always = {"BE-DE_LU", "DE_LU-NO2", "DE_LU-SE4", "DK1-NO2", "DK1-SE3", "NL-NO2"}
+    assert required(2024, 10, 29) == always
+    assert required(2024, 10, 30) == required(2026, 6, 10) == always | {"DK1-DK2", "FI-SE3"}
+    hybrid = {"BG-RO", "DE_LU-DK1", "DE_LU-DK2", "DK1-NL", "LT-PL", "PL-SE4"}
+    assert required(2026, 6, 11) == required(2026, 6, 10) | hybrid
+    assert all(b.use_given_exchange == (b.hvdc or b.approach == "cntc") for b in SDAC.borders)
+
+
+@pytest.mark.parametrize(
+    ("table", "name", "first"),
+    [
+        ("borders", "HU-SI", date(2022, 7, 6)),
+        ("borders", "FI-NO4", date(2024, 10, 30)),
+        ("hubs", "RO:BRM", date(2024, 11, 1)),
+    ],
+)
+def test_nothing_exists_before_its_first_day(table, name, first):
+    days = date.fromordinal(first.toordinal() - 1), first
+    assert [name in getattr(network_on(SDAC, day), table) for day in days] == [False, True]
+
+
+def test_the_eras():
+    approaches = [network_on(SDAC, date(2024, 10, day)).borders["SE1-SE2"].approach for day in (29, 30)]
+    assert approaches == ["cntc", "flow_based"]
+    with pytest.raises(Refusal, match="valid_from"):
+        network_on(SDAC, date(2022, 6, 8))
+
+
+def test_sdac_zones_reproduces_the_official_exchanges_of_january():
+    case, topology = shared("cases/europe-2026"), read_topology("sdac-zones")
+    folder, days = InputFolder(case / "input", topology), days_between(date(2026, 1, 2), date(2026, 1, 31))
+    ours = pd.concat(calculate_zones(checked_inputs(folder, day)).exchanges for day in days)
+    both = ours.merge(pd.read_csv(case / "official_exchanges.csv", parse_dates=["mtu_start"]), on=list(ours)[:4])
+    assert len(both) == len(ours) == 720 * 66 * 2
+    errors = (both["sent_mw_x"] - both["sent_mw_y"]).abs().groupby([both["border"], both["mtu_start"]]).sum()
+    core = [b.name for b in topology.borders if b.ccr == "Core" and not b.hvdc]
+    nordic = pd.read_csv(shared("facts/nordic_costs.csv"))["border"].tolist()
+    assert errors[core].max() <= 0.35
+    assert errors[nordic].mean() <= 3
+    assert errors.drop(core + nordic).max() < 1e-6
