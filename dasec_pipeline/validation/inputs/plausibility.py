@@ -18,7 +18,10 @@ def spreads(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement]:
     network, given = inputs.network, inputs.given_sent
     borders, tick = list(network.borders.values()), network.settings.tick_mw
     grouped = {name for group in network.border_groups.values() for name in group.borders}
-    judged = np.array([border.approach == "cntc" and border.name not in grouped for border in borders], dtype=bool)
+    # An exchange is required where the method cannot determine it, so the method cannot judge it either.
+    judged = np.array(
+        [b.approach == "cntc" and b.name not in grouped and not b.require_given_exchange for b in borders], dtype=bool
+    )
     # Nothing is known of the MTUs around the day, so a ramp may hold the first and the last.
     steps = np.nan_to_num(
         np.abs(np.diff(given.to_numpy(dtype=float), axis=0, prepend=np.nan, append=np.nan)), nan=np.inf
