@@ -30,6 +30,7 @@ class InputRows:
     faults: tuple[Fault, ...] = ()  # what the readers could not read, and which stops this day
     warnings: tuple[Fault, ...] = ()
     made_up_files: frozenset[str] = frozenset()  # of the files that these rows come from
+    unless_balanced: tuple[Fault, ...] = ()  # doubtful readings, named as the cause if the zones do not add up
 
     @property
     def files(self) -> set[str]:

@@ -61,6 +61,9 @@ def check_inputs(
             if not rejected.empty:
                 faults[requirement.check] += requirement.faults(rejected, inputs.minutes)
                 offending[requirement.check].append(rejected)
+    if faults[checks.ZONE_SUMS] and rows.unless_balanced:
+        faults[checks.READABLE] += rows.unless_balanced
+        offending[checks.READABLE].append(pd.DataFrame([asdict(fault) for fault in rows.unless_balanced]))
     results = [
         CheckResult(*check, tuple(sorted(set(faults[check]))), pd.concat(offending[check], ignore_index=True))
         if faults[check]
