@@ -1,8 +1,12 @@
-"""Signed exchanges, as the report, its picture and the comparisons use them."""
+"""Signed exchanges, as the reports, the explanations and the comparisons use them."""
 
+from dataclasses import dataclass, replace
+
+import numpy as np
 import pandas as pd
 
 from dasec_pipeline.market.network import Network
+from dasec_pipeline.validation.results.exchange_arrays import Flows
 
 Ends = dict[str, tuple[str, str]]  # by line: its first end and its second
 
@@ -18,3 +22,36 @@ def signed(exchanges: pd.DataFrame, ends: Ends) -> pd.DataFrame:
     flow = exchanges["sent_mw"].where(forward, -exchanges["sent_mw"])
     by_line = flow.groupby([exchanges["mtu_start"], exchanges[line]]).sum().unstack()
     return by_line.reindex(columns=list(ends)).astype(float) + 0.0
+
+
+@dataclass(frozen=True)
+class NetLine:
+    """Both directions of a line, by MTU: positive from `start` to `end`."""
+
+    name: str  # of the border; empty between hubs of one area
+    start: str
+    end: str
+    sent: np.ndarray
+    received: np.ndarray
+
+    def leaving(self, node: str) -> "NetLine":
+        """The same line, pointing away from one of its ends."""
+        return (
+            self if node == self.start else NetLine(self.name, self.end, self.start, 0 - self.sent, 0 - self.received)
+        )
+
+    @property
+    def export(self) -> np.ndarray:
+        """What the line adds to the net position of `start`."""
+        return np.where(self.sent > 0, self.sent, self.received)
+
+
+def net_lines(flows: Flows) -> list[NetLine]:
+    """Each line points the way in which it is first listed, which for a border is the topology's."""
+    lines: dict[tuple[str, str, str], NetLine] = {}
+    for (name, start, end), sent, received in zip(flows.lines, flows.sent.T, flows.received.T, strict=True):
+        if other := lines.get((name, end, start)):
+            lines[name, end, start] = replace(other, sent=other.sent - sent, received=other.received - received)
+        else:
+            lines[name, start, end] = NetLine(name, start, end, sent, received)
+    return list(lines.values())

@@ -1,26 +1,17 @@
 """`report.html`: one day's results in a page that needs no network."""
 
-import base64
-import gzip
-from collections.abc import Sequence
-from contextlib import suppress
-from functools import cache
-from importlib.resources import files
-from typing import Any
+from collections.abc import Iterable, Sequence
+from datetime import datetime
 
-import jinja2
-import numpy as np
-import pandas as pd
-
-from dasec_pipeline.calculation.hubs.exposure import exposures
-from dasec_pipeline.calculation.hubs.step import least_volume_hubs
-from dasec_pipeline.market.clock import MARKET_TIME, stamp
-from dasec_pipeline.market.errors import OperationalError
+from dasec_pipeline.market.clock import stamp
+from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.inputs import DayInputs
-from dasec_pipeline.market.origin import MADE_UP_NOTICE
 from dasec_pipeline.market.schedules import DayResult
-from dasec_pipeline.review.report.layout import lay_out
-from dasec_pipeline.review.signed_flows import Ends, signed, zone_ends
+from dasec_pipeline.market.tables import INPUT_TABLES
+from dasec_pipeline.review.report.day_data import day_data
+from dasec_pipeline.review.report.rendering import Json, render
+from dasec_pipeline.storage.differences import changes_since
+from dasec_pipeline.storage.publications import Publication
 from dasec_pipeline.validation.findings import CheckResult
 
 _MOST_ROWS = 50
@@ -33,97 +24,51 @@ def render_report(
     version: int,
     cautions: Sequence[str] = (),
     made_up: bool = False,
+    published_at: datetime | None = None,
+    files: Iterable[str] = (),
+    previous: Publication | None = None,
 ) -> bytes:
-    network, residuals = inputs.network, result.residuals
-    data = {
-        "times": [instant.strftime("%H:%M %Z") for instant in inputs.mtus.tz_convert(MARKET_TIME)],
-        "stamps": [stamp(instant) for instant in inputs.mtus],
-        "tick": network.settings.tick_mw,
-        "decimals": len(np.format_float_positional(network.settings.tick_mw).partition(".")[2]),
-        "zones": _map(list(network.zones), zone_ends(network), result.zone_exchanges),
-        "areas": _area_map(inputs, result),
-        "prices": _columns(inputs.prices),
-        "forward": _columns(inputs.forward_capacities),
-        "backward": _columns(-inputs.backward_capacities),
-        "exposures": _exposures(inputs, result),
-    }
-    page = _template().render(
-        data=data,
+    """`files` are the version's other files, relative to the page; `previous` is the version that it corrects."""
+    residuals, files = result.residuals, sorted(files)
+    return render(
+        "day.html",
+        data={**day_data(inputs, result), "version": version, "madeUp": made_up},
         inputs=inputs,
         version=version,
+        published_at=published_at,
+        main_files=[name for name in files if "/" not in name],
+        other_files=[name for name in files if "/" in name],
+        correction=previous and _correction(previous, inputs, result),
         cautions=cautions,
-        made_up=MADE_UP_NOTICE if made_up else "",
+        made_up=made_up,
         degraded=result.hubs.degraded,
-        checks=sorted(checks, key=lambda check: check.passed),
+        exposures=sorted(result.exposures.itertuples(index=False), key=lambda row: -abs(row[2])),
+        passed=[check for check in checks if check.passed],
+        failed=[check for check in checks if not check.passed],
         warnings=result.warnings,
-        given=list(inputs.given_sent.dropna(axis=1, how="all").columns),
         residual_count=len(residuals),
         residuals=residuals.sort_values("residual_mw", key=abs, ascending=False, kind="stable").head(_MOST_ROWS),
         most_rows=_MOST_ROWS,
         stamp=stamp,
-        plotly=_plotly(),
     )
-    return page.encode()
 
 
-def _columns(frame: pd.DataFrame) -> list[tuple[str, list[float | None]]]:
-    """Pairs, not a mapping: JavaScript gives some names a meaning of its own."""
-    values = frame.to_numpy(dtype=float).T
-    return list(zip(frame.columns, np.where(np.isnan(values), np.array(None), values).tolist(), strict=True))
-
-
-def _map(nodes: list[str], ends: Ends, exchanges: pd.DataFrame) -> dict[str, Any]:
-    layout, flows = lay_out(nodes, ends), signed(exchanges, ends)
+def _correction(previous: Publication, inputs: DayInputs, result: DayResult) -> Json:
+    """Damage to the version before must not hold back the one that replaces it."""
+    try:
+        if previous.file_faults():
+            return {"version": previous.version, "damaged": True}
+        changes = changes_since(previous, inputs, result)
+    except (Refusal, OSError):
+        return {"version": previous.version, "damaged": True}
+    counts = {table: len(rows) for table, rows in changes.tables.items()}
     return {
-        "size": layout.size,
-        "nodes": [{"name": name, **node} for name, node in layout.nodes.items()],
-        "lines": [{"name": n, "ends": ends[n], "sent": flows[n].tolist(), **line} for n, line in layout.lines.items()],
+        "version": previous.version,
+        "damaged": False,
+        "was_degraded": previous.manifest["degraded"],
+        "topology": changes.other_network,
+        "inputs": {table.name.replace("_", " "): counts[table.name] for table in INPUT_TABLES if counts[table.name]},
+        "counts": counts,
+        "borders": list(changes.by_border("zone").itertuples()),
+        "exposures": list(changes.exposures.itertuples()),
     }
-
-
-def _area_map(inputs: DayInputs, result: DayResult) -> dict[str, Any] | None:
-    """Zones of several areas, with their neighbours."""
-    network = inputs.network
-    inner = {area for areas in network.areas_of.values() if len(areas) > 1 for area in areas}
-    ends = {n: (b.from_area, b.to_area) for n, b in network.area_borders.items() if {b.from_area, b.to_area} & inner}
-    if not ends:
-        return None
-    drawn = _map(sorted({area for pair in ends.values() for area in pair}), ends, result.area_exchanges)
-    return {**drawn, "inner": sorted(inner)}
-
-
-def _exposures(inputs: DayInputs, result: DayResult) -> list[dict[str, Any]]:
-    """Largest first. `least_volume` is None where that schedule was not found."""
-    if result.exposures.empty:
-        return []
-    rows = [
-        {"pair": f"{a} | {b}", "published": nfe, "least_volume": other}
-        for (a, b, nfe), other in zip(
-            result.exposures.itertuples(index=False), _least_volume(inputs, result), strict=True
-        )
-    ]
-    return sorted(rows, key=lambda row: -max(abs(row["published"]), abs(row["least_volume"] or 0)))
-
-
-def _least_volume(inputs: DayInputs, result: DayResult) -> list[float | None]:
-    """It is only a comparison, so a solver that gives up on it must not hold back the publication."""
-    with suppress(OperationalError):
-        schedule = least_volume_hubs(inputs, result.area_exchanges)
-        if not schedule.degraded:
-            return list(exposures(inputs, schedule.exchanges)["nfe_eur"])
-    return [None] * len(result.exposures)
-
-
-@cache
-def _template() -> jinja2.Template:
-    loader = jinja2.PackageLoader(__name__, ".")
-    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.get_template("report.html")
-
-
-@cache
-def _plotly() -> str:
-    """Compressed, as the library alone would fill most of the report's 5 MB."""
-    library = (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
-    return base64.b64encode(gzip.compress(library, 6, mtime=0)).decode()

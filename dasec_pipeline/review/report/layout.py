@@ -3,40 +3,51 @@
 from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
-# Columns and rows, roughly as on the map of Europe, spread so that every border has room for its figure.
+# Roughly as on the map of Europe, but flattened to fit a laptop's screen with room for every border's figure.
 _EUROPE = {
-    **{"NO4": (6, 0), "SE1": (7.4, 0.8), "FI": (9.2, 1), "NO3": (4.8, 1), "SE2": (6.6, 1.9), "NO5": (3.4, 2)},
-    **{"NO1": (5.1, 2.5), "SE3": (7.2, 3.1), "NO2": (3.3, 3.3), "EE": (9.4, 2.4), "LV": (9.4, 3.6), "LT": (9, 4.8)},
-    **{"DK1": (4.6, 4.3), "DK2": (6, 4.3), "SE4": (7.4, 4.4), "NL": (2.8, 5.1), "DE_LU": (4.8, 6), "PL": (7.7, 5.9)},
-    **{"BE": (2.4, 6.4), "CZ": (6.3, 6.9), "SK": (8, 7.2), "FR": (2.4, 7.7), "AT": (5.1, 7.8), "HU": (7.6, 8.4)},
-    **{"RO": (9.2, 8.5), "SI": (5.6, 9.1), "HR": (7, 9.7), "IT_NORD": (3.9, 8.9), "ES": (1.4, 8.9), "PT": (0, 9.3)},
-    **{"IT_CNOR": (3.9, 10.1), "IT_CSUD": (5, 11.1), "IT_SARD": (2.8, 11.1), "IT_SUD": (6.7, 11.1)},
-    **{"IT_CALA": (6.3, 12.3), "IT_SICI": (4.7, 12.3), "BG": (9.2, 9.8), "GR": (8.5, 11.1)},
+    **{"NO3": (450, 0), "NO4": (690, 0), "SE1": (860, 62), "FI": (1050, 20), "NO5": (270, 35), "NO1": (450, 78)},
+    **{"SE2": (650, 76), "NO2": (235, 118), "SE3": (760, 146), "EE": (1050, 100), "LV": (1050, 180), "LT": (960, 244)},
+    **{"DK1": (470, 172), "DK2": (612, 206), "SE4": (780, 226), "NL": (170, 212), "BE": (130, 290), "FR": (190, 366)},
+    **{"DE_LU": (450, 294), "PL": (850, 304), "CZ": (650, 342), "SK": (880, 382), "AT": (490, 376), "HU": (760, 436)},
+    **{"RO": (940, 452), "SI": (520, 456), "HR": (670, 500), "BG": (1050, 512), "GR": (860, 530), "ES": (60, 430)},
+    **{"PT": (0, 506), "IT_NORD": (320, 430), "IT_CNOR": (270, 506), "IT_SARD": (130, 576), "IT_CSUD": (380, 576)},
+    **{"IT_SUD": (545, 548), "IT_CALA": (720, 590), "IT_SICI": (900, 590)},
 }
 _GERMANY = {
-    **{"NO2": (1.6, 0), "DK1": (3, 0), "SE4": (4.4, 0), "DK2": (5.8, 0.4), "NL": (0.4, 1.7), "PL": (7.2, 2.1)},
-    **{"DE_TenneT": (3.2, 2.1), "DE_50Hertz": (5.4, 2.1), "DE_Amprion": (1.5, 3.5), "DE_TransnetBW": (2.5, 5.9)},
-    **{"BE": (0, 3.5), "FR": (0.4, 5.6), "CZ": (5.6, 3.8), "AT": (4.9, 5.4)},
+    **{"NO2": (190, 0), "DK1": (350, 0), "SE4": (510, 0), "DK2": (660, 10), "NL": (40, 90), "PL": (820, 110)},
+    **{"DE_TenneT": (380, 110), "DE_50Hertz": (620, 110), "DE_Amprion": (180, 200), "DE_TransnetBW": (290, 340)},
+    **{"BE": (0, 200), "FR": (50, 320), "CZ": (660, 215), "AT": (560, 310)},
 }
-_CELL = (112, 76)
 _LINE_LENGTH = 190
 _LONGEST_NAME = 16
-_MARGIN = np.array([75, 35])
-_FIGURE = np.array([48, 16])
+_MARGIN = np.array([10, 8])
+_FIGURE = np.array([50, 16])
 # Where a line's figure may go, best first: how far along the line, and how many pixels aside.
 _ALONG, _ASIDE = np.array(
     [(along, aside) for aside in (0, 14, -14, 30, -30) for along in (0.5, 0.38, 0.62, 0.25, 0.75)]
 ).T
 
 
+class Box(TypedDict):
+    at: list[float]
+    size: list[float]
+    label: str
+
+
+class Arrow(TypedDict):
+    start: list[float]
+    end: list[float]
+    figure_at: list[float]
+
+
 @dataclass(frozen=True)
 class Layout:
-    nodes: dict[str, dict[str, Any]]  # `at`, `size` and `label`
-    lines: dict[str, dict[str, Any]]  # `start`, `end` and `figure_at`
+    nodes: dict[str, Box]
+    lines: dict[str, Arrow]
     size: list[float]
 
 
@@ -49,10 +60,10 @@ def _lay_out(nodes: tuple[str, ...], lines: tuple[tuple[str, tuple[str, str]], .
     index = {node: n for n, node in enumerate(nodes)}
     links = [(index[start], index[end]) for _, (start, end) in lines]
     known = next((places for places in (_EUROPE, _GERMANY) if places.keys() >= set(nodes)), None)
-    at = np.array([known[node] for node in nodes]) * _CELL if known else _spread(len(nodes), links)
-    at = at - at.min(axis=0, initial=np.inf) + _MARGIN
+    at = np.array([known[node] for node in nodes], dtype=float) if known else _spread(len(nodes), links)
     labels = [node if len(node) <= _LONGEST_NAME else node[: _LONGEST_NAME - 1] + "…" for node in nodes]
-    sizes = np.array([(max(56, 8 * len(label) + 10), 34) for label in labels]).reshape(-1, 2)
+    sizes = np.array([(max(56, 8 * len(label) + 10), 30) for label in labels]).reshape(-1, 2)
+    at = at - (at - sizes / 2).min(axis=0) + _MARGIN
     starts, ends = _arrows(at, sizes, links)
     spots = _figure_spots(at, sizes, starts, ends)
     return Layout(
@@ -61,7 +72,7 @@ def _lay_out(nodes: tuple[str, ...], lines: tuple[tuple[str, tuple[str, str]], .
             name: {"start": _pixels(starts[n]), "end": _pixels(ends[n]), "figure_at": _pixels(spots[n])}
             for n, (name, _) in enumerate(lines)
         },
-        _pixels(at.max(axis=0, initial=0) + _MARGIN),
+        _pixels((at + sizes / 2).max(axis=0) + _MARGIN),
     )
 
 
@@ -91,11 +102,11 @@ def _figure_spots(at: np.ndarray, sizes: np.ndarray, starts: np.ndarray, ends: n
 
 
 def _touches(spots: np.ndarray, starts: np.ndarray, ways: np.ndarray) -> np.ndarray:
-    """By spot and line: whether the line runs through the ellipse that fits in a figure there."""
+    """By spot and line: whether the line runs so near a figure there that it might be its owner."""
     offsets, ways = (spots[:, None] - starts) / (_FIGURE / 2), ways / (_FIGURE / 2)
     nearest = np.clip(np.einsum("sld,ld->sl", offsets, ways) / (ways**2).sum(axis=1), 0, 1)
     misses = offsets - nearest[..., None] * ways
-    return np.hypot(misses[..., 0], misses[..., 1]) < 1
+    return np.hypot(misses[..., 0], misses[..., 1]) < 1.7
 
 
 def _across(way: np.ndarray) -> np.ndarray:

@@ -3,32 +3,43 @@
 import io
 
 import numpy as np
-from matplotlib.collections import PolyCollection
-from matplotlib.figure import Figure
-from matplotlib.transforms import Affine2D
+from PIL import Image, ImageDraw, ImageFont
 
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.review.report.layout import lay_out
-from dasec_pipeline.review.signed_flows import signed, zone_ends
+from dasec_pipeline.review.signed_flows import zone_ends
+from dasec_pipeline.validation.results.exchange_arrays import zone_flows
+
+_TITLE_HEIGHT, _LEAST_WIDTH, _MOST_WIDTH = 36, 520, 900
+_FINER = 2  # Pillow does not smooth edges, so the picture is drawn larger and then reduced
+_INK, _ARROW = 20, 120  # greys, which become black and blue
+_PALETTE = np.column_stack(
+    [np.interp(range(256), (_INK, _ARROW, 255), shades) for shades in ((26, 43, 255), (32, 108, 255), (44, 176, 255))]
+)
 
 
 def main_picture(inputs: DayInputs, result: DayResult) -> bytes:
     ends = zone_ends(inputs.network)
-    layout, means = lay_out(list(inputs.network.zones), ends), signed(result.zone_exchanges, ends).mean()
-    width, height = max(layout.size[0], 480), layout.size[1]
-    figure = Figure(figsize=(width / 130, (height + 40) / 130), dpi=min(80, 130 * 900 / width))
-    # No axes, and all arrows in one collection, as this is drawn for every day of a backfill.
-    pixels = Affine2D().translate(0, -height).scale(1 / width, -1 / (height + 40)) + figure.transFigure
-    figure.text(10, -12, f"{inputs.day}: mean exchanges, wider for more MW", fontsize=9, transform=pixels)
-    shares = means / max(means.abs().max(), 1)
-    arrows = [_arrow(line["start"], line["end"], shares[name]) for name, line in layout.lines.items()]
-    figure.add_artist(PolyCollection(arrows, facecolors="#2b6cb0", linewidths=0, transform=pixels))
+    layout = lay_out(list(inputs.network.zones), ends)
+    means = zone_flows(inputs, result.zone_exchanges).signed(len(ends)).mean(axis=0)
+    size = np.array([max(layout.size[0], _LEAST_WIDTH), layout.size[1] + _TITLE_HEIGHT])
+    scale = _FINER * min(1, _MOST_WIDTH / size[0])
+
+    def pixels(points: np.ndarray | list[float]) -> list[float]:
+        return list((np.add(points, (0, _TITLE_HEIGHT)) * scale).ravel())
+
+    image = Image.new("L", (round(size[0] * scale), round(size[1] * scale)), 255)
+    draw, font = ImageDraw.Draw(image), ImageFont.load_default(max(15 * scale, 4))
+    draw.text(pixels([10, -28]), f"{inputs.day}: mean exchanges, wider for more MW", _INK, font)
+    for line, share in zip(layout.lines.values(), means / np.abs(means).max(initial=1), strict=True):
+        draw.polygon(pixels(_arrow(line["start"], line["end"], share)), _ARROW)
     for node in layout.nodes.values():
-        x, y = node["at"]
-        figure.text(x, y, node["label"], ha="center", va="center", fontsize=8, parse_math=False, transform=pixels)
+        draw.text(pixels(node["at"]), node["label"], _INK, font, anchor="mm")
+    image = image.reduce(_FINER)
+    image.putpalette(_PALETTE.astype(np.uint8).tobytes())
     sink = io.BytesIO()
-    figure.savefig(sink, format="png")
+    image.save(sink, format="png")
     return sink.getvalue()
 
 
