@@ -46,6 +46,9 @@ def command(
     if not days:
         raise Refusal(Fault(element=str(day), message=reason) for day, reason in skipped.items())
     found = calibrate(days, read_official(official or home.official, topology, [inputs.day for inputs in days]))
+    skipped |= found.skipped
+    if found.errors_mw.empty:
+        raise Refusal(Fault(element=str(day), message=reason) for day, reason in skipped.items())
 
     document = tomlkit.parse(topology_text(topology_content(topology_file)))
     used_days = [*found.fitted_days, *found.held_out_errors_mw]
@@ -55,18 +58,22 @@ def command(
     output.parent.mkdir(parents=True, exist_ok=True)
     output.write_text(tomlkit.dumps(document), encoding="utf-8", newline="")
     _summarise(found, output)
-    for day, reason in sorted({**skipped, **found.skipped}.items()):
+    for day, reason in sorted(skipped.items()):
         click.echo(f"{day} is left out: {reason}", err=True)
 
 
 def _summarise(found: Calibration, output: Path) -> None:
     click.echo(f"Fitted {len(found.costs)} borders on {len(found.fitted_days)} days, and wrote {output}")
+    click.echo("The errors are those of that file, on these inputs.")
+    click.echo(f"Largest error on any day: {found.errors_mw.max().max():.1f} MW")
     click.echo(f"Largest error in the median fitted MTU: {found.typical_error_mw:.2f} MW")
     errors = ", ".join(f"{day} {mw:.1f} MW" for day, mw in found.held_out_errors_mw.items())
-    click.echo(f"Largest error on days not fitted: {errors or 'not measured; give more days'}")
+    remedy = "they failed a first fit, so all days were fitted" if found.refitted else "give more days"
+    click.echo(f"Largest error on days not fitted: {errors or f'not measured; {remedy}'}")
+    for block in found.blocks:
+        own = found.errors_mw[block].stack()
+        click.echo(f"On all days, {own.mean():.2f} MW off on average and {own.max():.1f} at most: {', '.join(block)}")
     if found.unexplained:
         click.echo(f"Unexplained by any coefficients, so best supplied as given: {', '.join(found.unexplained)}")
     if found.undetermined:
         click.echo(f"Kept as they were, being in no loop of free borders: {', '.join(found.undetermined)}")
-    for block in found.blocks:
-        click.echo(f"Determined up to one free scale, kept at the starting one: {', '.join(block)}")

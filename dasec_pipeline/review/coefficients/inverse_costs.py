@@ -1,21 +1,31 @@
 """Inverse optimisation: the cost coefficients under which observed exchanges are the cheapest.
 
-On the borders that no limit holds, least-cost flows have equal marginal cost along all routes. With conductances
-D = 1 / (2 * quadratic_cost) and balances A, the flows are off their optimum by P @ marginal_cost, where
-P = D - D A' (A D A')^+ A D. That error is in MW, so no scale of the costs can shrink it, and Gauss-Newton minimises it.
+The fit minimises the MW between the observed flows and the least-cost ones, which no scale of the costs can shrink.
+An idle border counts like any other: its linear cost must be high enough to keep it idle.
+
+It starts from equal quadratic costs (Art. 6(7)) and no linear ones, where every border carries something and so
+gives the error a slope. Each pass then holds the quadratic costs less tightly, and large errors weigh less in it.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import lsq_linear
+from scipy.optimize import least_squares
 
-from dasec_pipeline.market.network import connected
+from dasec_pipeline.review.coefficients.least_cost_flows import least_cost_flows, loop_blocks, loop_projector
 from dasec_pipeline.review.coefficients.observations import Observations
 
-_PULL_TO_START = (0.1, 1e-3)  # MW of error that weigh as much as a factor e in quadratic cost, and a MW of threshold
-_MOST_STEPS = 60
-_MOST_LOG_STEP = 1.5  # how far one step may move the logarithm of a quadratic cost
+# For each pass, in MW: the error in every MTU that weighs as much as a factor e in one quadratic cost, and the
+# error beyond which its size counts and not its square.
+_PASSES = ((300.0, 300.0), (30.0, 100.0), (10.0, 30.0), (1.0, 10.0), (0.1, 1.0), (0.01, 0.1))
+_PULL_TO_SCALE = 100.0  # likewise, for a factor e in all quadratic costs together
+_PULL_TO_START = 1e-5  # likewise, for a linear cost as high as the marginal cost of one MW
+_MOST_STEPS = 40
+_MOST_LOGARITHM = 9.0  # of a quadratic cost over its block's mean; beyond it solvers lose precision
+_IDLE_MW = 0.01
+_IDLE_MARGIN = 2.0
+_NEGLIGIBLE_MW = 0.1  # a linear cost that moves flows by less only fits their rounding
 
 
 @dataclass(frozen=True)
@@ -31,67 +41,49 @@ class Fit:
 
 
 def fit_costs(seen: Observations, linear: np.ndarray, quadratic: np.ndarray, steps: int = _MOST_STEPS) -> Fit:
-    # A point holds each border's log(quadratic), then its threshold linear / (2 * quadratic).
-    # Thresholds are in MW, which leaves a block's scale to the logarithms alone.
-    point = start = np.append(np.log(quadratic), linear / (2 * quadratic))
-    pull = np.repeat(_PULL_TO_START, len(linear))
-    projector, errors = _errors(seen, point)
-
-    def misfit(point: np.ndarray, errors: np.ndarray, usual: float) -> float:
-        """Cauchy's loss, in which a bad MTU counts for next to nothing, and the pull to the start."""
-        return usual * np.log1p((errors**2).sum(axis=1) / usual).sum() + ((pull * (point - start)) ** 2).sum()
-
-    for _ in range(steps):
-        squares = (errors**2).sum(axis=1)
-        usual = max(4 * float(np.median(squares)), 0.01)
-        weights = np.sqrt(1 / (1 + squares / usual))[:, None]
-        rows = (_jacobian(seen, point, projector, errors) * weights[..., None]).reshape(-1, len(point))
-        gradient = rows.T @ (errors * weights).ravel() + pull**2 * (point - start)
-        step, before = _bounded_step(point, rows.T @ rows + np.diag(pull**2), gradient), misfit(point, errors, usual)
-        for share in (1, 0.3, 0.1, 0.01):
-            trial = point + share * step
-            trial_projector, trial_errors = _errors(seen, trial)
-            if (gain := before - misfit(trial, trial_errors, usual)) > 0:
-                point, projector, errors = trial, trial_projector, trial_errors
-                break
-        if gain < 1e-5 * before:
-            break
-    logarithms, thresholds = np.split(point.copy(), 2)
-    for block in loop_blocks(seen):  # its scale is free, so it keeps the starting one
-        logarithms[block] += (start[block] - logarithms[block]).mean()
-    return Fit(2 * np.exp(logarithms) * np.maximum(thresholds, 0), np.exp(logarithms), errors)
+    """In each block the given quadratic costs keep their geometric mean. Borders in no block keep their costs."""
+    linear, quadratic, errors = linear.copy(), quadratic.copy(), np.zeros(seen.flows.shape)
+    for block in loop_blocks(seen):
+        own, scale = seen.of(block), 2 * np.exp(np.log(quadratic[block]).mean())
+        fitted = _fit_block(own, linear[block] / scale, steps)
+        # Of a border that is never used the data give only the least linear cost, which other days would pass.
+        never_used = ~own.flows.any(axis=0)
+        high = np.maximum(_IDLE_MARGIN * scale * fitted[0], linear[block])
+        linear[block], quadratic[block] = np.where(never_used, high, scale * fitted[0]), scale * fitted[1]
+        errors[:, block] = own.flows - least_cost_flows(own, linear[block], quadratic[block])
+    return Fit(linear, quadratic, errors)
 
 
-def loop_blocks(seen: Observations) -> list[list[int]]:
-    """Borders that share loops. Each block has its own free scale; a border in none has no measurable cost."""
-    shared = np.abs(_errors(seen, np.zeros(2 * seen.flows.shape[1]))[0]).max(axis=0) > 1e-6
-    links = [(str(one), str(other)) for one, other in np.argwhere(shared)]
-    return [sorted(map(int, block)) for block in connected({one for one, _ in links}, links)]
+def _fit_block(seen: Observations, start: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
+    """Linear and quadratic costs, on the scale where the usual marginal cost rises by one for each MW."""
+    # A point holds the logarithms of the marginal costs' slopes, then the linear costs in units of a usual flow.
+    borders, unit = len(start), max(seen.usual_flow_mw, 1.0)
+    prior = np.append(np.zeros(borders), start / unit)
+    bounds = np.repeat([-_MOST_LOGARITHM, 0.0], borders), np.repeat([_MOST_LOGARITHM, np.inf], borders)
 
+    def costs(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return unit * point[borders:], np.exp(point[:borders]) / 2
 
-def _jacobian(seen: Observations, point: np.ndarray, projector: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    logarithm, threshold = np.split(point, 2)
-    twice, sign = 2 * np.exp(logarithm), np.sign(seen.flows)
-    slopes = twice * (seen.flows - errors + threshold * sign), twice * sign
-    return np.concatenate([projector * slope[:, None, :] for slope in slopes], axis=2)
+    @lru_cache(maxsize=1)
+    def flows_at(*point: float) -> np.ndarray:
+        return least_cost_flows(seen, *costs(np.array(point)))
 
+    def errors(point: np.ndarray, pull: np.ndarray) -> np.ndarray:
+        return np.append(seen.flows - flows_at(*point), pull @ (point - prior))
 
-def _bounded_step(point: np.ndarray, normal: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-    """The Gauss-Newton step that leaves no threshold below zero."""
-    thresholds = np.split(point, 2)[1]
-    lower = np.append(np.full(len(thresholds), -_MOST_LOG_STEP), -thresholds)
-    upper = np.repeat([_MOST_LOG_STEP, np.inf], len(thresholds))
-    root = np.linalg.cholesky(normal + np.diag(1e-13 * np.diag(normal))).T
-    return lsq_linear(root, -np.linalg.solve(root.T, gradient), (lower, upper), method="bvls").x
+    def jacobian(point: np.ndarray, pull: np.ndarray) -> np.ndarray:
+        flows, slopes = flows_at(*point), np.exp(point[:borders])
+        signs = np.sign(flows) * (np.abs(flows) > _IDLE_MW)
+        projector = loop_projector(seen, seen.free * np.abs(signs) / slopes)
+        by_mtu = np.concatenate([projector * change[:, None, :] for change in (slopes * flows, unit * signs)], axis=2)
+        return np.vstack([by_mtu.reshape(-1, len(point)), pull])
 
-
-def _errors(seen: Observations, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """P, and the MW by which each flow is off its optimum, for each MTU."""
-    logarithm, threshold = np.split(point, 2)
-    twice = 2 * np.exp(logarithm)
-    root = np.sqrt(seen.free / twice)
-    scaled = seen.balances * root[:, None, :]
-    around_loops = np.eye(len(twice)) - np.linalg.pinv(scaled, rcond=1e-9) @ scaled
-    projector = root[:, :, None] * around_loops * root[:, None, :]
-    marginal = twice * (seen.flows + threshold * np.sign(seen.flows))
-    return projector, np.einsum("tij,tj->ti", projector, marginal)
+    point = np.repeat([0.0, 0.01], borders)
+    for pull_to_equal, large_error in _PASSES:
+        each = np.diag(np.repeat([pull_to_equal, _PULL_TO_START * unit], borders))
+        pull = np.sqrt(len(seen.flows)) * np.vstack([each, np.repeat([_PULL_TO_SCALE, 0.0], borders)])
+        options = {"loss": "soft_l1", "f_scale": large_error, "ftol": 1e-5, "max_nfev": steps, "args": (pull,)}
+        point = least_squares(errors, point, jacobian, bounds, **options).x
+    linear, quadratic = costs(point)
+    drift = np.exp(point[:borders].mean())
+    return np.where(linear < _NEGLIGIBLE_MW, 0.0, linear) / drift, quadratic / drift

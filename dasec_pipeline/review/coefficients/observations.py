@@ -15,6 +15,24 @@ class Observations:
     free: np.ndarray  # whether costs set that flow
     balances: np.ndarray  # by MTU, balance and border
 
+    @property
+    def usual_flow_mw(self) -> float:
+        """The mean size of the free flows, against which an error is large or small."""
+        return float(np.abs(self.flows[self.free]).sum() / max(self.free.sum(), 1))
+
+    @property
+    def has_free_loop(self) -> np.ndarray:
+        """By MTU."""
+        return np.linalg.matrix_rank(self.balances * self.free[:, None, :]) < self.free.sum(axis=1)
+
+    def at(self, mtus: np.ndarray) -> "Observations":
+        return Observations(self.flows[mtus], self.free[mtus], self.balances[mtus])
+
+    def of(self, borders: list[int]) -> "Observations":
+        """Only those borders, and the balances that they enter."""
+        balances = self.balances[:, :, borders]
+        return Observations(self.flows[:, borders], self.free[:, borders], balances[:, balances.any(axis=(0, 2))])
+
     def without(self, borders: list[int]) -> "Observations":
         free = self.free.copy()
         free[:, borders] = False
@@ -24,12 +42,12 @@ class Observations:
 def observe(inputs: DayInputs, official: np.ndarray) -> Observations:
     """`official` is signed, by MTU and border, and NaN where there is no value."""
     flows = np.nan_to_num(official)
-    return Observations(flows, _set_by_costs(inputs, flows), _balances(inputs))
+    return Observations(flows, _set_by_costs(inputs, flows) & ~np.isnan(official), _balances(inputs))
 
 
 def sample(days: list[Observations], most_mtus: int) -> Observations:
     """Evenly spaced MTUs that have a loop of free borders. Any costs fit the others, which would hide a bad fit."""
-    mtus = [(day, mtu) for day in days for mtu in np.flatnonzero(_has_free_loop(day)).tolist()] or [(days[0], 0)]
+    mtus = [(day, mtu) for day in days for mtu in np.flatnonzero(day.has_free_loop).tolist()] or [(days[0], 0)]
     chosen = [mtus[n] for n in np.unique(np.linspace(0, len(mtus) - 1, most_mtus).astype(int))]
     return Observations(
         np.array([day.flows[mtu] for day, mtu in chosen]),
@@ -38,12 +56,8 @@ def sample(days: list[Observations], most_mtus: int) -> Observations:
     )
 
 
-def _has_free_loop(seen: Observations) -> np.ndarray:
-    return np.linalg.matrix_rank(seen.balances * seen.free[:, None, :]) < seen.free.sum(axis=1)
-
-
 def _set_by_costs(inputs: DayInputs, flows: np.ndarray) -> np.ndarray:
-    """A flow at a limit or at zero only bounds its costs, and a lossy one is set by the losses."""
+    """An idle border counts too. A flow at a limit does not, nor a lossy one, which is set by the losses."""
     rules, margin = border_rules(inputs), 2 * inputs.network.settings.tick_mw
     limited = flows @ rules.members
     at_capacity = (limited > rules.highest - margin) | (limited < rules.lowest + margin)
@@ -51,9 +65,10 @@ def _set_by_costs(inputs: DayInputs, flows: np.ndarray) -> np.ndarray:
     changes = np.abs(np.diff(limited, axis=0, prepend=np.inf, append=limited[-1:]))
     at_ramp = np.maximum(changes[:-1], changes[1:]) > rules.ramps - margin
     held = (at_capacity | at_ramp) @ (rules.members != 0).T
-    held |= ~np.isnan(rules.given) | rules.spreads.any(axis=0) | np.where(flows > 0, *rules.barred)
+    held |= ~np.isnan(rules.given) | rules.spreads.any(axis=0)
+    held |= (rules.barred[0] & (flows > -margin)) | (rules.barred[1] & (flows < margin))
     lossless = np.array([not border.loss for border in inputs.network.borders.values()])
-    return ~held & lossless & (np.abs(flows) > margin)
+    return ~held & lossless
 
 
 def _balances(inputs: DayInputs) -> np.ndarray:

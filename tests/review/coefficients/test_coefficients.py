@@ -7,13 +7,15 @@ import pandas as pd
 import pytest
 import tomlkit
 
-from dasec_pipeline.api import calculate_day
 from dasec_pipeline.calculation.day import calculate
 from dasec_pipeline.calculation.zones.step import calculate_zones
+from dasec_pipeline.formats.inbox.folder import InputFolder
+from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.clock import days_between
 from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.review.coefficients.calibration import calibrate
 from dasec_pipeline.review.coefficients.comparison import totals
+from dasec_pipeline.review.coefficients.days import checked_inputs
 from dasec_pipeline.review.coefficients.rules import coefficient_findings
 from tests.calculation.days import DAY, MTUS, border, day, triangle
 from tests.reference import shared
@@ -37,12 +39,7 @@ def test_one_week_of_core_reproduces_the_others(tmp_path):
     case, said = calibrated_on_core(tmp_path, alegro_given=True)
     assert "Unexplained" not in said
     assert "no loop of free borders: BE-DE_LU, HR-HU, HR-SI, HU-RO\n" in said
-    tables = {path.stem: pd.read_csv(path) for path in (case / "input").glob("*.csv")}
-    days = days_between(date(2026, 1, 9), date(2026, 1, 31))
-    ours = pd.concat(calculate_day(each, tmp_path / "fitted.toml", **tables).zone_exchanges for each in days)
-    both = ours.merge(pd.read_csv(case / "official_exchanges.csv", parse_dates=["mtu_start"]), on=list(ours)[:4])
-    assert len(both) == len(ours)
-    assert (both["sent_mw_x"] - both["sent_mw_y"]).abs().max() <= 1
+    assert errors_of(tmp_path / "fitted.toml", case, days_between(date(2026, 1, 9), date(2026, 1, 31))).max() <= 1
 
 
 def test_alegro_is_unexplained(tmp_path):
@@ -58,9 +55,10 @@ def later(inputs, days):
 def official_triangle(direct):
     """A sends 900 MW to C, this much of it directly in each hour."""
     rows = [
-        (mtu, name, *name.split("-"), float(sent if name == "A-C" else 900 - sent))
+        (mtu, name, *name.split("-")[::way], float(sent if name == "A-C" else 900 - sent) * (way == 1))
         for mtu, sent in zip(MTUS, direct, strict=True)
         for name in ("A-B", "A-C", "B-C")
+        for way in (1, -1)
     ]
     return as_official(pd.DataFrame(rows, columns=["mtu_start", "border", "from_zone", "to_zone", "sent_mw"]))
 
@@ -167,3 +165,45 @@ def test_compare_names_the_topology_that_refuses_a_day(home):
 def test_loops_are_measured():
     inputs = day(triangle(), POSITIONS, given={"A-C": -100})
     assert totals(inputs, calculate(inputs))["loops_mwh"] == pytest.approx(24 * 3 * 100)
+
+
+def errors_of(topology, case, days):
+    """Absolute MW by border and MTU, from a file as a user would run it."""
+    folder = InputFolder(case / "input", read_topology(topology))
+    ours = pd.concat(calculate_zones(checked_inputs(folder, each)).exchanges for each in days)
+    both = ours.merge(pd.read_csv(case / "official_exchanges.csv", parse_dates=["mtu_start"]), on=list(ours)[:4])
+    assert len(both) == len(ours)
+    return (both["sent_mw_x"] - both["sent_mw_y"]).abs().groupby([both["border"], both["mtu_start"]]).sum()
+
+
+def calibrated(case, topology, last, home):
+    sources = ("--official", case / "official_exchanges.csv", "--input", case / "input", "--topology", topology)
+    result = dasec("calibrate", "2026-01-02", last, "--output", home / "fitted.toml", "--home", home, *sources)
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
+def test_twenty_days_of_europe_give_the_nordic_exchanges_of_the_next_ten(tmp_path):
+    case = shared("cases/europe-2026")
+    assert "Unexplained" not in calibrated(case, case / "topology.toml", "2026-01-21", tmp_path)
+    errors = errors_of(tmp_path / "fitted.toml", case, days_between(date(2026, 1, 22), date(2026, 1, 31)))
+    nordic = pd.read_csv(shared("facts/nordic_costs.csv"))["border"].tolist()
+    assert errors[nordic].mean() <= 6
+    assert errors.drop(nordic).max() <= 1
+
+
+def test_the_reported_error_is_the_written_files_even_with_an_unexplained_border(tmp_path):
+    """The shipped topology calculates HR-SI, whose series in this case carries an offset."""
+    case = shared("cases/core-2026")
+    said = calibrated(case, "core", "2026-01-04", tmp_path)
+    largest = errors_of(tmp_path / "fitted.toml", case, days_between(date(2026, 1, 2), date(2026, 1, 4))).max()
+    assert f"Largest error on any day: {largest:.1f} MW" in said
+    assert largest > 10
+
+
+def test_an_idle_border_is_evidence_of_a_linear_cost():
+    inputs = day(triangle(), POSITIONS)
+    found = calibrate([inputs], official_triangle([900] * 24))
+    (direct, slope), detour = found.costs["A-C"], found.costs["A-B"][0] + found.costs["B-C"][0]
+    assert detour >= direct + 2 * slope * 900
+    assert (found.unexplained, found.errors_mw.max().max()) == ([], 0)
