@@ -29,7 +29,7 @@ def needed_series(series: DaySeries) -> Iterable[Requirement]:
         yield Requirement(
             POSITIONS, part, "value", lambda row: f"the {row.level} net position is missing or not finite"
         )
-    used, rules = price_uses(series)
+    used, rules = price_uses(series.network, calculated(series))
     evidence = cells(series.files("price"), used, value=series.frames["price"])
     yield Requirement(
         PRICES, evidence, "value", lambda row: f"the price is missing or not finite, and {rules[row.element]} needs it"
@@ -66,20 +66,24 @@ def surely_gaining(inputs: DayInputs) -> np.ndarray:
     return (gain > 0.005 - 1e-9) & np.array([border.approach == "cntc" for border in borders], dtype=bool)
 
 
-def price_uses(series: DaySeries) -> tuple[np.ndarray, dict[str, str]]:
+def used_prices(inputs: DayInputs) -> np.ndarray:
+    return price_uses(inputs.network, inputs.given_sent.isna().to_numpy(dtype=bool))[0]
+
+
+def price_uses(network: Network, is_calculated: np.ndarray) -> tuple[np.ndarray, dict[str, str]]:
     """By MTU and zone, whether a rule uses the price; and for each such zone, one of those rules."""
-    network, prices = series.network, series.frames["price"]
+    zones = list(network.zones)
     rules = {
         network.zone_of_hub(line.to_hub): "the exposure between CCPs"
         for line in network.hub_lines
         if network.ccp_pair(line)
     }
-    used = np.tile(prices.columns.isin(rules), (len(prices), 1))
-    for border, mtus in zip(network.borders.values(), calculated(series).T, strict=True):
+    used = np.tile([zone in rules for zone in zones], (len(is_calculated), 1))
+    for border, mtus in zip(network.borders.values(), is_calculated.T, strict=True):
         if (border.approach == "cntc" or border.intuitive) and mtus.any():
             for zone in (border.from_zone, border.to_zone):
                 rules[zone] = f"the {'CNTC' if border.approach == 'cntc' else 'intuitive'} border {border.name}"
-                used[mtus, prices.columns.get_loc(zone)] = True
+                used[mtus, zones.index(zone)] = True
     return used, rules
 
 

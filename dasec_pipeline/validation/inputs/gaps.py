@@ -39,7 +39,12 @@ def _node_gaps(series: DaySeries, is_open: np.ndarray) -> Iterable[Gaps]:
     network, prices = series.network, series.frames["price"]
     if series.supplied("price"):
         real = np.array([not zone.virtual for zone in network.zones.values()])
-        yield Gaps(["price"], prices, real & ~price_uses(series)[0], "the price is missing, but no rule uses it")
+        yield Gaps(
+            ["price"],
+            prices,
+            real & ~price_uses(network, calculated(series))[0],
+            "the price is missing, but no rule uses it",
+        )
     for level in ("zone", "area", "hub"):
         frame = series.frames[level]
         transit = frame.columns.isin(pure_transit(series, level))
