@@ -44,12 +44,14 @@ class Settings(Entry):
     min_price_eur_per_mwh: Number = -500.0
     max_price_eur_per_mwh: Number = 3000.0
     coefficients_reviewed: Day | None = None
+    ccrs_with_unequal_costs: Names | None = None  # those that use the exception of Art. 6(7)
     sender_eic: Eic | None = None
     receiver_eic: Eic | None = None
     domain_eic: Eic | None = None
 
 
 # The harmonised price limits move by rule; a topology's own settings override these.
+# 4000 applies from delivery day 2022-05-11. Admitting it a day early keeps that day's stored fingerprints valid.
 PRICE_LIMIT_CHANGES = (
     Settings(valid_from=date(2022, 5, 10), max_price_eur_per_mwh=4000.0),
     Settings(valid_from=date(2026, 5, 29), min_price_eur_per_mwh=-600.0),
