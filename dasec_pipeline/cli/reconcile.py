@@ -1,8 +1,8 @@
 """`dasec reconcile`."""
 
 import json
-from collections import Counter
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import asdict
 from datetime import date
 from pathlib import Path
 
@@ -11,21 +11,24 @@ import pandas as pd
 
 from dasec_pipeline.cli.options import DAY, home_option
 from dasec_pipeline.cli.ranges import days_of, official_option
-from dasec_pipeline.formats.inbox.official_files import read_official
 from dasec_pipeline.market.clock import STAMP_FORMAT
 from dasec_pipeline.market.errors import Fault, Refusal
-from dasec_pipeline.market.tables import ZONE_EXCHANGES
-from dasec_pipeline.review.reconcile.differences import NothingToCompare, Reconciliation, plot_errors, reconcile
+from dasec_pipeline.review.reconcile.agreement import in_words
+from dasec_pipeline.review.reconcile.differences import plot_errors
+from dasec_pipeline.review.reconcile.least_cost import EXPLANATIONS
+from dasec_pipeline.review.reconcile.levels import TABLES, Level, in_zone_words
+from dasec_pipeline.review.reconcile.ranges import RangeReconciliation, reconcile_range
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.publications import Publication, open_publication, published_days
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
+_HUB_LINES_SHOWN = 10
 
 
 @click.command()
 @click.argument("first", type=DAY)
 @click.argument("last", type=DAY)
 @official_option
+@click.option("--level", type=click.Choice(list(TABLES)), default="zone", show_default=True)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @click.option(
     "--plot", type=click.Path(dir_okay=False, path_type=Path), help="[default: reconciliation.png in the home]"
@@ -40,31 +43,18 @@ def command(
     plot: Path | None,
     tolerance: float | None,
     home: Home,
+    level: Level = "zone",
 ) -> None:
-    """Compare the newest published zone exchanges with official ones, by border and MTU."""
+    """Compare the newest published exchanges with official ones, and say why they differ."""
     days, plot = days_of(first, last), plot or home.path / "reconciliation.png"
     if plot.suffix.lower() not in _PLOT_SUFFIXES:
         raise click.UsageError(f"--plot must end in one of {', '.join(_PLOT_SUFFIXES)}")
-    published = sorted(set(days) & set(published_days(home)))
-    if not published:
-        raise Refusal([Fault(message=f"no day from {first} to {last} is published; run `dasec backfill` first")])
-    publications = [open_publication(home, day) for day in published]
-    theirs = read_official(official or home.official, publications[-1].topology(), published)
-    skipped = {str(day): "not published" for day in days if day not in published}
-    parts = []
-    for publication in publications:
-        try:
-            parts.append(reconcile(_zone_exchanges(publication), theirs))
-        except NothingToCompare as refusal:
-            skipped[str(publication.day)] = str(refusal)
-    if not parts:
-        raise Refusal(Fault(element=day, message=reason) for day, reason in skipped.items())
-    unmatched = sum((Counter(part.unmatched) for part in parts), Counter[str]())
-    found = Reconciliation(pd.concat([part.rows for part in parts], ignore_index=True), dict(unmatched))
+    outcome = reconcile_range(home, days, official or home.official, level)
+    found = outcome.found
     plot.parent.mkdir(parents=True, exist_ok=True)
     plot_errors(found, plot)
-    click.echo(_as_json(found, skipped, plot) if as_json else _as_text(found, len(parts), plot))
-    for day, reason in sorted(skipped.items()):
+    click.echo(_as_json(outcome, level, plot) if as_json else "\n\n".join(_paragraphs(outcome, level, plot)))
+    for day, reason in outcome.skipped.items():
         click.echo(f"{day} is not compared: {reason}", err=True)
     for border, count in found.unmatched.items():
         click.echo(f"{border} has no official value in {count} MTUs", err=True)
@@ -72,32 +62,50 @@ def command(
         raise Refusal([Fault(message=f"{found.max_error_mw:g} MW is above the tolerance of {tolerance:g} MW")])
 
 
-def _zone_exchanges(publication: Publication) -> pd.DataFrame:
-    name = f"{ZONE_EXCHANGES.name}.csv"
-    if faults := [fault for fault in publication.file_faults() if fault.file == name]:
-        raise Refusal(replace(fault, file=str(publication.path / name)) for fault in faults)
-    return publication.table(ZONE_EXCHANGES)
+def _in_words_of(level: Level, table: pd.DataFrame) -> pd.DataFrame:
+    words = {zone_word: own for own, zone_word in in_zone_words(level).items()}
+    return table.rename(columns=words | ({"border": "line"} if level == "hub" else {}))
 
 
-def _worst(found: Reconciliation) -> pd.DataFrame:
-    return found.worst.assign(mtu_start=lambda rows: rows["mtu_start"].dt.strftime(STAMP_FORMAT))
+def _worst(outcome: RangeReconciliation, level: Level) -> pd.DataFrame:
+    worst = outcome.found.worst
+    return _in_words_of(level, worst.assign(mtu_start=worst["mtu_start"].dt.strftime(STAMP_FORMAT)))
 
 
-def _as_json(found: Reconciliation, skipped: dict[str, str], plot: Path) -> str:
+def _as_json(outcome: RangeReconciliation, level: Level, plot: Path) -> str:
+    found = outcome.found
     summary = {
+        "level": level,
+        **({"exposures": outcome.exposures.to_dict("records")} if level == "hub" else {}),
+        "schedules": [{"delivery_day": day, **asdict(standing)} for day, standing in outcome.standings.items()],
         "max_error_mw": found.max_error_mw,
+        "not_least_cost_days": outcome.not_least_cost_days,
         "compared": len(found.rows),
-        "borders": found.by_border.to_dict("records"),
-        "worst": _worst(found).to_dict("records"),
+        "days": outcome.days.to_dict("records"),
+        "borders": _in_words_of(level, found.by_border).to_dict("records"),
+        "worst": _worst(outcome, level).to_dict("records"),
         "mtus_without_official": found.unmatched,
-        "skipped_days": skipped,
+        "skipped_days": {str(day): reason for day, reason in outcome.skipped.items()},
         "plot": str(plot),
     }
-    return json.dumps(summary, indent=2)
+    return json.dumps(summary, indent=2, default=str)
 
 
-def _as_text(found: Reconciliation, days: int, plot: Path) -> str:
-    return (
-        f"{len(found.rows)} exchanges on {days} days: at most {found.max_error_mw:g} MW apart\n\n"
-        f"{found.by_border.to_string(index=False)}\n\nWorst:\n{_worst(found).to_string(index=False)}\n\nPlot: {plot}"
-    )
+def _paragraphs(outcome: RangeReconciliation, level: Level, plot: Path) -> Iterator[str]:
+    found, lines = outcome.found, _in_words_of(level, outcome.found.by_border)
+    standings = "\n".join(f"{day}: {in_words(standing)}." for day, standing in outcome.standings.items())
+    if level == "hub":
+        nfe = outcome.exposures
+        yield f"NFE by CCP pair:\n{nfe.to_string(index=False, float_format='{:,.2f}'.format) if len(nfe) else 'none'}"
+        yield standings
+        yield "Equally good hub schedules can differ by hundreds of MW on a line, so what follows proves no fault."
+        lines = lines.head(_HUB_LINES_SHOWN)
+    yield f"{len(found.rows)} exchanges on {len(outcome.compared)} days: at most {found.max_error_mw:g} MW apart"
+    for verdict, explanation in EXPLANATIONS.items():
+        if days := [str(day) for day, given in outcome.verdicts.items() if given == verdict]:
+            yield f"On {', '.join(days)}, {explanation}."
+    if level != "hub" and standings:
+        yield standings
+    yield lines.to_string(index=False)
+    yield f"Worst:\n{_worst(outcome, level).to_string(index=False)}"
+    yield f"Plot: {plot}"

@@ -1,4 +1,4 @@
-"""Our zone exchanges against official ones."""
+"""Our exchanges against official ones, line by line. Columns have the zone table's names at every level."""
 
 import math
 from dataclasses import dataclass
@@ -10,9 +10,11 @@ import pandas as pd
 from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.review.reconcile.official_exchanges import official_flows
-from dasec_pipeline.review.signed_flows import signed
+from dasec_pipeline.review.signed_flows import Ends, signed
 
+NO_MATCH = Fault(message="no official exchange matches a border and MTU of ours")
 _WORST = 10
+_PLOT_ROWS = 80
 _PLOT_COLUMNS = 400  # fewer than the plot has pixels, so that none is dropped
 
 
@@ -46,13 +48,17 @@ def reconcile(zone_exchanges: pd.DataFrame, official: pd.DataFrame) -> Reconcili
     """For one day."""
     first = zone_exchanges.drop_duplicates("border")
     ends = {name: (a, b) for name, a, b in first[["border", "from_zone", "to_zone"]].to_numpy()}
-    rows = pd.DataFrame()
-    if ends:
-        ours = signed(zone_exchanges, ends)
-        theirs = official_flows(official, ends, pd.DatetimeIndex(ours.index))
-        rows = pd.DataFrame({"ours_mw": ours.stack(), "official_mw": theirs.stack()}).dropna()
+    if not ends or official.empty:
+        raise NothingToCompare([NO_MATCH])
+    ours = signed(zone_exchanges, ends)
+    return side_by_side(ours, official_flows(official, ends, pd.DatetimeIndex(ours.index)), ends)
+
+
+def side_by_side(ours: pd.DataFrame, theirs: pd.DataFrame, ends: Ends) -> Reconciliation:
+    """From signed flows, by MTU and line."""
+    rows = pd.DataFrame({"ours_mw": ours.stack(), "official_mw": theirs.stack()}).dropna()
     if rows.empty:
-        raise NothingToCompare([Fault(message="no official exchange matches a border and MTU of ours")])
+        raise NothingToCompare([NO_MATCH])
     rows = rows.rename_axis(["mtu_start", "border"]).reset_index()
     rows.insert(2, "from_zone", [ends[name][0] for name in rows["border"]])
     rows.insert(3, "to_zone", [ends[name][1] for name in rows["border"]])
@@ -65,12 +71,15 @@ def plot_errors(found: Reconciliation, path: Path) -> None:
 
     errors = _largest_errors(found)
     ways = found.rows.drop_duplicates("border").set_index("border").loc[errors.index]
-    labels = ways.index + " (" + ways["from_zone"] + " > " + ways["to_zone"] + ")"
+    directions = ways["from_zone"] + " > " + ways["to_zone"]
+    labels = [
+        name if name.startswith(way) else f"{name} ({way})" for name, way in zip(ways.index, directions, strict=True)
+    ]
     figure = Figure(figsize=(12, 2.2 + 0.2 * len(errors)), layout="constrained")
     axes, reach = figure.subplots(), max(found.max_error_mw, 1.0)
     axes.set_facecolor("0.6")
     image = axes.imshow(errors, aspect="auto", cmap="RdBu_r", vmin=-reach, vmax=reach, interpolation="nearest")
-    axes.set_yticks(range(len(errors)), list(labels), fontsize=8, parse_math=False)
+    axes.set_yticks(range(len(errors)), labels, fontsize=8, parse_math=False)
     ticks = np.linspace(0, errors.shape[1] - 1, 5).astype(int)
     axes.set_xticks(ticks, [stamp(instant) for instant in pd.DatetimeIndex(errors.columns[ticks])], fontsize=8)
     axes.set_title(f"Our exchange less the official one (grey: no official value); at most {found.max_error_mw:g} MW")
@@ -79,9 +88,11 @@ def plot_errors(found: Reconciliation, path: Path) -> None:
 
 
 def _largest_errors(found: Reconciliation) -> pd.DataFrame:
-    """By border and MTU. In a long range a column stands for several MTUs, and shows the largest of their errors."""
+    """By MTU, on the worst lines. In a long range a column stands for several MTUs, and shows the largest of their errors."""
     places, mtus = pd.factorize(found.rows["mtu_start"], sort=True)
     width = math.ceil(len(mtus) / _PLOT_COLUMNS)
     rows = found.rows.assign(mtu_start=mtus[places - places % width]).sort_values("error_mw", key=abs)
     largest = rows.drop_duplicates(["border", "mtu_start"], keep="last")
-    return largest.pivot(index="border", columns="mtu_start", values="error_mw").loc[found.by_border["border"]]
+    return largest.pivot(index="border", columns="mtu_start", values="error_mw").loc[
+        found.by_border["border"][:_PLOT_ROWS]
+    ]

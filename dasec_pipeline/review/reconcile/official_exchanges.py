@@ -13,15 +13,17 @@ _QUARTER = pd.Timedelta(minutes=15)
 def official_flows(official: pd.DataFrame, ends: Ends, mtus: pd.DatetimeIndex) -> pd.DataFrame:
     """Signed, by MTU and border; NaN where there is none. A coarser series is repeated, and a finer one averaged."""
     length = mtus[1] - mtus[0]
-    in_day = official["mtu_start"].between(mtus[0], mtus[-1] + length, inclusive="left")
-    rows = official[in_day & official["sent_mw"].notna() & official["border"].isin(list(ends))].reset_index(drop=True)
+    rows = rows_of_day(official, mtus)
+    rows = rows[rows["sent_mw"].notna() & rows["border"].isin(list(ends))].reset_index(drop=True)
     if rows.empty:
         return pd.DataFrame(np.nan, index=mtus, columns=list(ends))
     strays = [{a, b} != set(ends[name]) for name, a, b in rows[["border", "from_zone", "to_zone"]].to_numpy()]
     _refuse(
-        _faults(rows[strays], "these zones are not the border's")
-        + _faults(rows[(rows["sent_mw"] < 0) | np.isinf(rows["sent_mw"])], "an exchange is never negative or infinite")
-        + _faults(rows[rows["mtu_start"] != rows["mtu_start"].dt.floor(_QUARTER)], "no MTU starts at this time")
+        row_faults(rows[strays], "these ends are not the border's")
+        + row_faults(
+            rows[(rows["sent_mw"] < 0) | np.isinf(rows["sent_mw"])], "an exchange is never negative or infinite"
+        )
+        + row_faults(rows[rows["mtu_start"] != rows["mtu_start"].dt.floor(_QUARTER)], "no MTU starts at this time")
     )
     quarters = _by_quarter_hour(rows)
     flows = signed(quarters, ends)
@@ -33,6 +35,10 @@ def official_flows(official: pd.DataFrame, ends: Ends, mtus: pd.DatetimeIndex) -
     return pd.DataFrame(values, index=mtus, columns=list(ends))
 
 
+def rows_of_day(official: pd.DataFrame, mtus: pd.DatetimeIndex) -> pd.DataFrame:
+    return official[official["mtu_start"].between(mtus[0], mtus[-1] + (mtus[1] - mtus[0]), inclusive="left")]
+
+
 def _by_quarter_hour(rows: pd.DataFrame) -> pd.DataFrame:
     """Where a file states no resolution, a border's is the coarsest that has all of its times."""
     spacing = np.gcd(rows["mtu_start"].dt.minute, 60).groupby([rows["file"], rows["border"]]).transform("min")
@@ -41,11 +47,11 @@ def _by_quarter_hour(rows: pd.DataFrame) -> pd.DataFrame:
     keys = ["mtu_start", "border", "from_zone"]
     quarters = quarters.reset_index(drop=True).drop_duplicates([*keys, "sent_mw"])
     clashing = quarters[quarters.duplicated(keys, keep=False)]
-    _refuse(_faults(clashing.drop_duplicates(["file", "row", *keys[1:], "sent_mw"]), "official rows disagree"))
+    _refuse(row_faults(clashing.drop_duplicates(["file", "row", *keys[1:], "sent_mw"]), "official rows disagree"))
     return quarters
 
 
-def _faults(rows: pd.DataFrame, message: str) -> list[Fault]:
+def row_faults(rows: pd.DataFrame, message: str) -> list[Fault]:
     return [
         Fault(file=file, row=row, element=border, mtu=stamp(start), message=f"{message}: {mw} MW")
         for file, row, border, start, mw in rows[["file", "row", "border", "mtu_start", "sent_mw"]].to_numpy()

@@ -1,0 +1,90 @@
+"""One day's exchanges of one level against official ones, and whether they agree."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.market.inputs import DayInputs
+from dasec_pipeline.market.topology import Topology
+from dasec_pipeline.review.reconcile.differences import NothingToCompare, Reconciliation, reconcile
+from dasec_pipeline.review.reconcile.hub_differences import official_hub_rows, reconcile_hubs
+from dasec_pipeline.review.reconcile.levels import AGREEMENT_MW, Level, in_zone_words
+from dasec_pipeline.review.reconcile.official_tables import official_rows
+from dasec_pipeline.review.reconcile.standing import Standing, exposures, standing, with_received
+
+_WITHIN = f"exchanges are within {AGREEMENT_MW:g} MW of those in the home's official/ folder. Skipped without any."
+AGREEMENT_RULES: dict[Level, str] = {
+    "zone": f"Zone {_WITHIN}",
+    "area": f"Area {_WITHIN}",
+    "hub": "The hub exchanges in the home's official/ folder are balanced, and as good as ours. Skipped without any.",
+}
+
+
+@dataclass(frozen=True)
+class DayComparison:
+    found: Reconciliation
+    standing: Standing | None  # None where official values are missing
+    exposures: pd.DataFrame = field(default_factory=pd.DataFrame)  # ccp_a, ccp_b, ours_eur, official_eur, error_eur
+
+
+@dataclass(frozen=True)
+class Agreement:
+    faults: tuple[Fault, ...] = ()
+    rows: pd.DataFrame = field(default_factory=pd.DataFrame)  # the evidence
+
+
+def compare_day(level: Level, inputs: DayInputs, ours: pd.DataFrame, official: pd.DataFrame) -> DayComparison:
+    """`ours` is that level's table, and `official` comes from `official_rows`."""
+    ours = ours.rename(columns=in_zone_words(level))
+    if level != "hub":
+        found = reconcile(ours, official)
+        theirs = with_received(level, inputs, _schedule(found))
+        return DayComparison(found, None if found.unmatched else standing(level, inputs, ours, theirs))
+    theirs = with_received(level, inputs, official_hub_rows(official, inputs))
+    both = pd.DataFrame({"ours_eur": exposures(inputs, ours), "official_eur": exposures(inputs, theirs)})
+    both = both.fillna(0.0).assign(error_eur=lambda nfe: nfe["ours_eur"] - nfe["official_eur"]).round(2) + 0.0
+    found = reconcile_hubs(ours, theirs, inputs.mtus)
+    return DayComparison(found, standing(level, inputs, ours, theirs), both.reset_index())
+
+
+def official_agreement(
+    level: Level, inputs: DayInputs, ours: pd.DataFrame, official: Path, topology: Topology
+) -> Agreement | None:
+    """None if `official` has nothing for this day and level. A file that cannot be read is a fault, not a refusal."""
+    try:
+        day = compare_day(level, inputs, ours, official_rows(level, official, topology, [inputs.day]))
+    except NothingToCompare:
+        return None
+    except Refusal as refusal:
+        return Agreement(refusal.faults)
+    if level != "hub":
+        message = f"{level} exchanges differ from the official ones by up to {day.found.max_error_mw:g} MW"
+        agrees = day.found.max_error_mw <= AGREEMENT_MW
+        return Agreement() if agrees else Agreement((Fault(message=message),), day.found.worst)
+    assert day.standing
+    faults = () if day.standing.verdict == "equal" else (Fault(message=in_words(day.standing)),)
+    return Agreement(faults, day.exposures)
+
+
+def in_words(found: Standing) -> str:
+    values = f"its objective is {found.official:,.2f} and ours is {found.ours:,.2f}"
+    if not found.balanced:
+        off = f"a net position is {found.max_imbalance_mw:g} MW off ours"
+        return f"the official schedule is not balanced ({off}), so it is not comparable: {values}"
+    text = f"the official schedule is balanced, and {found.verdict}: {values}"
+    if found.max_fixed_difference_mw > AGREEMENT_MW:
+        text += f". The exchanges that this step takes as fixed differ by up to {found.max_fixed_difference_mw:g} MW"
+    return text
+
+
+def _schedule(found: Reconciliation) -> pd.DataFrame:
+    """The official net flows, each in the direction in which it runs."""
+    rows, forward = found.rows, found.rows["official_mw"] >= 0
+    return rows[["mtu_start", "border"]].assign(
+        from_zone=rows["from_zone"].where(forward, rows["to_zone"]),
+        to_zone=rows["to_zone"].where(forward, rows["from_zone"]),
+        sent_mw=rows["official_mw"].abs(),
+        received_mw=float("nan"),
+    )

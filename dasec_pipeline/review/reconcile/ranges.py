@@ -1,0 +1,92 @@
+"""The newest publications of a range of days against official exchanges."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.market.tables import Table
+from dasec_pipeline.review.reconcile.agreement import DayComparison, compare_day
+from dasec_pipeline.review.reconcile.differences import NothingToCompare, Reconciliation, reconcile
+from dasec_pipeline.review.reconcile.least_cost import NOT_LEAST_COST, cost_test, verdicts
+from dasec_pipeline.review.reconcile.levels import TABLES, Level, in_zone_words
+from dasec_pipeline.review.reconcile.official_exchanges import official_flows
+from dasec_pipeline.review.reconcile.official_tables import official_rows
+from dasec_pipeline.review.reconcile.standing import Standing
+from dasec_pipeline.review.signed_flows import signed, zone_ends
+from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.publications import Publication, open_publication, published_days
+
+
+@dataclass(frozen=True)
+class RangeReconciliation:
+    compared: dict[date, DayComparison]
+    found: Reconciliation  # of all days
+    skipped: dict[date, str]
+    verdicts: dict[date, str] = field(default_factory=dict)  # for zones: why a day differs
+
+    @property
+    def not_least_cost_days(self) -> list[date]:
+        return [day for day, verdict in self.verdicts.items() if verdict == NOT_LEAST_COST]
+
+    @property
+    def days(self) -> pd.DataFrame:
+        errors = {day: part.found.rows["error_mw"].abs() for day, part in self.compared.items()}
+        rows = [(day, float(mw.max()), round(float(mw.mean()), 4)) for day, mw in errors.items()]
+        table = pd.DataFrame(rows, columns=["delivery_day", "max_error_mw", "mean_error_mw"])
+        return table.assign(verdict=table["delivery_day"].map(self.verdicts)) if self.verdicts else table
+
+    @property
+    def standings(self) -> dict[date, Standing]:
+        return {day: part.standing for day, part in self.compared.items() if part.standing}
+
+    @property
+    def exposures(self) -> pd.DataFrame:
+        """By day, as exposure nets over a day and no further."""
+        by_day = {day: part.exposures for day, part in self.compared.items()}
+        return pd.concat(by_day, names=["delivery_day"]).reset_index(0).reset_index(drop=True)
+
+
+def reconcile_range(
+    home: Home, days: Iterable[date], official: Path, level: Level = "zone", judge: bool = True
+) -> RangeReconciliation:
+    """Without `judge`, zones and areas get their errors alone, which is several times faster."""
+    wanted = sorted(days)
+    published = sorted(set(wanted) & set(published_days(home)))
+    if not published:
+        message = f"no day from {wanted[0]} to {wanted[-1]} is published; run `dasec backfill` first"
+        raise NothingToCompare([Fault(message=message)])
+    publications = [open_publication(home, day) for day in published]
+    theirs = official_rows(level, official, publications[-1].topology(), published)
+    skipped = {day: "not published" for day in wanted if day not in published}
+    compared, tests = {}, {}
+    for publication in publications:
+        day, ours = publication.day, _unedited(publication, TABLES[level])
+        try:
+            if not judge and level != "hub":
+                compared[day] = DayComparison(reconcile(ours.rename(columns=in_zone_words(level)), theirs), None)
+                continue
+            compared[day] = compare_day(level, inputs := publication.inputs(), ours, theirs)
+        except NothingToCompare as refusal:
+            skipped[day] = str(refusal)
+            continue
+        if level == "zone":
+            ends = zone_ends(inputs.network)
+            tests[day] = cost_test(inputs, signed(ours, ends), official_flows(theirs, ends, inputs.mtus))
+    if not compared:
+        raise NothingToCompare(Fault(element=str(day), message=reason) for day, reason in skipped.items())
+    parts = [part.found for part in compared.values()]
+    unmatched = sum((Counter(part.unmatched) for part in parts), Counter[str]())
+    found = Reconciliation(pd.concat([part.rows for part in parts], ignore_index=True), dict(unmatched))
+    return RangeReconciliation(compared, found, dict(sorted(skipped.items())), verdicts(tests))
+
+
+def _unedited(publication: Publication, table: Table) -> pd.DataFrame:
+    name = f"{table.name}.csv"
+    if faults := [fault for fault in publication.file_faults() if fault.file == name]:
+        raise Refusal(replace(fault, file=str(publication.path / name)) for fault in faults)
+    return publication.table(table)
