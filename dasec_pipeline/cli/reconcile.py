@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import asdict
 from datetime import date
+from itertools import groupby
 from pathlib import Path
 
 import click
@@ -18,6 +19,7 @@ from dasec_pipeline.review.reconcile.differences import plot_errors
 from dasec_pipeline.review.reconcile.least_cost import EXPLANATIONS
 from dasec_pipeline.review.reconcile.levels import TABLES, Level, in_zone_words
 from dasec_pipeline.review.reconcile.ranges import RangeReconciliation, reconcile_range
+from dasec_pipeline.review.reconcile.standing import NOT_COMPARABLE
 from dasec_pipeline.storage.home import Home
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
@@ -93,19 +95,27 @@ def _as_json(outcome: RangeReconciliation, level: Level, plot: Path) -> str:
 
 def _paragraphs(outcome: RangeReconciliation, level: Level, plot: Path) -> Iterator[str]:
     found, lines = outcome.found, _in_words_of(level, outcome.found.by_border)
-    standings = "\n".join(f"{day}: {in_words(standing)}." for day, standing in outcome.standings.items())
+    standings = outcome.standings
     if level == "hub":
         nfe = outcome.exposures
         yield f"NFE by CCP pair:\n{nfe.to_string(index=False, float_format='{:,.2f}'.format) if len(nfe) else 'none'}"
-        yield standings
+        yield "\n".join(f"{day}: {in_words(standing)}." for day, standing in standings.items())
         yield "Equally good hub schedules can differ by hundreds of MW on a line, so what follows proves no fault."
         lines = lines.head(_HUB_LINES_SHOWN)
     yield f"{len(found.rows)} exchanges on {len(outcome.compared)} days: at most {found.max_error_mw:g} MW apart"
     for verdict, explanation in EXPLANATIONS.items():
-        if days := [str(day) for day, given in outcome.verdicts.items() if given == verdict]:
-            yield f"On {', '.join(days)}, {explanation}."
-    if level != "hub" and standings:
-        yield standings
+        if days := [day for day, given in outcome.verdicts.items() if given == verdict]:
+            yield f"On {_days(days)}, {explanation}."
+    for verdict in sorted({standing.verdict for standing in standings.values() if level != "hub"}):
+        days = [day for day, standing in standings.items() if standing.verdict == verdict]
+        judged = "not balanced, so not comparable" if verdict == NOT_COMPARABLE else f"balanced, and {verdict} in cost"
+        yield f"On {_days(days)}, the official schedule is {judged}."
     yield lines.to_string(index=False)
     yield f"Worst:\n{_worst(outcome, level).to_string(index=False)}"
     yield f"Plot: {plot}"
+
+
+def _days(days: list[date]) -> str:
+    """Each run of days as its first and last."""
+    runs = [[day for _, day in run] for _, run in groupby(enumerate(days), lambda pair: pair[1].toordinal() - pair[0])]
+    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

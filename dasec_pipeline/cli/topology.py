@@ -1,5 +1,7 @@
-"""`dasec topology check`."""
+"""`dasec topology check` and `dasec topology diff`."""
 
+import json
+from dataclasses import asdict
 from datetime import UTC, date, datetime
 from pathlib import Path
 
@@ -11,12 +13,13 @@ from dasec_pipeline.market.clock import delivery_day
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.review.coefficients.rules import coefficient_findings
+from dasec_pipeline.review.coefficients.topology_changes import PRESENT, Change, topology_changes
 from dasec_pipeline.storage.home import Home
 
 
 @click.group()
 def command() -> None:
-    """Check a topology and its coefficients."""
+    """Check a topology, or compare two."""
 
 
 @command.command()
@@ -41,3 +44,29 @@ def check(file: Path | None, day: date | None, home: Home | None) -> None:
     if findings := list(coefficient_findings(topology, day)):
         raise Refusal(findings)
     click.echo("Its coefficients meet the rules tested.")
+
+
+@command.command()
+@click.argument("a", type=TOPOLOGY)
+@click.argument("b", type=TOPOLOGY)
+@click.option("--day", type=DAY, help="Show only what differs on this delivery day.")
+@click.option("--json", "as_json", is_flag=True, help="Print a JSON list of the changes.")
+@optional_home_option
+def diff(a: Path, b: Path, day: date | None, as_json: bool, home: Home | None) -> None:
+    """Show what changes in meaning from topology A to B, and on which days. Each is a file or a shipped name."""
+    changes = topology_changes(read_topology(a), read_topology(b))
+    if day:
+        changes = [change for change in changes if (change.valid_from or day) <= day <= (change.valid_to or day)]
+    if as_json:
+        click.echo(json.dumps([asdict(change) for change in changes], indent=2, default=str))
+    else:
+        click.echo("\n".join(map(_in_words, changes)) or "No difference in meaning.")
+
+
+def _in_words(change: Change) -> str:
+    before, after = (
+        "none" if v is None else json.dumps(v, default=str, ensure_ascii=False) for v in (change.before, change.after)
+    )
+    what = ("added" if change.after else "removed") if change.key == PRESENT else f"{change.key} {before} -> {after}"
+    dates = " ".join(f"{word} {day}" for word, day in (("from", change.valid_from), ("until", change.valid_to)) if day)
+    return f"{change.element}: {what}" + (f" ({dates})" if dates else "")

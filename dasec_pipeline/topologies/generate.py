@@ -31,6 +31,8 @@ def _paragraphs(source: Keys, name: str) -> Iterator[str]:
 
     settings = dict(source["settings"])
     yield _comment(f"--- {settings.pop('note')}")
+    if unequal := [ccr for ccr, region in ccrs.items() if any("linear_cost" in b for b in region["borders"].values())]:
+        settings["ccrs_with_unequal_costs"] = unequal
     yield f"[settings]\n{tomlkit.dumps(settings)}"
 
     yield _comment(f"--- {notes['zones']}")

@@ -28,6 +28,7 @@ def test_the_files_are_what_the_source_gives():
 def test_init_writes_a_topology_that_passes_its_check(tmp_path, name):
     assert dasec("init", "--topology", name, "--home", tmp_path).exit_code == 0
     assert read_topology(tmp_path / "topology.toml") == read_topology(name)
+    assert dasec("topology", "check", name, "--day", SPRING).exit_code == 0
 
 
 @pytest.mark.parametrize(("name", "case"), [("sdac", "europe"), ("sdac-zones", "europe-2026"), ("core", "core-2026")])

@@ -23,7 +23,8 @@ def coefficient_findings(topology: Topology, day: date) -> Iterator[Fault]:
 
     regions: dict[str, list[Border]] = defaultdict(list)
     for border in borders:
-        regions[border.ccr].append(border)
+        if border.ccr not in (network.settings.ccrs_with_unequal_costs or ()):
+            regions[border.ccr].append(border)
     for ccr, members in regions.items():
         for key in ("linear_cost", "quadratic_cost"):
             by_value = defaultdict(list)

@@ -88,7 +88,7 @@ def plot_errors(found: Reconciliation, path: Path) -> None:
 
 
 def _largest_errors(found: Reconciliation) -> pd.DataFrame:
-    """By MTU, on the worst lines. In a long range a column stands for several MTUs, and shows the largest of their errors."""
+    """By MTU, on the worst lines. In a long range a column shows the largest error of several MTUs."""
     places, mtus = pd.factorize(found.rows["mtu_start"], sort=True)
     width = math.ceil(len(mtus) / _PLOT_COLUMNS)
     rows = found.rows.assign(mtu_start=mtus[places - places % width]).sort_values("error_mw", key=abs)

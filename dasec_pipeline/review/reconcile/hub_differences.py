@@ -9,6 +9,7 @@ from dasec_pipeline.market.network import Network
 from dasec_pipeline.market.tables import ZONE_EXCHANGES
 from dasec_pipeline.review.reconcile.differences import NO_MATCH, NothingToCompare, Reconciliation, side_by_side
 from dasec_pipeline.review.reconcile.official_exchanges import row_faults, rows_of_day
+from dasec_pipeline.review.reconcile.standing import lacks_price
 from dasec_pipeline.review.signed_flows import signed
 
 _LINE = ZONE_EXCHANGES.key_names[1:]
@@ -31,6 +32,8 @@ def official_hub_rows(official: pd.DataFrame, inputs: DayInputs) -> pd.DataFrame
     }
     named = rows.assign(border=[_name(*line) for line in lines])
     if faults := [fault for reason, wrong in reasons.items() for fault in row_faults(named.loc[wrong], reason)]:
+        raise Refusal(faults)
+    if faults := row_faults(named[lacks_price(inputs, rows) & (sent > 0)], "its exposure needs a price that we lack"):
         raise Refusal(faults)
     return rows
 

@@ -11,6 +11,7 @@ import pandas as pd
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.review.reconcile.levels import AGREEMENT_MW, Level, losses
 
+NOT_COMPARABLE = "not comparable"
 _KEYS = ["mtu_start", "border", "from_zone", "to_zone"]
 _ROUNDING_DEVIATIONS = 3
 
@@ -42,8 +43,8 @@ def standing(level: Level, inputs: DayInputs, ours: pd.DataFrame, theirs: pd.Dat
     rounding = moved["sum"].abs().clip(upper=tick) * _marginal_objective(level, inputs, moved)
     squared = level == "hub" and inputs.network.settings.hub_objective == "quadratic"
     gap = np.sqrt(other) - np.sqrt(mine) if squared else other - mine
-    if not balanced or np.isnan(gap):
-        verdict = "not comparable"
+    if not balanced:
+        verdict = NOT_COMPARABLE
     elif abs(gap) <= _ROUNDING_DEVIATIONS * np.sqrt((rounding**2).sum()) + 1e-9 * mine:
         verdict = "equal"
     else:
@@ -54,13 +55,19 @@ def standing(level: Level, inputs: DayInputs, ours: pd.DataFrame, theirs: pd.Dat
 
 def exposures(inputs: DayInputs, rows: pd.DataFrame, valued: str = "received_mw") -> pd.Series:
     """NFE in EUR, by pair of CCPs in sorted order."""
+    ccps = _ccps(inputs, rows)
+    values = ccps.assign(nfe=rows[valued] * _hourly_prices(inputs, rows) * ccps["sign"])
+    return values[ccps["exposed"]].groupby(["ccp_a", "ccp_b"])["nfe"].sum()
+
+
+def _ccps(inputs: DayInputs, rows: pd.DataFrame) -> pd.DataFrame:
+    """Each hub row's pair of CCPs, whether it adds exposure, and with which sign."""
     ccps = {name: hub.ccp or "" for name, hub in inputs.network.hubs.items()}
     sender, receiver = (rows[end].map(ccps).astype("str") for end in ("from_zone", "to_zone"))
     forward = sender < receiver
-    value = (rows[valued] * _hourly_prices(inputs, rows) * np.where(forward, 1, -1)).where(rows[valued] > 0, 0.0)
-    pairs = pd.DataFrame({"ccp_a": sender.where(forward, receiver), "ccp_b": receiver.where(forward, sender)})
-    exposed = pairs.assign(nfe=value)[(sender != receiver) & (pairs["ccp_a"] != "")]
-    return exposed.groupby(["ccp_a", "ccp_b"])["nfe"].sum(skipna=False)
+    first, second = sender.where(forward, receiver), receiver.where(forward, sender)
+    exposed = (first != second) & (first != "")
+    return pd.DataFrame({"ccp_a": first, "ccp_b": second, "exposed": exposed, "sign": np.where(forward, 1, -1)})
 
 
 def _objective(level: Level, inputs: DayInputs, rows: pd.DataFrame) -> float:
@@ -84,8 +91,7 @@ def _marginal_objective(level: Level, inputs: DayInputs, rows: pd.DataFrame) -> 
     if level != "hub":
         linear, quadratic = _line_costs(level, inputs, rows)
         return linear + 2 * quadratic * rows["sent_mw"].abs()
-    ccps = {name: hub.ccp for name, hub in inputs.network.hubs.items()}
-    exposed = rows["from_zone"].map(ccps) != rows["to_zone"].map(ccps)
+    exposed = _ccps(inputs, rows)["exposed"]
     return exposed * 2 * np.abs(np.nan_to_num(_hourly_prices(inputs, rows))) + inputs.network.settings.alpha
 
 
@@ -99,6 +105,11 @@ def _line_costs(level: Level, inputs: DayInputs, rows: pd.DataFrame) -> tuple[pd
         for key in ("linear_cost", "quadratic_cost")
     )
     return linear, quadratic
+
+
+def lacks_price(inputs: DayInputs, rows: pd.DataFrame) -> pd.Series:
+    """Which hub rows add an exposure that cannot be valued, as no line of ours needed that price."""
+    return _ccps(inputs, rows)["exposed"] & np.isnan(_hourly_prices(inputs, rows))
 
 
 def _hourly_prices(inputs: DayInputs, rows: pd.DataFrame) -> np.ndarray:

@@ -1,0 +1,131 @@
+"""Areas and hubs against schedules solved by hand, and against the reference case."""
+
+import json
+
+import pandas as pd
+import pytest
+
+from dasec_pipeline.calculation.day import calculate
+from dasec_pipeline.market.topology import Topology
+from dasec_pipeline.review.reconcile.agreement import compare_day, official_agreement
+from dasec_pipeline.review.reconcile.levels import TABLES, in_zone_words
+from tests.calculation.days import MTUS, border, day
+from tests.reference import shared
+from tests.review.commands import as_official, dasec
+
+HUBS = [{"name": f"{zone}:{ccp}", "area": zone, "nemo": ccp, "ccp": ccp} for zone in "AB" for ccp in "XY"]
+BEST = [("", "A:X", "A:Y", 100), ("A-B", "A:Y", "B:Y", 100)]  # X sells to Y at 10 EUR/MWh
+DIRECT = [("A-B", "A:X", "B:Y", 100)]  # and here at 20
+AREAS = {
+    "areas": [{"name": "D1", "zone": "D"}, {"name": "D2", "zone": "D"}],
+    "area_borders": [
+        {"name": "F-D1", "from": "F", "to": "D1", "border": "F-D", "thermal_capacity_mw": 3000},
+        {"name": "F-D2", "from": "F", "to": "D2", "border": "F-D", "thermal_capacity_mw": 1000},
+        {"name": "D1-D2", "from": "D1", "to": "D2", "linear_cost": 0, "quadratic_cost": 1},
+    ],
+}
+NO_NAMES = Topology(format=1)
+
+
+def table(level, lines):
+    rows = [(mtu, *line, float(mw), float(mw)) for mtu in MTUS for *line, mw in lines]
+    return pd.DataFrame(rows, columns=TABLES[level].column_names)
+
+
+def hub_day(objective="absolute"):
+    positions = {"A:X": 100, "A:Y": 0, "B:X": 0, "B:Y": -100}
+    tables = {"hubs": HUBS, "settings": {"hub_objective": objective}}
+    return day([border("A-B")], {"A": 100, "B": -100}, tables, hubs=positions, prices={"A": 10, "B": 20})
+
+
+def compared(inputs, ours, theirs):
+    official = as_official(table("hub", theirs).rename(columns=in_zone_words("hub")))
+    return compare_day("hub", inputs, table("hub", ours), official)
+
+
+@pytest.mark.parametrize(
+    ("objective", "best", "direct"),
+    [
+        ("absolute", 2 * 24_000 + 0.001 * (4800 + 2400), 2 * 48_000 + 0.001 * 2400),
+        ("euphemia", 24_000 + 0.001 * 4800 + 2400, 48_000 + 0.001 * 2400),
+        ("quadratic", 24_000**2, 48_000**2),
+    ],
+)
+def test_hub_schedules_are_judged_under_the_topologys_objective(objective, best, direct):
+    found = compared(hub_day(objective), BEST, DIRECT)
+    assert found.exposures.to_numpy().tolist() == [["X", "Y", 24_000, 48_000, -24_000]]
+    assert (found.standing.ours, found.standing.official) == pytest.approx((best, direct))
+    assert (found.standing.balanced, found.standing.verdict, found.found.max_error_mw) == (True, "worse", 100)
+    assert compared(hub_day(objective), DIRECT, BEST).standing.verdict == "better"
+
+
+def test_other_lines_with_the_same_exposure_are_equal():
+    by_way_of_b_x = [("", "A:X", "A:Y", 100), ("A-B", "A:Y", "B:X", 100), ("", "B:X", "B:Y", 100)]
+    found = compared(hub_day("quadratic"), BEST, by_way_of_b_x)
+    assert (found.standing.verdict, found.found.max_error_mw) == ("equal", 100)
+
+
+def test_a_schedule_that_is_not_balanced_is_never_better():
+    standing = compared(hub_day(), BEST, BEST[1:]).standing
+    assert (standing.balanced, standing.max_imbalance_mw, standing.verdict) == (False, 100, "not comparable")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        (("", "A:X", "A:Q", 1), "no such hubs"),
+        (("", "A:X", "B:X", 1), "does not join them"),
+        (("A-B", "A:X", "B:X", -1), "never negative"),
+        (("A-B", "A:X", "B:X", "nan"), "or empty"),
+        (("", "A:X", "A:Y", 99), "disagree"),
+    ],
+)
+def test_an_impossible_hub_row_is_a_fault(tmp_path, line, message):
+    table("hub", [*BEST, line]).to_csv(tmp_path / "theirs.csv", index=False)
+    faults = official_agreement("hub", hub_day(), table("hub", BEST), tmp_path, NO_NAMES).faults
+    assert faults and all(fault.file == "theirs.csv" and fault.row and message in fault.message for fault in faults)
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda rows, path: rows.to_csv(path / "a.csv", index=False),
+        lambda rows, path: rows.iloc[::-1, -2::-1].to_csv(path / "a.txt", sep=";", decimal=",", encoding="utf-16"),
+        lambda rows, path: rows.to_parquet(path / "a.parquet"),
+    ],
+)
+def test_the_check_reads_our_layout_and_is_skipped_without_it(tmp_path, save):
+    def check(level):
+        return official_agreement(level, hub_day(), table("hub", BEST), tmp_path, NO_NAMES)
+
+    assert check("hub") is None
+    save(table("hub", BEST), tmp_path)
+    assert (check("hub").faults, check("area")) == ((), None)
+    save(table("hub", DIRECT), tmp_path)
+    assert "balanced, and worse" in check("hub").faults[0].message
+
+
+def test_another_split_of_a_border_shows_at_the_area_level(tmp_path):
+    inputs = day([border("F-D")], {"F": 1000, "D": -1000}, AREAS, areas={"D1": -600, "D2": -400})
+    ours = calculate(inputs).area_exchanges
+    theirs = table("area", [("F-D1", "F", "D1", 700), ("F-D2", "F", "D2", 300), ("D1-D2", "D1", "D2", 100)])
+    standing = compare_day("area", inputs, ours, as_official(theirs.rename(columns=in_zone_words("area")))).standing
+    assert (standing.ours, standing.official) == (24 * 150**2, 24 * 100**2)
+    assert (standing.verdict, standing.max_fixed_difference_mw) == ("better", 50)
+    theirs.to_csv(tmp_path / "areas.csv", index=False)
+    assert "by up to 50 MW" in official_agreement("area", inputs, ours, tmp_path, NO_NAMES).faults[0].message
+
+
+def test_the_reference_day_is_equal_at_every_level(tmp_path):
+    case, when = shared("cases/europe"), "2026-04-21"
+    sources = ("--input", case / "input", "--topology", case / "topology.toml")
+    assert dasec("run", when, "--home", tmp_path, *sources).exit_code == 0
+    arguments = ("reconcile", when, when, "--official", case / "expected", "--home", tmp_path, "--level")
+    for level, most in (("zone", 0.2), ("area", 0.5), ("hub", 1)):
+        found = json.loads(dasec(*arguments, level, "--json").stdout)
+        assert found["max_error_mw"] <= most
+        assert [(each["balanced"], each["verdict"]) for each in found["schedules"]] == [(True, "equal")]
+    stated = pd.read_csv(case / "expected/exposures.csv").merge(pd.DataFrame(found["exposures"]))
+    assert len(stated) == len(found["exposures"])
+    assert stated["official_eur"].tolist() == pytest.approx(stated["nfe_eur"].tolist(), abs=0.011)
+    assert dasec(*arguments, "hub").stdout.startswith("NFE by CCP pair")
