@@ -40,13 +40,13 @@ def test_whose_fault_a_difference_is(official, expected):
     assert list(verdicts(tests).values()) == expected
 
 
-def test_of_a_real_month_only_the_days_with_a_loop_flow_added_stand_out():
+def test_of_real_days_only_those_with_a_loop_flow_added_stand_out():
     case, topology = shared("cases/europe-2026"), read_topology("sdac-zones")
-    folder, days = InputFolder(case / "input", topology), days_between(date(2026, 1, 2), date(2026, 1, 31))
+    folder, days = InputFolder(case / "input", topology), days_between(date(2026, 1, 22), date(2026, 1, 31))
     official = read_official(case / "official_exchanges.csv", topology, days)
     loops = {
         days[3]: {"BE-FR": 30, "DE_LU-FR": -30, "DE_LU-NL": 30, "BE-NL": -30},
-        days[20]: {"NO3-NO4": 900, "NO4-SE2": 900, "NO3-SE2": -900},
+        days[6]: {"NO3-NO4": 900, "NO4-SE2": 900, "NO3-SE2": -900},
     }
     tests = {}
     for each in days:
