@@ -45,12 +45,14 @@ def command(
     from dasec_pipeline.orchestration.backfill.workers import backfill
     from dasec_pipeline.orchestration.graph.calculators import DaskCalculator, calculate_here
     from dasec_pipeline.orchestration.graph.deliveries import Source
-    from dasec_pipeline.storage.database import prepare
+    from dasec_pipeline.orchestration.history.files import history_damage
+    from dasec_pipeline.orchestration.service.health import arrears
+    from dasec_pipeline.storage.database import follow
 
     started, days = time.monotonic(), days_of(first, last)
     source = Source.of(home, input_folder, topology_file)
     source.topology()  # a bad topology is said once, not for each day
-    prepare(home)
+    follow(home)
     running = backfill(source, days, workers, DaskCalculator(cluster) if cluster else calculate_here)
     outcomes = sorted(tqdm(running, total=len(days), unit="day", disable=None), key=lambda outcome: outcome.day)
 
@@ -66,6 +68,8 @@ def command(
             click.echo(f"{day} DEGRADED: {manifest['degraded_reason']}", err=True)
     if made_up := sum(manifest["made_up"] for manifest in manifests.values()):
         click.echo(f"Days calculated from made-up input: {made_up}")
+    for trouble in [*history_damage(home), *arrears(home)]:
+        click.echo(f"Warning: {trouble}", err=True)
     click.echo(f"Results, with a report.html for each day: {home.published}\nDatabase: {home.database}")
     reasons = [f"{o.day} {o.state}:\n  " + o.reason.replace("\n", "\n  ") for o in outcomes if o.reason]
     if counts["failed"]:

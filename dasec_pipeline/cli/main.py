@@ -2,7 +2,6 @@
 
 import importlib
 import os
-from typing import Any
 
 import click
 
@@ -19,6 +18,8 @@ COMMANDS = {
     "backfill": "Calculate and publish a range of days.",
     "ui": "Start Dagster's web server and daemon, with the sensors on.",
     "status": "Show each day's state.",
+    "health": "Tell whether the service runs and can publish.",
+    "repair": "Rebuild whatever is derived from the publications.",
     "diff": "Show what a correction changed.",
     "verify": "Recheck a publication against its inputs and the method.",
     "explain": "Say why an exchange has its value.",
@@ -44,7 +45,7 @@ class _Commands(click.Group):
         with formatter.section("Commands"):
             formatter.write_dl(list(COMMANDS.items()))
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         # Our matrices are small, and idle threads spin. Set before NumPy loads; workers and the UI inherit it.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         try:

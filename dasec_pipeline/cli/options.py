@@ -1,5 +1,7 @@
 """Arguments and options that several commands share."""
 
+import os
+from contextlib import suppress
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -43,11 +45,12 @@ def _open_home(_context: click.Context, _option: click.Parameter, path: Path | N
     if path is None:
         return None
     home = Home(path.resolve())
-    home.create()
-    if not home.database.exists():
-        from dasec_pipeline.storage.database import prepare
+    with suppress(OSError):  # a backup may be read-only; a command that must write says so when it tries
+        home.create()
+    if not home.database.exists() and os.access(home.path, os.W_OK):
+        from dasec_pipeline.storage.database import follow
 
-        prepare(home)
+        follow(home)
     return home
 
 

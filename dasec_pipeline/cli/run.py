@@ -24,6 +24,7 @@ def command(day: date, input_folder: Path | None, topology_file: Path | None, ho
     collect_rarely()
     from dasec_pipeline.orchestration.graph.deliveries import Source
     from dasec_pipeline.orchestration.runs import run_day
+    from dasec_pipeline.orchestration.service.health import arrears
 
     published = run_day(Source.of(home, input_folder, topology_file), day)
     manifest = read_manifest(home, day, published.version)
@@ -43,4 +44,6 @@ def command(day: date, input_folder: Path | None, topology_file: Path | None, ho
         click.echo(f"Warning: {remark}", err=True)
     if rest := remarks[_WARNINGS_SHOWN:]:
         click.echo(f"manifest.json lists {len(rest)} more warnings", err=True)
+    for trouble in dict.fromkeys([*published.history_damage, *arrears(home)]):
+        click.echo(f"Warning: {trouble}", err=True)
     click.echo(f"Results and report.html: {version_path(home, day, published.version)}")

@@ -1,16 +1,20 @@
 """`dasec status`."""
 
 import json
-from datetime import date
-from typing import Any
+from dataclasses import asdict, replace
+from datetime import date, timedelta
 
 import click
 
 from dasec_pipeline.cli.options import DAY, home_option
 from dasec_pipeline.cli.ranges import days_of
-from dasec_pipeline.storage.day_states import Note, noted_days, read_note
+from dasec_pipeline.market import clock
+from dasec_pipeline.orchestration.history.files import active_days
+from dasec_pipeline.orchestration.service.health import arrears, obstacles, service_faults
+from dasec_pipeline.storage.day_states import DayState, day_state, noted_days
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.versions import newest_manifest, published_versions
+from dasec_pipeline.storage.upkeep.lag import is_behind
+from dasec_pipeline.storage.versions import published_versions
 
 
 @click.command()
@@ -19,36 +23,46 @@ from dasec_pipeline.storage.versions import newest_manifest, published_versions
 @click.option("--json", "as_json", is_flag=True, help="Print a list of objects instead of a table.")
 @home_option
 def command(first: date | None, last: date | None, as_json: bool, home: Home) -> None:
-    """Show each day's state: every day known to the home, one day, or a range.
+    """Show each day's state: tomorrow and every day known to the home, one day, or a range.
 
-    A day that is waiting, held, refused or failed and has a version keeps that version in force.
+    A day that has a version keeps it in force, whatever its state.
     """
-    days = days_of(first, last or first) if first else sorted(published_versions(home).keys() | noted_days(home))
-    states = [_state(day, newest_manifest(home, day), read_note(home, day)) for day in days]
+    active, stopped = active_days(home), list(obstacles(home).values())
+    if not active and is_behind(home):
+        from dasec_pipeline.storage.database import follow
+
+        follow(home)
+
+    def state_of(day: date) -> DayState:
+        found = day_state(home, day)
+        return replace(found, state=active[day], reason="") if day in active else found
+
+    days = days_of(first, last or first) if first else sorted({*published_versions(home), *noted_days(home), *active})
+    states = [state_of(day) for day in days]
     if as_json:
-        click.echo(json.dumps(states, indent=2))
-    elif not states:
+        click.echo(json.dumps([asdict(state) | {"stopped_by": stopped} for state in states], indent=2))
+        return
+    for state in states:
+        for caution in state.cautions:
+            click.echo(f"{state.delivery_day} CAUTION: {caution}")
+    if not first:
+        tomorrow = state_of(clock.delivery_day(clock.now()) + timedelta(days=1))
+        remarks = [tomorrow.state, f"v{tomorrow.version}" if tomorrow.version else "", _remark(tomorrow)]
+        click.echo(f"Tomorrow, {tomorrow.delivery_day}: {', '.join(filter(None, remarks))}")
+        click.echo(f"Service: {'; '.join(service_faults(home)) or 'running'}")
+    for line in [*(f"STOPPED: {fault}" for fault in stopped), *(f"Warning: {trouble}" for trouble in arrears(home))]:
+        click.echo(line)
+    if not states:
         click.echo(f"No day has been run. Put coupling results in {home.inbox}, then use `dasec run` or `dasec ui`.")
-    else:
-        for state in states:
-            for caution in state["cautions"]:
-                click.echo(f"{state['delivery_day']} CAUTION: {caution}")
-        click.echo(f"{'day':12}{'state':13}{'version':9}{'published at':22}remark")
-        for state in states:
-            version = f"v{state['version']}" if state["version"] else "-"
-            remark = state["reason"].partition("\n")[0] + (" ..." if "\n" in state["reason"] else "")
-            marks = ["made-up data"] * bool(state["made_up"]) + ["see the cautions above"] * bool(state["cautions"])
-            remark = "; ".join(filter(None, [*marks, remark]))
-            line = f"{state['delivery_day']:12}{state['state']:13}{version:9}{state['published_at'] or '-':22}{remark}"
-            click.echo(line.rstrip())
+        return
+    click.echo(f"{'day':12}{'state':13}{'version':9}{'published at':22}remark")
+    for state in states if first else reversed(states):
+        version = f"v{state.version}" if state.version else "-"
+        line = f"{state.delivery_day:12}{state.state:13}{version:9}{state.published_at or '-':22}{_remark(state)}"
+        click.echo(line.rstrip())
 
 
-def _state(day: date, manifest: dict[str, Any] | None, note: Note | None) -> dict[str, Any]:
-    state, reason = "unpublished", ""
-    if note:
-        state, reason = note.state, note.reason
-    elif manifest:
-        state, reason = "degraded" if manifest["degraded"] else "published", manifest["degraded_reason"]
-    published = {key: manifest[key] if manifest else None for key in ("version", "published_at", "degraded", "made_up")}
-    cautions = manifest["cautions"] if manifest else []
-    return {"delivery_day": str(day), "state": state, "cautions": cautions, **published, "reason": reason}
+def _remark(state: DayState) -> str:
+    reason = state.reason.partition("\n")[0] + (" ..." if "\n" in state.reason else "")
+    marks = ["made-up data"] * bool(state.made_up) + ["see the cautions above"] * bool(state.cautions)
+    return "; ".join(filter(None, [*marks, reason]))

@@ -9,7 +9,7 @@ from dasec_pipeline.orchestration.graph.assets import build_assets, delivery_day
 from dasec_pipeline.orchestration.graph.calculators import Calculator, calculate_here
 from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.orchestration.graph.resources import day_runs
-from dasec_pipeline.orchestration.service.sensors import ALERTS, JOB, build_sensors
+from dasec_pipeline.orchestration.service.sensors import ALERTS, JOB, build_sensors, no_alarms
 
 
 def build_definitions(
@@ -20,12 +20,13 @@ def build_definitions(
     assets = build_assets(delivery_days(ahead))
     job = dg.define_asset_job(
         JOB,
-        selection=dg.AssetSelection.assets("publication").upstream(),
-        description="Reads, checks, calculates and publishes one delivery day.",
+        selection=dg.AssetSelection.assets("notification").upstream(),
+        description="Reads, checks, calculates, publishes and notifies one delivery day.",
         config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},  # the UI has the full log
     )
     return dg.Definitions(
         assets=[*assets, ALERTS],
+        asset_checks=[no_alarms],
         jobs=[job],
         sensors=build_sensors(source),
         resources={

@@ -3,7 +3,7 @@
 import sqlite3
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import dagster as dg
 import sqlalchemy.exc
@@ -14,6 +14,7 @@ from dasec_pipeline.orchestration.definitions import build_definitions
 from dasec_pipeline.orchestration.graph.assets import FIRST_DAY
 from dasec_pipeline.orchestration.graph.calculators import Calculator, calculate_here
 from dasec_pipeline.orchestration.graph.deliveries import Source
+from dasec_pipeline.orchestration.history.files import history_damage
 from dasec_pipeline.orchestration.history.instance import open_instance
 from dasec_pipeline.orchestration.service.sensors import JOB
 
@@ -23,6 +24,7 @@ class Published:
     version: int
     added: bool
     cautions: tuple[str, ...] = ()  # of this run, which may know more than the one that made the version
+    history_damage: tuple[str, ...] = ()  # why Dagster has no record of the run
 
 
 def run_day(
@@ -34,9 +36,16 @@ def run_day(
     ahead = day - delivery_day(datetime.now(UTC))
     years = 0 if ahead.days <= 1 else ahead.days // 365 + 1
     job = _job(source, calculator, timedelta(days=1 + 365 * years))
+    execute = partial(job.execute_in_process, partition_key=str(day), tags=tags)
+    troubles = []
     try:
-        with open_instance(source.home) as instance:
-            result = job.execute_in_process(instance=instance, partition_key=str(day), tags=tags)
+        try:
+            with open_instance(source.home) as instance:
+                result = execute(instance=instance)
+        except (sqlalchemy.exc.DatabaseError, sqlite3.DatabaseError):
+            if not (troubles := history_damage(source.home, thorough=True)):
+                raise
+            result = execute()  # with no history, which is a smaller harm than no publication
     except dg.Failure as failure:
         raise (failure.__cause__ or failure) from None
     except (sqlalchemy.exc.OperationalError, sqlite3.OperationalError) as error:
@@ -45,7 +54,8 @@ def run_day(
     [materialisation] = result.asset_materializations_for_node("publication")
     metadata = materialisation.metadata
     cautions = str(metadata["cautions"].value).splitlines() if "cautions" in metadata else []
-    return Published(int(str(metadata["version"].value)), bool(metadata["new_version"].value), tuple(cautions))
+    version, added = int(str(metadata["version"].value)), bool(metadata["new_version"].value)
+    return Published(version, added, tuple(cautions), tuple(troubles))
 
 
 @lru_cache(maxsize=1)

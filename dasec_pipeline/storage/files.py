@@ -2,8 +2,9 @@
 
 import hashlib
 import os
+import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -17,6 +18,22 @@ LOCK_WAIT_SECONDS = 300
 
 def sha256(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
+
+
+def names_in(folder: Path | str) -> list[str]:
+    try:
+        return os.listdir(folder)  # noqa: PTH208 - every run lists each published day, and pathlib is slower
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+
+
+def signature(path: Path | str) -> tuple[int, ...]:
+    """Changes whenever the file does: a copy can keep its modification time, but not its change time."""
+    try:
+        status = os.stat(path)  # noqa: PTH116 - as above
+    except OSError:
+        return ()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
 
 
 def write_durably(path: Path, content: bytes) -> None:
@@ -35,6 +52,22 @@ def write_whole(path: Path, content: bytes) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Afresh, and so that it can be renamed into place."""
+    shutil.rmtree(folder, ignore_errors=True)
+    for name, content in files.items():
+        write_durably(folder / name, content)
+    for parent in {folder, *((folder / name).parent for name in files)}:
+        sync_folder(parent)
+
+
+def move_folder(folder: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    folder.rename(target)
+    sync_folder(target.parent)
+    sync_folder(target.parent.parent)
 
 
 def sync_folder(path: Path) -> None:

@@ -13,6 +13,14 @@ class Home:
         return self.path / "topology.toml"
 
     @property
+    def recipients_file(self) -> Path:
+        return self.path / "recipients.toml"
+
+    @property
+    def input_rules(self) -> Path:
+        return self.path / "input_rules.toml"
+
+    @property
     def inbox(self) -> Path:
         return self.path / "inbox"
 
@@ -23,6 +31,24 @@ class Home:
     @property
     def published(self) -> Path:
         return self.path / "published"
+
+    @property
+    def ledger(self) -> Path:
+        """What was ever published, and who has been sent it. Back it up with `published`."""
+        return self.path / "ledger"
+
+    @property
+    def outbox(self) -> Path:
+        return self.path / "outbox"
+
+    @property
+    def parquet(self) -> Path:
+        return self.path / "parquet"
+
+    @property
+    def damaged(self) -> Path:
+        """Where a repair keeps the files that it replaces."""
+        return self.path / "damaged"
 
     @property
     def database(self) -> Path:

@@ -25,12 +25,11 @@ def gone_since_publication(home: Home, day: date, rows: InputRows, network: Netw
 
 def own_results_among(home: Home, day: date, input_files: Mapping[str, str]) -> list[Fault]:
     """`input_files` has each file's SHA-256."""
-    published = {
-        digest: f"v{version}/{name}"
-        for version in versions_of(home, day)
-        for name, digest in read_manifest(home, day, version)["outputs"].items()
-        if not name.startswith("inputs/")
-    }
+    published: dict[str, str] = {}
+    for version in versions_of(home, day):
+        with suppress(Refusal):  # damage to a replaced version must not stop a correction
+            outputs = read_manifest(home, day, version)["outputs"]
+            published |= {sha: f"v{version}/{name}" for name, sha in outputs.items() if not name.startswith("inputs/")}
     advice = "so its exchanges are taken as given, not calculated; remove it from the input"
     return [
         Fault(file=file, message=f"this is our own result {published[digest]}, {advice}", caution=True)

@@ -1,9 +1,10 @@
 """Reading a published version back, from its own folder alone."""
 
+import io
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -23,12 +24,18 @@ from dasec_pipeline.market.tables import (
     Table,
 )
 from dasec_pipeline.market.topology import Topology
-from dasec_pipeline.storage.files import sha256
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.versions import MANIFEST, published_versions, read_manifest, version_path, versions_of
+from dasec_pipeline.storage.upkeep.damage import file_faults, version_damage
+from dasec_pipeline.storage.versions import (
+    TOPOLOGY_COPY,
+    Manifest,
+    damaged,
+    published_versions,
+    read_manifest,
+    version_path,
+    versions_of,
+)
 from dasec_pipeline.validation.inputs.alignment import examine
-
-TOPOLOGY_COPY = "inputs/topology.toml"
 
 
 @dataclass(frozen=True)
@@ -36,22 +43,24 @@ class Publication:
     path: Path
     day: date
     version: int
-    manifest: dict[str, Any]
+    manifest: Manifest
 
     def topology(self) -> Topology:
         return read_topology(self.path / TOPOLOGY_COPY)
 
     def rows(self) -> InputRows:
-        folder = self.path / "inputs"
-        frames: dict[str, Any] = {t.name: pd.read_parquet(folder / f"{t.name}.parquet") for t in INPUT_TABLES}
-        return InputRows(**frames)
+        positions, prices, capacities, given = (
+            self._read(f"inputs/{table.name}.parquet", lambda content: pd.read_parquet(io.BytesIO(content)))
+            for table in INPUT_TABLES
+        )
+        return InputRows(positions, prices, capacities, given)
 
     def inputs(self) -> DayInputs:
         """They passed the input checks of their time, and a later release may ask for more."""
         return examine(self.rows(), network_on(self.topology(), self.day), self.day)[0]
 
     def table(self, table: Table) -> pd.DataFrame:
-        return read_output_csv(table, (self.path / f"{table.name}.csv").read_bytes())
+        return self._read(f"{table.name}.csv", lambda content: read_output_csv(table, content))
 
     def result(self) -> DayResult:
         residuals = self.table(RESIDUALS)
@@ -68,26 +77,13 @@ class Publication:
         )
 
     def file_faults(self) -> list[Fault]:
-        """Where the folder and its manifest disagree."""
-        stated = self.manifest.get("outputs", {})
-        files = (path for path in self.path.rglob("*") if path.is_file() and not path.name.startswith("."))
-        found = {path.relative_to(self.path).as_posix(): sha256(path.read_bytes()) for path in files}
-        faults = [Fault(file=name, message="is in the manifest but missing") for name in stated.keys() - found.keys()]
-        for name in found.keys() - {MANIFEST}:
-            if name not in stated:
-                faults.append(Fault(file=name, message="is not in the manifest"))
-            elif found[name] != stated[name]:
-                faults.append(Fault(file=name, message="has changed: its SHA-256 is not the manifest's"))
-        expected = {
-            "delivery_day": str(self.day),
-            "version": self.version,
-            "topology_sha256": stated.get(TOPOLOGY_COPY),
-            "degraded": bool(self.manifest.get("degraded_reason")),
-        }
-        for key, value in expected.items():
-            if self.manifest.get(key) != value:
-                faults.append(Fault(file=MANIFEST, message=f"{key} is {self.manifest.get(key)}, not {value}"))
-        return sorted(faults)
+        return file_faults(self.path, self.day, self.version, self.manifest)
+
+    def _read(self, name: str, parse: Callable[[bytes], pd.DataFrame]) -> pd.DataFrame:
+        try:
+            return parse((self.path / name).read_bytes())
+        except (OSError, ValueError) as error:
+            raise damaged(self.path / name, error) from error
 
 
 def open_publication(home: Home, day: date, version: int | None = None) -> Publication:
@@ -99,6 +95,14 @@ def open_publication(home: Home, day: date, version: int | None = None) -> Publi
         raise Refusal([Fault(message=f"{day} has no version {version}; its newest is {versions[-1]}")])
     chosen = version or versions[-1]
     return Publication(version_path(home, day, chosen), day, chosen, read_manifest(home, day, chosen))
+
+
+def open_intact(home: Home, day: date, version: int | None = None) -> Publication:
+    """Refuses a version whose files are not those that were published."""
+    publication = open_publication(home, day, version)
+    if faults := version_damage(home, day, publication.version):
+        raise Refusal(faults)
+    return publication
 
 
 def published_days(home: Home) -> list[date]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from duckdb import DuckDBPyConnection
 
 from dasec_pipeline.market.errors import OperationalError
-from dasec_pipeline.market.tables import INPUT_TABLES, OUTPUT_TABLES, Table
+from dasec_pipeline.market.tables import CAPACITIES, INPUT_TABLES, NET_POSITIONS, OUTPUT_TABLES, PRICES, Table
 
 _TYPES = {"instant": "TIMESTAMPTZ", "text": "VARCHAR", "number": "DOUBLE"}
 
@@ -28,6 +28,13 @@ MIGRATIONS = [
     CREATE TABLE staging.steps (delivery_day DATE, step VARCHAR, fingerprint VARCHAR, details VARCHAR);
     {_create("staging", INPUT_TABLES, "file VARCHAR", '"row" BIGINT', "minutes INTEGER")}
     {_create("staging", OUTPUT_TABLES, "step VARCHAR")}
+    """,
+    # The new column is empty for days of the first release, so the next catch-up loads them again, with their inputs.
+    f"""
+    ALTER TABLE publications ADD COLUMN manifest_sha256 VARCHAR;
+    {_create("main", (NET_POSITIONS, PRICES, CAPACITIES))}
+    CREATE TABLE hubs (hub VARCHAR, area VARCHAR, zone VARCHAR, nemo VARCHAR, ccp VARCHAR, delivery_day DATE);
+    CREATE TABLE days (delivery_day DATE, version INTEGER, mtu_minutes INTEGER, made_up BOOLEAN);
     """,
 ]
 

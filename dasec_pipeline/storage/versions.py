@@ -1,17 +1,22 @@
 """Which versions are published. The folders are the truth; this module reads nothing else."""
 
 import json
-import os
 import re
+from contextlib import suppress
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.origin import MADE_UP
+from dasec_pipeline.storage.files import names_in, sha256, signature
 from dasec_pipeline.storage.home import Home
 
 MANIFEST = "manifest.json"
+TOPOLOGY_COPY = "inputs/topology.toml"
+REMEDY = "run `dasec repair`"
+Manifest: TypeAlias = dict[str, Any]  # docs/reference/outputs.md lists its keys
 # The keys that every manifest has had, and that its readers count on.
 _KEYS = {
     "version": int,
@@ -26,7 +31,6 @@ _KEYS = {
     "warnings": list,
     "outputs": dict,
 }
-_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _VERSION = re.compile(r"v[1-9]\d*")
 
 
@@ -39,39 +43,58 @@ def versions_of(home: Home, day: date) -> list[int]:
 
 
 def published_versions(home: Home) -> dict[date, list[int]]:
-    root = str(home.published)
-    days = sorted(filter(_DAY.fullmatch, _names(root)))
-    return {date.fromisoformat(day): versions for day in days if (versions := _versions(f"{root}/{day}"))}
+    return {day: versions for day in days_in(home.published) if (versions := versions_of(home, day))}
 
 
-def read_manifest(home: Home, day: date, version: int) -> dict[str, Any]:
-    path = version_path(home, day, version) / MANIFEST
+def days_in(folder: Path, suffix: str = "") -> list[date]:
+    """The days that its entries are named after, in order."""
+    days = []
+    for name in names_in(folder):
+        with suppress(ValueError):
+            day = date.fromisoformat(name.removesuffix(suffix))
+            days += [day] if name == f"{day}{suffix}" else []
+    return sorted(days)
+
+
+def read_manifest(home: Home, day: date, version: int) -> Manifest:
+    return manifest_at(version_path(home, day, version) / MANIFEST)
+
+
+def manifest_at(path: Path) -> Manifest:
     try:
-        manifest: dict[str, Any] = json.loads(path.read_bytes())
+        manifest: Manifest = json.loads(path.read_bytes())
         for key, kind in _KEYS.items():
             if not isinstance(manifest, dict) or not isinstance(manifest.get(key), kind):
                 raise ValueError(f"it has no valid {key}")
     except (FileNotFoundError, ValueError) as error:
         raise damaged(path, error) from error
     made_up = any(MADE_UP in name.split("/") for name in manifest["input_files"])
-    return {"cautions": [], "made_up": made_up, **manifest}  # which the first release did not state
+    return {"cautions": [], "made_up": made_up, "rules": 1, **manifest}  # which the first release did not state
 
 
 def damaged(path: Path, error: Exception) -> Refusal:
-    return Refusal([Fault(file=str(path), message=f"is missing or damaged; restore it from a backup ({error})")])
+    cause = "no such file" if isinstance(error, FileNotFoundError) else str(error).partition("\n")[0][:80]
+    return Refusal([Fault(file=str(path), message=f"is missing or damaged ({cause}); {REMEDY}")])
 
 
-def newest_manifest(home: Home, day: date) -> dict[str, Any] | None:
+def newest_manifest(home: Home, day: date) -> Manifest | None:
     versions = versions_of(home, day)
     return read_manifest(home, day, versions[-1]) if versions else None
 
 
+def manifest_digests(home: Home) -> dict[date, dict[int, str]]:
+    """Each manifest's SHA-256. It covers the fingerprint and every file, so derived data follows it, not a number."""
+    digests: dict[date, dict[int, str]] = {}
+    for day, versions in published_versions(home).items():
+        paths = {version: f"{home.published}/{day}/v{version}/{MANIFEST}" for version in versions}
+        digests[day] = {version: _digest(path, signature(path)) for version, path in paths.items()}
+    return digests
+
+
+@lru_cache(maxsize=20_000)
+def _digest(path: str, unchanged_while: tuple[int, ...]) -> str:
+    return sha256(Path(path).read_bytes()) if unchanged_while else ""
+
+
 def _versions(folder: str) -> list[int]:
-    return sorted(int(name[1:]) for name in _names(folder) if _VERSION.fullmatch(name))
-
-
-def _names(folder: str) -> list[str]:
-    try:
-        return os.listdir(folder)  # noqa: PTH208 - every write lists each published day, and pathlib is slower
-    except FileNotFoundError:
-        return []
+    return sorted(int(name[1:]) for name in names_in(folder) if _VERSION.fullmatch(name))

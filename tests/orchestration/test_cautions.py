@@ -75,7 +75,7 @@ def test_an_exchange_beyond_the_cable_is_refused(home):
     deliver(home.inbox)
     give(home, 200)
     refused = dasec(home, "run", DAY)
-    assert refused.exit_code == 3 and "A-C" in refused.stderr and "100 MW" in refused.stderr
+    assert refused.exit_code == 3 and "A-C" in refused.stderr and "installed_mw is 100" in refused.stderr
 
 
 def test_the_sensor_waits_for_the_capacity_that_a_spread_fills(home, started):

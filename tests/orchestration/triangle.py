@@ -10,6 +10,9 @@ from click.testing import CliRunner
 
 from dasec_pipeline.cli.main import main
 from dasec_pipeline.market.clock import mtu_starts, stamp
+from dasec_pipeline.orchestration.graph.calculators import calculate_here
+from dasec_pipeline.orchestration.graph.day_run import STEPS, DayRun
+from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.publications import open_publication
 from dasec_pipeline.storage.versions import published_versions
@@ -50,6 +53,17 @@ def dasec(home, *arguments):
 def start(home, *arguments, **options):
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options}
     return subprocess.Popen([*COMMAND, *map(str, arguments), "--home", home.path], start_new_session=True, **options)
+
+
+def publish_quickly(home, day=DAY):
+    """A run's work without Dagster, which takes most of its time."""
+    run = DayRun(Source.of(home), calculate_here, day)
+    run.ingest()
+    for step in STEPS:
+        run.calculate(step)
+    publication, _ = run.publish()
+    run.store()
+    return publication
 
 
 def exports(home, day=DAY):

@@ -6,9 +6,20 @@ import duckdb
 import pytest
 
 from dasec_pipeline.market.errors import OperationalError
+from dasec_pipeline.orchestration.service.sensors import finish_arrears
 from dasec_pipeline.storage import schema
 from dasec_pipeline.storage.database import prepare
-from tests.orchestration.triangle import DAY, assert_database_agrees, dasec, deliver, exports, make_home, query
+from tests.orchestration.test_cautions import price, write
+from tests.orchestration.triangle import (
+    DAY,
+    assert_database_agrees,
+    dasec,
+    deliver,
+    exports,
+    make_home,
+    publish_quickly,
+    query,
+)
 
 
 @pytest.fixture
@@ -26,6 +37,10 @@ def test_the_published_tables_keep_their_columns(home):
         "hub_exchanges": "mtu_start area_border from_hub to_hub sent_mw received_mw",
         "exposures": "ccp_a ccp_b nfe_eur",
         "residuals": "mtu_start level name residual_mw",
+        "net_positions": "mtu_start level name net_position_mw",
+        "prices": "mtu_start zone price_eur_per_mwh",
+        "capacities": "mtu_start border from_zone to_zone capacity_mw",
+        "hubs": "hub area zone nemo ccp",
     }
     for table, names in columns.items():
         assert [row[0] for row in query(home, f"DESCRIBE {table}")] == [*names.split(), "delivery_day"]
@@ -34,7 +49,7 @@ def test_the_published_tables_keep_their_columns(home):
 def test_a_migration_applies_whole_and_once_and_an_older_dasec_then_refuses(home, monkeypatch):
     known, addition = schema.MIGRATIONS, "ALTER TABLE publications ADD COLUMN remark VARCHAR;"
     monkeypatch.setattr(schema, "MIGRATIONS", [*known, addition + "DROP TABLE absent"])
-    with pytest.raises(duckdb.CatalogException):
+    with pytest.raises(OperationalError, match="absent"):
         prepare(home)
     monkeypatch.setattr(schema, "MIGRATIONS", [*known, addition])
     prepare(home)
@@ -45,21 +60,53 @@ def test_a_migration_applies_whole_and_once_and_an_older_dasec_then_refuses(home
         prepare(home)
 
 
-def test_the_database_follows_the_folders(home):
-    for export in (90, 120):
-        deliver(home.inbox, export=export)
-        dasec(home, "run", DAY)
+def test_the_database_follows_the_folders_by_their_content(home, tmp_path):
+    other = make_home(tmp_path / "other")
+    for where, export in ((home, 90), (home, 120), (other, 150)):
+        deliver(where.inbox, export=export)
+        publish_quickly(where)
     home.database.unlink()
     assert dasec(home, "status").exit_code == 0
     assert query(home, "SELECT max(sent_mw) FROM zone_exchanges") == [(80,)]
     shutil.rmtree(home.published / str(DAY) / "v2")
     prepare(home)
     assert_database_agrees(home)
-    home.database.unlink()
-    (home.published / str(DAY) / "v1" / "parquet" / "exposures.parquet").write_text("cut short")
-    result = dasec(home, "status")
-    assert (result.exit_code, "exposures.parquet: is missing or damaged" in result.stderr) == (3, True)
-    assert query(home, "SELECT * FROM zone_exchanges") == []
+    shutil.rmtree(home.published)
+    shutil.copytree(other.published, home.published)  # another v1
+    prepare(home)
+    assert query(home, "SELECT max(sent_mw) FROM zone_exchanges") == [(100,)]
+    assert newest(home, "max(sent_mw)", "zone_exchanges") == [(100,)]
+
+
+def newest(home, columns, table):
+    return duckdb.sql(f"SELECT {columns} FROM '{home.parquet}/{table}/*.parquet'").fetchall()
+
+
+def test_the_newest_parquet_is_right_when_its_table_is_empty(home):
+    for export, rows in ((90, 72), (0, 0)):
+        deliver(home.inbox, export=export)
+        publish_quickly(home)
+        assert newest(home, "count(*)", "hub_exchanges") == [(rows,)]
+
+
+def test_energy_and_congestion_income_are_one_query(home):
+    """A sends 60 MW to C and 30 MW by way of B. For 24 hours, 90 MW gain 20 EUR/MWh."""
+    deliver(home.inbox)
+    price(home.inbox)
+    write(home.inbox / "limits.csv", "border,from_zone,to_zone,capacity_mw", "A-C,A,C,500", "A-C,C,A,400")
+    publish_quickly(home)
+    income = """
+        SELECT -sum(net_position_mw * price_eur_per_mwh * mtu_minutes / 60) FROM net_positions
+        JOIN prices USING (delivery_day, mtu_start) JOIN days USING (delivery_day) WHERE level = 'zone' AND name = zone
+    """
+    assert query(home, income) == [(24 * 90 * 20,)]
+    assert query(home, "SELECT DISTINCT from_zone, capacity_mw FROM capacities ORDER BY 1") == [("A", 500), ("C", 400)]
+    assert query(home, "SELECT hub, zone, ccp FROM hubs") == [(zone, zone, "") for zone in "ABC"]
+
+
+def test_the_file_has_the_format_of_the_oldest_duckdb_that_we_claim(home):
+    [(tags,)] = query(home, "SELECT tags FROM duckdb_databases() WHERE database_name = 'dasec'")
+    assert tags["storage_version"].startswith("v1.4.0")
 
 
 def test_a_wait_that_is_no_number_is_named(home, monkeypatch):
@@ -68,13 +115,19 @@ def test_a_wait_that_is_no_number_is_named(home, monkeypatch):
         prepare(home)
 
 
-def test_an_outside_reader_gives_a_bounded_wait_and_a_clear_message(home, monkeypatch):
+def test_an_outside_reader_fails_no_run_and_the_database_catches_up(home, monkeypatch):
     monkeypatch.setenv("DASEC_DATABASE_WAIT_SECONDS", "0.3")
     deliver(home.inbox)
+    home.recipients_file.write_text('[[recipients]]\nname = "tso"\nzones = ["A"]')
     hold = "import duckdb, sys; held = duckdb.connect(sys.argv[1], read_only=True); print(flush=True); sys.stdin.read()"
     with subprocess.Popen([sys.executable, "-c", hold, home.database], stdin=-1, stdout=-1) as holder:
         holder.stdout.readline()
         result = dasec(home, "run", DAY)
-    assert (result.exit_code, exports(home)) == (1, [])
+    assert (result.exit_code, exports(home)) == (0, [90])
     assert "another program has held" in result.stderr
-    assert dasec(home, "run", DAY).exit_code == 0
+    assert (home.outbox / "tso" / str(DAY) / "v1").is_dir()
+    assert newest(home, "max(sent_mw)", "zone_exchanges") == [(60,)]
+    assert query(home, "SELECT * FROM zone_exchanges") == []
+    finish_arrears(home, None, DAY)
+    assert_database_agrees(home)
+    assert "another program" not in dasec(home, "status").output

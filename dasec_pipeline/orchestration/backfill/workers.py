@@ -1,9 +1,7 @@
 """A range of days, each a run of its own, spread over processes that live for the whole range."""
 
 import multiprocessing
-import os
 import signal
-import threading
 import traceback
 from collections import deque
 from collections.abc import Iterator
@@ -14,10 +12,14 @@ from datetime import date
 from typing import Literal
 
 from dasec_pipeline.market.errors import OperationalError, Refusal
+from dasec_pipeline.market.schedules import RULES
 from dasec_pipeline.orchestration.gc_tuning import collect_after_run, collect_rarely
 from dasec_pipeline.orchestration.graph.calculators import Calculator
 from dasec_pipeline.orchestration.graph.deliveries import Source
+from dasec_pipeline.orchestration.processes import end_with_parent
 from dasec_pipeline.storage.day_states import Note, clear_note, leave_note
+from dasec_pipeline.storage.outbox.sending import notify
+from dasec_pipeline.storage.versions import newest_manifest
 
 BACKFILL_TAG = "dasec/backfill"
 
@@ -68,14 +70,8 @@ def _worker() -> ProcessPoolExecutor:
 
 
 def _start_worker() -> None:
-    def end_with_parent() -> None:
-        parent = multiprocessing.parent_process()
-        assert parent is not None
-        parent.join()
-        os._exit(1)
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the days in hand are finished
-    threading.Thread(target=end_with_parent, daemon=True).start()
+    end_with_parent()
     collect_rarely()
 
 
@@ -87,8 +83,11 @@ def _run(source: Source, day: date, calculator: Calculator, label: str) -> Outco
 
 def _outcome(source: Source, day: date, calculator: Calculator, label: str) -> Outcome:
     try:
-        if source.open().is_published(source.home, day):
+        # A version made under earlier rules takes a run, which finds out whether today's would correct it.
+        manifest = newest_manifest(source.home, day)
+        if manifest and manifest["rules"] >= RULES and source.open().is_published(source.home, day):
             clear_note(source.home, day)
+            notify(source.home, day)
             return Outcome(day, "unchanged")
         from dasec_pipeline.orchestration.runs import run_day
 

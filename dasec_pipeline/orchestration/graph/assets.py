@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
-from typing import Any
+from functools import partial
+from typing import Protocol
 
 import dagster as dg
 
@@ -10,6 +11,7 @@ from dasec_pipeline.market.clock import MARKET_TIME
 from dasec_pipeline.market.tables import AREA_EXCHANGES, EXPOSURES, HUB_EXCHANGES, INPUT_TABLES, ZONE_EXCHANGES, Table
 from dasec_pipeline.orchestration.graph import display
 from dasec_pipeline.orchestration.graph.agreement_check import AGREEMENT, agreement_with_official
+from dasec_pipeline.storage.outbox.sending import notify
 from dasec_pipeline.validation.findings import CheckResult, refuse_if_blocked
 from dasec_pipeline.validation.inputs.input_checks import INPUT_CHECKS
 from dasec_pipeline.validation.results.result_checks import RESULT_CHECKS
@@ -18,41 +20,48 @@ FIRST_DAY = date(2019, 1, 1)
 Events = Iterator[dg.MaterializeResult | dg.AssetCheckResult]
 
 
+class Described(Protocol):
+    @property
+    def name(self) -> str: ...
+    @property
+    def description(self) -> str: ...
+    @property
+    def blocking(self) -> bool: ...
+
+
 def delivery_days(ahead: timedelta) -> dg.DailyPartitionsDefinition:
     """From FIRST_DAY to that long after today."""
     return dg.DailyPartitionsDefinition(start_date=str(FIRST_DAY), timezone=MARKET_TIME.key, end_offset=ahead.days + 1)
 
 
 def build_assets(days: dg.DailyPartitionsDefinition) -> list[dg.AssetsDefinition]:
-    common: dict[str, Any] = {"partitions_def": days, "required_resource_keys": {"day_runs"}}
+    daily_asset = partial(dg.asset, partitions_def=days, required_resource_keys={"day_runs"})
 
-    @dg.asset(group_name="inputs", kinds={"duckdb"}, metadata=display.schema(*INPUT_TABLES), **common)
+    @daily_asset(group_name="inputs", kinds={"duckdb"}, metadata=display.schema(*INPUT_TABLES))
     def coupling_results(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
         """The day's net positions, prices, capacities and given exchanges, as read from the inbox (Art. 3(2))."""
         with context.resources.day_runs.day(context.partition_key) as run:
             return dg.MaterializeResult(metadata=display.delivery_metadata(run.ingest()))
 
-    @dg.asset(
+    @daily_asset(
         group_name="inputs",
         kinds={"greatexpectations"},
         deps=[coupling_results],
         check_specs=_check_specs("validated_inputs", INPUT_CHECKS, days),
         output_required=False,
-        **common,
     )
-    def validated_inputs(context: dg.AssetExecutionContext) -> Iterator[Any]:
+    def validated_inputs(context: dg.AssetExecutionContext) -> Events:
         """The same results, found complete and consistent, and aligned on the day's MTUs (Art. 3(2))."""
         with context.resources.day_runs.day(context.partition_key) as run:
             yield from _if_blocked("validated_inputs", run.input_checks)
             yield dg.MaterializeResult(metadata={"mtus": len(run.inputs.mtus), "fingerprint": run.fingerprint})
             yield from (display.check_result("validated_inputs", check) for check in run.input_checks)
 
-    @dg.asset(
+    @daily_asset(
         group_name="results",
         kinds={"csv", "duckdb"},
         deps=[HUB_EXCHANGES.name, EXPOSURES.name],
         check_specs=_check_specs("publication", [display.NO_CAUTIONS], days),
-        **common,
     )
     def publication(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
         """A new version in published/ and the database, unless nothing changed (Art. 3(5)).
@@ -62,6 +71,19 @@ def build_assets(days: dg.DailyPartitionsDefinition) -> list[dg.AssetsDefinition
         with context.resources.day_runs.day(context.partition_key) as run:
             metadata = display.publication_metadata(run, *run.publish())
             return dg.MaterializeResult(metadata=metadata, check_results=[display.caution_result(run.draft.cautions)])
+
+    @daily_asset(group_name="results", kinds={"csv"}, deps=[publication], output_required=False)
+    def notification(context: dg.AssetExecutionContext) -> Events:
+        """Each party in recipients.toml has its own part of every version in its outbox (Art. 3(5)).
+
+        A failure here leaves this asset missing for the day and raises an alarm, and the service tries again.
+        """
+        with context.resources.day_runs.day(context.partition_key) as run:
+            notified = notify(run.home, run.day)
+        for trouble in notified.troubles:
+            context.log.error(trouble)
+        if not notified.troubles:
+            yield dg.MaterializeResult(metadata=display.notification_metadata(notified))
 
     @dg.multi_asset_check(
         specs=_check_specs(ZONE_EXCHANGES.name, [AGREEMENT], days),
@@ -80,6 +102,7 @@ def build_assets(days: dg.DailyPartitionsDefinition) -> list[dg.AssetsDefinition
         _step(AREA_EXCHANGES, ZONE_EXCHANGES.name, days),
         _step(HUB_EXCHANGES, AREA_EXCHANGES.name, days),
         publication,
+        notification,
         reconciliation,
     ]
 
@@ -123,7 +146,9 @@ def _if_blocked(asset: str, checks: list[CheckResult]) -> Events:
         refuse_if_blocked(checks)
 
 
-def _check_specs(asset: str, checks: Iterable[Any], days: dg.DailyPartitionsDefinition) -> list[dg.AssetCheckSpec]:
+def _check_specs(
+    asset: str, checks: Iterable[Described], days: dg.DailyPartitionsDefinition
+) -> list[dg.AssetCheckSpec]:
     return [
         dg.AssetCheckSpec(
             display.check_name(check.name),

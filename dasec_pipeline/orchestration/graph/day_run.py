@@ -1,7 +1,8 @@
 """What one run knows of its day. A run of only some assets takes the earlier steps from the database."""
 
+from collections.abc import Callable
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 
 import pandas as pd
 
@@ -12,11 +13,12 @@ from dasec_pipeline.market.schedules import DayResult, Schedule
 from dasec_pipeline.market.tables import AREA_EXCHANGES, HUB_EXCHANGES, ZONE_EXCHANGES, Table
 from dasec_pipeline.orchestration.graph.calculators import Calculator
 from dasec_pipeline.orchestration.graph.deliveries import Delivery, Source
+from dasec_pipeline.storage.database import follow
 from dasec_pipeline.storage.day_states import clear_note
 from dasec_pipeline.storage.fingerprint import fingerprint
 from dasec_pipeline.storage.precedents import gone_since_publication, jumps_from_recent_days, own_results_among
 from dasec_pipeline.storage.publications import Publication
-from dasec_pipeline.storage.publishing import Draft, publish
+from dasec_pipeline.storage.publishing import Draft, Heading, add_version
 from dasec_pipeline.storage.staging import stage_rows, stage_schedule, staged_schedule
 from dasec_pipeline.validation.findings import CheckResult, refuse_if_blocked
 from dasec_pipeline.validation.inputs.input_checks import check_inputs
@@ -30,6 +32,7 @@ class DayRun:
         self.unattended = unattended  # started by the sensor, so nobody has asked for this very input
         self.source, self.home, self.calculator, self.day = source, source.home, calculator, day
         self._schedules: dict[Table, Schedule] = {}
+        self._unstaged: list[Callable[[], None]] = []
         self._checks: dict[Table, list[CheckResult]] = {}
 
     @cached_property
@@ -66,7 +69,7 @@ class DayRun:
         return DayResult(zones, areas, hubs, self.exposures)
 
     def ingest(self) -> Delivery:
-        stage_rows(self.home, self.day, self.delivery.rows)
+        self._unstaged.append(partial(stage_rows, self.home, self.day, self.delivery.rows))
         return self.delivery
 
     def calculate(self, step: Table) -> Schedule:
@@ -74,8 +77,18 @@ class DayRun:
         upstream = [self.schedule(STEPS[position - 1]).exchanges] if position else []
         schedule = self._schedules[step] = self.calculator(("zones", "areas", "hubs")[position], self.inputs, *upstream)
         stated_exposures = self.exposures if step is HUB_EXCHANGES else None
-        stage_schedule(self.home, self.day, self.fingerprint, step, schedule, stated_exposures)
+        staging = partial(stage_schedule, self.home, self.day, self.fingerprint, step, schedule, stated_exposures)
+        self._unstaged.append(staging)
         return schedule
+
+    def store(self) -> str:
+        """All that the run writes to the database, in one connection. Returns why it could not, or nothing."""
+
+        def stage() -> None:
+            while self._unstaged:
+                self._unstaged.pop(0)()
+
+        return follow(self.home, stage)
 
     def schedule(self, step: Table) -> Schedule:
         if step not in self._schedules:
@@ -123,10 +136,20 @@ class DayRun:
 
         draft = self.draft
 
-        def report(version: int) -> bytes:
-            return render_report(draft.inputs, draft.result, self.all_checks, version, draft.cautions, draft.made_up)
+        def report(heading: Heading) -> bytes:
+            return render_report(
+                draft.inputs,
+                draft.result,
+                self.all_checks,
+                heading.version,
+                draft.cautions,
+                draft.made_up,
+                published_at=heading.published_at,
+                files=heading.files,
+                previous=heading.previous,
+            )
 
-        outcome = publish(self.home, draft, report, self._refuse_if_stale)
+        outcome = add_version(self.home, draft, report, self._refuse_if_stale, _still_sound)
         clear_note(self.home, self.day)
         return outcome
 
@@ -136,3 +159,9 @@ class DayRun:
         if not untouched and now.delivery(self.day).fingerprint() != self.fingerprint:
             message = f"the inputs of {self.day} changed during the run, so its results are stale; run the day again"
             raise Refusal([Fault(message=message)])
+
+
+def _still_sound(publication: Publication) -> bool:
+    from dasec_pipeline.review.verify.publication import still_sound  # it loads another solver
+
+    return still_sound(publication)

@@ -14,7 +14,8 @@ from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.storage.files import sha256
 from dasec_pipeline.storage.fingerprint import fingerprint
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.versions import newest_manifest
+from dasec_pipeline.storage.ledger import last_number
+from dasec_pipeline.storage.versions import Manifest, newest_manifest
 from dasec_pipeline.validation.inputs.alignment import align
 
 
@@ -69,13 +70,19 @@ class Snapshot:
         return Delivery(day, self.topology_content, self.topology, network, rows, self.folder.files(day))
 
     def is_published(self, home: Home, day: date) -> bool:
-        """Whether the day's newest version came from these very files."""
-        manifest = newest_manifest(home, day)
+        """Whether the day's newest version came from these very files, and a run has nothing to improve on."""
+        manifest = settled_manifest(home, day)
         return (
             manifest is not None
             and manifest["topology_sha256"] == sha256(self.topology_content)
             and manifest["input_files"] == self.folder.files(day)
         )
+
+
+def settled_manifest(home: Home, day: date) -> Manifest | None:
+    """The newest, unless it is degraded or a later one has been lost: then equal inputs are worth another run."""
+    manifest = newest_manifest(home, day)
+    return manifest if manifest and not manifest["degraded"] and manifest["version"] == last_number(home, day) else None
 
 
 _parsed = lru_cache(maxsize=1)(parse_topology)

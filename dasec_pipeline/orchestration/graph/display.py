@@ -2,7 +2,8 @@
 
 import base64
 import re
-from typing import Any
+from datetime import timedelta
+from typing import TypeAlias
 
 import dagster as dg
 import pandas as pd
@@ -13,16 +14,18 @@ from dasec_pipeline.market.schedules import Schedule
 from dasec_pipeline.market.tables import INPUT_TABLES, Table
 from dasec_pipeline.orchestration.graph.day_run import DayRun
 from dasec_pipeline.orchestration.graph.deliveries import Delivery
+from dasec_pipeline.storage.outbox.sending import Notified
 from dasec_pipeline.storage.publications import Publication
 from dasec_pipeline.validation.findings import Check, CheckResult
 
+Metadata: TypeAlias = dict[str, dg.MetadataValue | dg.TableSchema | str | float]
 NO_CAUTIONS = Check("no_cautions", "Nothing suggests that the published numbers may be wrong.", False)
 _PREVIEW_ROWS = 10
 _OFFENDING_ROWS = 100
 _FAULTS_SHOWN = 50
 
 
-def schema(*tables: Table) -> dict[str, Any]:
+def schema(*tables: Table) -> Metadata:
     columns = [
         dg.TableColumn(f"{table.name}.{column.name}" if tables[1:] else column.name, column.kind, column.description)
         for table in tables
@@ -31,7 +34,7 @@ def schema(*tables: Table) -> dict[str, Any]:
     return {"dagster/column_schema": dg.TableSchema(columns)}
 
 
-def delivery_metadata(delivery: Delivery) -> dict[str, Any]:
+def delivery_metadata(delivery: Delivery) -> Metadata:
     counts = {table.name: len(getattr(delivery.rows, table.name)) for table in INPUT_TABLES}
     return {
         **counts,
@@ -40,7 +43,7 @@ def delivery_metadata(delivery: Delivery) -> dict[str, Any]:
     }
 
 
-def schedule_metadata(schedule: Schedule) -> dict[str, Any]:
+def schedule_metadata(schedule: Schedule) -> Metadata:
     exchanges = schedule.exchanges
     return {
         "dagster/partition_row_count": len(exchanges),
@@ -52,7 +55,7 @@ def schedule_metadata(schedule: Schedule) -> dict[str, Any]:
     }
 
 
-def exposure_metadata(run: DayRun) -> dict[str, Any]:
+def exposure_metadata(run: DayRun) -> Metadata:
     return {
         "total_nfe_eur": round(float(run.exposures["nfe_eur"].abs().sum()), 2),
         "preview": _table(run.exposures.head(_OFFENDING_ROWS)),
@@ -60,14 +63,16 @@ def exposure_metadata(run: DayRun) -> dict[str, Any]:
     }
 
 
-def publication_metadata(run: DayRun, publication: Publication, added: bool) -> dict[str, Any]:
-    metadata = {
+def publication_metadata(run: DayRun, publication: Publication, added: bool) -> Metadata:
+    day = publication.day
+    metadata: Metadata = {
         **({"cautions": "\n".join(run.draft.cautions)} if run.draft.cautions else {}),
         "made_up": run.draft.made_up,
         "version": publication.version,
         "new_version": added,
         "degraded": publication.manifest["degraded"],
-        "report": dg.MetadataValue.path(publication.path / "report.html"),
+        "report": dg.MetadataValue.url(f"/published/{day}/v{publication.version}/report.html"),
+        "last_30_days": dg.MetadataValue.url(f"/reports/{day - timedelta(days=29)}/{day}"),
         "folder": dg.MetadataValue.path(publication.path),
         **_warnings(publication.manifest["warnings"]),
     }
@@ -75,6 +80,10 @@ def publication_metadata(run: DayRun, publication: Publication, added: bool) -> 
 
     picture = base64.b64encode(main_picture(run.inputs, run.result)).decode()
     return {**metadata, "map": dg.MetadataValue.md(f"![Exchanges between zones](data:image/png;base64,{picture})")}
+
+
+def notification_metadata(notified: Notified) -> Metadata:
+    return {"sent": ", ".join(notified.sent) or "Nothing was owed."}
 
 
 def caution_result(cautions: list[str]) -> dg.AssetCheckResult:

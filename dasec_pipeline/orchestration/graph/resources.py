@@ -37,10 +37,20 @@ class DayRuns:
             leave_note(home, day, Note("failed", repr(error)))
             raise
 
+    def store(self) -> list[str]:
+        """Why the database could not take the run's days, if it could not."""
+        return [trouble for run in self._runs.values() if (trouble := run.store())]
+
 
 @dg.resource(required_resource_keys={"source", "calculator"}, description="One run's inputs and results.")
 def day_runs(context: dg.InitResourceContext) -> Iterator[DayRuns]:
     source = context.resources.source
     assert context.run is not None
     with sign_of_life(source.home, context.run.run_id):
-        yield DayRuns(source, context.resources.calculator, "dagster/sensor_name" in context.run.tags)
+        runs = DayRuns(source, context.resources.calculator, "dagster/sensor_name" in context.run.tags)
+        try:
+            yield runs
+        finally:  # last, so that the database can neither delay a publication nor stop one
+            for trouble in runs.store():
+                assert context.log is not None
+                context.log.warning(trouble)

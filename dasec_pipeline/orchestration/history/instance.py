@@ -1,18 +1,21 @@
 """The home's Dagster instance, and the runs in it whose process has died."""
 
-import fcntl
-import os
 import shutil
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from datetime import date
 from pathlib import Path
 
 import dagster as dg
 from dagster._core.instance.config import dagster_instance_config
 from dagster._core.instance.ref import InstanceRef
 
+from dasec_pipeline.market.errors import OperationalError
 from dasec_pipeline.orchestration.history.event_log import KeptOpenEventLog
+from dasec_pipeline.orchestration.history.files import life_file
+from dasec_pipeline.orchestration.processes import holding, is_held
+from dasec_pipeline.storage.day_states import Note, leave_note
 from dasec_pipeline.storage.files import locked, write_whole
 from dasec_pipeline.storage.home import Home
 
@@ -21,22 +24,34 @@ _SILENT_SECONDS = 120
 
 
 def open_instance(home: Home) -> dg.DagsterInstance:
+    """For a process that runs days."""
+    event_log = configured(KeptOpenEventLog, base_dir=str(home.dagster / "history" / "runs"))
+    own_storage = settings_of(home).keys() & {"storage", "event_log_storage"}
+    return instance_with(home, {} if own_storage else {"event_log_storage": event_log})
+
+
+def settings_of(home: Home) -> Mapping[str, object]:
+    """Those of the home's dagster.yaml. Lays out the instance if there is none."""
     with locked(home, "dagster"):
         if not (home.dagster / _SETTINGS.name).exists():
             write_whole(home.dagster / _SETTINGS.name, _SETTINGS.read_bytes())
         if not (home.dagster / "history").exists():
             _create_storage(home)
-    settings, _ = dagster_instance_config(str(home.dagster))
-    if settings.keys() & {"storage", "event_log_storage"}:
-        return dg.DagsterInstance.from_config(str(home.dagster))
-    event_log = {
-        "module": KeptOpenEventLog.__module__,
-        "class": KeptOpenEventLog.__name__,
-        "config": {"base_dir": str(home.dagster / "history" / "runs")},
-    }
-    return dg.DagsterInstance.from_ref(
-        InstanceRef.from_dir(str(home.dagster), overrides={"event_log_storage": event_log})
-    )
+    try:
+        return dagster_instance_config(str(home.dagster))[0]
+    except Exception as error:  # the YAML parser and Dagster each have several kinds
+        cause = " ".join(str(error).split())[:200]
+        advice = "mend it, or delete it to get the default settings"
+        raise OperationalError(f"{home.dagster / _SETTINGS.name} cannot be used ({cause}); {advice}") from error
+
+
+def instance_with(home: Home, overrides: Mapping[str, object]) -> dg.DagsterInstance:
+    return dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home.dagster), overrides=dict(overrides)))
+
+
+def configured(kind: type, **config: str) -> dict[str, object]:
+    """A class, as dagster.yaml names one."""
+    return {"module": kind.__module__, "class": kind.__name__, "config": config}
 
 
 def _create_storage(home: Home) -> None:
@@ -54,43 +69,26 @@ def _create_storage(home: Home) -> None:
     shutil.rmtree(partial)
 
 
-@contextmanager
-def sign_of_life(home: Home, run_id: str) -> Iterator[None]:
-    """A lock that the system releases however the process ends."""
-    path = _life_file(home, run_id)
-    path.parent.mkdir(exist_ok=True)
-    unseen = path.with_suffix(".new")
-    with unseen.open("w") as file:
-        fcntl.flock(file, fcntl.LOCK_EX)
-        unseen.rename(path)
-        try:
-            yield
-        finally:
-            path.unlink(missing_ok=True)
+def sign_of_life(home: Home, run_id: str) -> AbstractContextManager[None]:
+    return holding(life_file(home, run_id))
 
 
 def fail_dead_runs(instance: dg.DagsterInstance, home: Home) -> list[dg.DagsterRun]:
     """Dagster would count a killed run as running for ever, and keep its place in the queue."""
-    dead = []
-    for run in instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED])):
+    dead, reason = [], "The run's process ended before the run did."
+    for run in instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED])):
         if _is_dead(instance, home, run.run_id):
-            instance.report_run_failed(run, "The run's process ended before the run did.")
-            _life_file(home, run.run_id).unlink(missing_ok=True)
+            if day := run.tags.get("dagster/partition"):
+                leave_note(home, date.fromisoformat(day), Note("failed", reason))
+            instance.report_run_failed(run, reason)
+            life_file(home, run.run_id).unlink(missing_ok=True)
             dead.append(run)
     return dead
 
 
 def _is_dead(instance: dg.DagsterInstance, home: Home, run_id: str) -> bool:
-    try:
-        with _life_file(home, run_id).open() as file:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-            return os.fstat(file.fileno()).st_nlink > 0  # a run that ends well removes the file first
-    except BlockingIOError:
-        return False
-    except FileNotFoundError:
-        last = instance.get_records_for_run(run_id, limit=1, ascending=False).records
-        return all(time.time() - record.timestamp > _SILENT_SECONDS for record in last)
-
-
-def _life_file(home: Home, run_id: str) -> Path:
-    return home.state / "runs" / f"{run_id}.lock"
+    path = life_file(home, run_id)
+    if path.exists():
+        return not is_held(path) and path.exists()  # a run that ends well removes the file first
+    last = instance.get_records_for_run(run_id, limit=1, ascending=False).records
+    return all(time.time() - record.timestamp > _SILENT_SECONDS for record in last)

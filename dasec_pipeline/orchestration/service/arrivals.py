@@ -9,14 +9,15 @@ from pathlib import Path
 from dasec_pipeline.formats.inbox.recognition import passed_over
 from dasec_pipeline.market.errors import Fault, Refusal, condensed
 from dasec_pipeline.orchestration.graph.assets import FIRST_DAY
-from dasec_pipeline.orchestration.graph.deliveries import Delivery, Snapshot, Source
+from dasec_pipeline.orchestration.graph.deliveries import Delivery, Snapshot, Source, settled_manifest
 from dasec_pipeline.orchestration.graph.display import abridged
 from dasec_pipeline.orchestration.service.sensor_state import SensorState
 from dasec_pipeline.storage.day_states import Note, clear_note, leave_note, read_note
 from dasec_pipeline.storage.files import sha256
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.ledger import last_number
 from dasec_pipeline.storage.precedents import gone_since_publication
-from dasec_pipeline.storage.versions import newest_manifest
+from dasec_pipeline.storage.versions import versions_of
 from dasec_pipeline.validation.findings import likely_causes
 from dasec_pipeline.validation.inputs.alignment import missing_series
 
@@ -89,7 +90,7 @@ def _examine(home: Home, snapshot: Snapshot, known: SensorState, day: date) -> b
         if key not in known.started and snapshot.is_published(home, day):
             clear_note(home, day)
             return False
-        manifest = newest_manifest(home, day) or {"fingerprint": "", "version": 0}
+        settled = settled_manifest(home, day)
         delivery = snapshot.delivery(day)
         note = _reason_to_wait(home, delivery)
     except Refusal as refusal:
@@ -100,15 +101,16 @@ def _examine(home: Home, snapshot: Snapshot, known: SensorState, day: date) -> b
         leave_note(home, day, note)
         return False
     values = delivery.fingerprint() or _digest(delivery.files, sha256(delivery.topology_content))
-    attempt, last_attempt = f"{values} on v{manifest['version']}", known.started.get(key)
+    attempt, last_attempt = f"{values} on v{last_number(home, day)}", known.started.get(key)
     # A run for other values may be about to publish them, so going back to the published ones takes a run too.
-    if values == manifest["fingerprint"] and (last_attempt is None or last_attempt.startswith(values)):
+    if settled and values == settled["fingerprint"] and (last_attempt is None or last_attempt.startswith(values)):
         clear_note(home, day)
         return False
     known.started[key] = attempt
     # The same values are tried again if their run went wrong: it may have met the files while they were away.
     note = read_note(home, day)
-    return attempt != last_attempt or (note is not None and note.state not in ("waiting", "held"))
+    degraded = settled is None and bool(versions_of(home, day))
+    return attempt != last_attempt or degraded or (note is not None and note.state not in ("waiting", "held"))
 
 
 def _reason_to_wait(home: Home, delivery: Delivery) -> Note | None:

@@ -1,4 +1,4 @@
-"""What the arrival sensor remembers between ticks.
+"""What the sensors remember between ticks.
 
 Dagster stores a copy of the cursor with each tick, which is too much for a year of files. So the cursor only names
 a file by its content, and a tick that Dagster does not record, such as a preview, still counts for nothing.
@@ -8,10 +8,18 @@ import json
 import time
 import uuid
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from pydantic import TypeAdapter
 
 from dasec_pipeline.storage.files import sha256, write_whole
 from dasec_pipeline.storage.home import Home
 
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+State = TypeVar("State")
 _KEPT_SECONDS = 3600
 
 
@@ -37,19 +45,32 @@ class SensorState:
 
 def recall(home: Home, cursor: str | None) -> SensorState:
     """Without its file the sensor starts afresh, and compares the inbox with what is published."""
-    try:
-        return SensorState(**json.loads((home.state / "arrivals" / f"{cursor}.json").read_bytes()))
-    except OSError:  # also for a cursor that is too long to be a name
-        return SensorState()
+    return recalled(home, "arrivals", cursor, SensorState)
 
 
 def remember(home: Home, known: SensorState, cursor: str | None) -> str:
+    return remembered(home, "arrivals", cursor, known)
+
+
+def recalled(home: Home, sensor: str, cursor: str | None, kind: type[State]) -> State:
+    """A file that is lost or damaged counts as an empty memory."""
+    try:
+        return TypeAdapter(kind).validate_python(json.loads((home.state / sensor / f"{cursor}.json").read_bytes()))
+    except (OSError, ValueError):  # also for a cursor that is too long to be a name
+        return kind()
+
+
+def remembered(home: Home, sensor: str, cursor: str | None, state: "DataclassInstance") -> str:
     """The cursor that follows `cursor`."""
-    content = json.dumps(asdict(known)).encode()
-    folder, name = home.state / "arrivals", sha256(content)[:16]
-    if name != cursor:
+    content = json.dumps(asdict(state)).encode()
+    folder, name = home.state / sensor, sha256(content)[:16]
+    if name != cursor or _content(folder / f"{name}.json") != content:
         write_whole(folder / f"{name}.json", content)
         for path in folder.glob("*.json"):
             if path.stem != cursor and path.stat().st_mtime < time.time() - _KEPT_SECONDS:
                 path.unlink()
     return name
+
+
+def _content(path: Path) -> bytes:
+    return path.read_bytes() if path.exists() else b""

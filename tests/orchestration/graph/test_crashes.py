@@ -13,7 +13,7 @@ from datetime import timedelta
 
 import pytest
 
-from dasec_pipeline.storage import publishing
+from dasec_pipeline.storage import files
 from dasec_pipeline.storage.database import prepare
 from tests.orchestration.triangle import (
     DAY,
@@ -119,7 +119,7 @@ def test_four_processes_on_one_day_and_on_different_days(home, launch, tmp_path)
 
 def test_no_space_while_writing_a_version(home, monkeypatch):
     deliver(home.inbox)
-    write = publishing.write_durably
+    write = files.write_durably
 
     def filling(path, content):
         write(path, content[:10])
@@ -127,7 +127,7 @@ def test_no_space_while_writing_a_version(home, monkeypatch):
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     with monkeypatch.context() as patch:
-        patch.setattr(publishing, "write_durably", filling)
+        patch.setattr(files, "write_durably", filling)
         result = dasec(home, "run", DAY)
     assert (result.exit_code, "No space left" in result.stderr) == (1, True)
     assert list(home.published.iterdir()) == []

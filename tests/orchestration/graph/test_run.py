@@ -4,17 +4,24 @@ import subprocess
 import sys
 from dataclasses import replace
 from datetime import date, timedelta
+from unittest import mock
 
 import dagster as dg
 import duckdb
 import pytest
 
 from dasec_pipeline.market.errors import Refusal
+from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.orchestration.definitions import build_definitions
 from dasec_pipeline.orchestration.graph.calculators import calculate_here
+from dasec_pipeline.orchestration.graph.day_run import STEPS, DayRun
 from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.orchestration.history.instance import open_instance
 from dasec_pipeline.orchestration.runs import run_day
+from dasec_pipeline.orchestration.service.arrivals import look
+from dasec_pipeline.orchestration.service.sensor_state import SensorState
+from dasec_pipeline.orchestration.service.sensors import retry_once
+from dasec_pipeline.storage import publishing
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.publications import open_publication
 from tests.orchestration.triangle import DAY, TOPOLOGY, assert_database_agrees, dasec, deliver, exports, query, start
@@ -44,6 +51,7 @@ def test_the_asset_graph(home):
         "hub_exchanges": ["area_exchanges"],
         "exposures": ["hub_exchanges"],
         "publication": ["exposures", "hub_exchanges"],
+        "notification": ["publication"],
         "alerts": [],
     }
 
@@ -157,16 +165,45 @@ def test_a_run_that_a_correction_overtook_publishes_nothing(home):
     assert exports(home) == []
 
 
-def test_a_degraded_result_is_marked_in_the_manifest_the_checks_and_the_status(home):
-    def degrading(step, inputs, *upstream):
-        return replace(calculate_here(step, inputs, *upstream), degraded="out of time" if step == "hubs" else "")
+def degrading(step, inputs, *upstream):
+    return replace(calculate_here(step, inputs, *upstream), degraded="out of time" if step == "hubs" else "")
 
+
+def test_a_degraded_result_is_marked_everywhere_and_only_a_sound_one_replaces_it(home):
     deliver(home.inbox)
     run_day(Source.of(home), DAY, degrading)
     assert open_publication(home, DAY).manifest["degraded"] is True
     assert not checks_of(home)["hub_not_degraded"].passed
     assert "degraded" in dasec(home, "status").stdout
     assert query(home, "SELECT degraded FROM publications") == [(True,)]
+    assert not run_day(Source.of(home), DAY, degrading).added
+    known, retried = SensorState(), set()
+
+    def started():
+        retry_once(home, known, DAY, retried)
+        return [day for _ in range(2) for day in look(Source.of(home), known, DAY)[0]]
+
+    assert [started(), started()] == [[DAY], []]
+    assert not Source.of(home).open().is_published(home, DAY)  # which is what a backfill asks
+    assert run_day(Source.of(home), DAY).added
+    assert not run_day(Source.of(home), DAY, degrading).added
+    assert query(home, "SELECT version, degraded FROM publications ORDER BY 1") == [(1, True), (2, False)]
+
+
+@pytest.mark.parametrize(("direct", "versions"), [(60.1, [90.15]), (70, [105, 90])])
+def test_under_new_rules_a_rerun_corrects_a_wrong_result_but_not_another_rounding(home, direct, versions):
+    deliver(home.inbox)
+    run = DayRun(Source.of(home), calculate_here, DAY)
+    schedules = []
+    for step in STEPS:
+        schedule = run.calculate(step)
+        moved = {60.0: direct, 30.0: round(90 - direct, 1)}
+        schedules.append(replace(schedule, exchanges=schedule.exchanges.replace(moved)))
+    earlier = replace(run.draft, result=DayResult(*schedules, run.exposures))
+    with mock.patch.object(publishing, "RULES", 0):
+        publishing.publish(home, earlier, lambda _: b"", lambda: None)
+    assert dasec(home, "run", DAY).exit_code == 0
+    assert exports(home) == pytest.approx(versions)
 
 
 @pytest.mark.parametrize(("official", "agrees"), [(60, True), (70, False)])

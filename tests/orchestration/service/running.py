@@ -1,11 +1,14 @@
 """`dasec ui` as a process, and ways to watch it."""
 
+import json
 import os
 import signal
 import socket
 import subprocess
+import threading
 import time
 from contextlib import contextmanager, suppress
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import httpx
 
@@ -26,12 +29,13 @@ def graphql(url, query):
 
 
 @contextmanager
-def serving(command, home, now):
+def serving(command, home, now="2026-04-20T09:00", **options):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     url = f"http://127.0.0.1:{port}"
     arguments = [*command, "ui", "--port", str(port), "--home", home.path]
-    process = subprocess.Popen(arguments, start_new_session=True, cwd=home.path, env=os.environ | {"DASEC_NOW": now})
+    environment = os.environ | {"DASEC_NOW": now} | options.pop("env", {})
+    process = subprocess.Popen(arguments, start_new_session=True, cwd=home.path, env=environment, **options)
 
     def loaded():
         assert process.poll() is None
@@ -47,3 +51,27 @@ def serving(command, home, now):
         finally:
             with suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
+
+
+@contextmanager
+def listening():
+    """A webhook, which keeps what it takes."""
+
+    class Hook(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            if server.status == 200:
+                server.taken.append(body)
+            self.send_response(server.status)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Hook) as server:
+        server.taken, server.status, server.url = [], 200, f"http://127.0.0.1:{server.server_port}/"
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield server
+        finally:
+            server.shutdown()

@@ -1,8 +1,6 @@
 import json
 import os
-import threading
 from datetime import UTC, datetime, timedelta
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import dagster as dg
 import pytest
@@ -12,7 +10,6 @@ from dasec_pipeline.orchestration.history.instance import fail_dead_runs, open_i
 from dasec_pipeline.orchestration.service.alerts import current_alerts
 from dasec_pipeline.orchestration.service.arrivals import look
 from dasec_pipeline.orchestration.service.sensor_state import SensorState, recall, remember
-from dasec_pipeline.orchestration.service.sensors import raise_alerts
 from tests.orchestration.triangle import DAY, TOPOLOGY, dasec, deliver, exports
 
 EVE = DAY - timedelta(days=1)
@@ -103,7 +100,7 @@ def test_a_damaged_manifest_stops_neither_other_days_nor_alerts(home, tick, cont
     assert f"{manifest}: is missing or damaged" in tick()[1]
     with dg.DagsterInstance.ephemeral() as instance:
         noon = datetime(EVE.year, EVE.month, EVE.day, 12, tzinfo=UTC)
-        assert [alert.kind for alert in current_alerts(home, instance, noon)] == ["deadline"]
+        assert [alert.kind for alert in current_alerts(home, instance, noon)] == ["deadline", "damaged"]
 
 
 def test_a_short_cursor_recalls_its_memory_whatever_a_later_unrecorded_tick_did(home):
@@ -134,52 +131,6 @@ def test_only_a_run_without_a_process_is_failed(home):
             (home.state / "runs" / f"{dead.run_id}.lock").touch()
             fail_dead_runs(instance, home)
         assert [instance.get_run_by_id(run.run_id).is_failure for run in (dead, alive)] == [True, False]
-
-
-@pytest.fixture
-def webhook(monkeypatch):
-    class Hook(BaseHTTPRequestHandler):
-        def do_POST(self):
-            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            if server.status == 200:
-                server.taken.append(body)
-            self.send_response(server.status)
-            self.end_headers()
-
-    server = HTTPServer(("127.0.0.1", 0), Hook)
-    server.taken, server.status = [], 200
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    monkeypatch.setenv("DASEC_WEBHOOK_URL", f"http://127.0.0.1:{server.server_port}/")
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    yield server
-    server.shutdown()
-
-
-def test_each_alert_is_shown_and_sent_once_and_outlasts_a_webhook_that_is_down(home, webhook):
-    cursor = None
-
-    def at(hour, minute):  # UTC, an hour behind market time
-        nonlocal cursor
-        with open_instance(home) as instance:
-            now = datetime(EVE.year, EVE.month, EVE.day, hour, minute, tzinfo=UTC)
-            result = raise_alerts(Source.of(home), instance, cursor, now)
-        cursor = result.cursor
-        return [event.metadata["id"].value.split("/")[0] for event in result.asset_events]
-
-    assert [at(11, 59), at(12, 0), at(14, 29)] == [[], ["warning"], []]
-    webhook.status = 503
-    assert at(14, 30) == ["alarm"]
-    webhook.status = 200
-    deliver(home.inbox, imbalance=50)
-    dasec(home, "run", DAY)
-    assert [at(14, 31), at(14, 32)] == [["failed"], []]
-    deliver(home.inbox)
-    dasec(home, "run", DAY)
-    manifest = home.published / str(DAY) / "v1" / "manifest.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"degraded": True}))
-    assert [at(14, 33), at(14, 34)] == [["degraded"], []]
-    assert [alert["kind"] for alert in webhook.taken] == ["deadline", "deadline", "failed_run", "degraded"]
-    assert f"{DAY}.csv" in webhook.taken[2]["text"]
 
 
 def test_a_file_that_never_comes_to_rest_holds_up_only_its_own_day(home, tick):

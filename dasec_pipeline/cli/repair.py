@@ -1,0 +1,56 @@
+"""`dasec repair`."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+
+import click
+
+from dasec_pipeline.cli.options import home_option
+from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
+from dasec_pipeline.orchestration.history.files import damaged_run_logs, history_damage
+from dasec_pipeline.orchestration.processes import is_held
+from dasec_pipeline.orchestration.service.health import arrears, service_file
+from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.outbox.owed import owed_days
+from dasec_pipeline.storage.outbox.sending import notify
+from dasec_pipeline.storage.upkeep.damage import damage_to
+from dasec_pipeline.storage.upkeep.repair import mend_database, mend_publications, mend_state, set_aside
+from dasec_pipeline.storage.versions import REMEDY, published_versions
+
+
+@click.command()
+@home_option
+def command(home: Home) -> None:
+    """Rebuild whatever is derived from the publications, and send recipients what they are owed.
+
+    Files that it replaces are kept in the home's damaged/ folder. Exits with 3 and names what it cannot mend.
+    """
+    for line in chain(mend_state(home), mend_publications(home), _mend_history(home), _send(home), mend_database(home)):
+        click.echo(line)
+    damage = (fault for day in published_versions(home) for fault in damage_to(home, day))
+    left = [
+        replace(fault, message=fault.message.replace(REMEDY, "restore the version from a backup")) for fault in damage
+    ]
+    if left := [*left, *(Fault(message=trouble) for trouble in arrears(home))]:
+        raise Refusal(left)
+    click.echo("The home is sound.")
+
+
+def _mend_history(home: Home) -> Iterator[str]:
+    """Its shared files refer to each other, so they go together. No result is kept in them."""
+    if history_damage(home, thorough=True):
+        if is_held(service_file(home)):
+            raise OperationalError("Dagster's history is damaged; stop `dasec ui`, then run `dasec repair` again")
+        for name in ("history", "schedules"):
+            set_aside(home, home.dagster / name)
+        yield f"Dagster's history was damaged, and starts afresh. The old one is in {home.damaged}."
+    for path in damaged_run_logs(home):
+        set_aside(home, path)
+        yield f"The log of run {path.stem} was damaged, and is set aside."
+
+
+def _send(home: Home) -> Iterator[str]:
+    for day in owed_days(home):
+        if sent := notify(home, day).sent:
+            yield f"Sent {day}: {', '.join(sent)}."

@@ -1,0 +1,145 @@
+"""Which series a day's CIM documents have. Once sent, a series stays in every revision, with its mRID and codes."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, TypeAlias
+
+import pandas as pd
+from pydantic import TypeAdapter
+
+from dasec_pipeline.formats.parsing.names import local_code
+from dasec_pipeline.market.network import Network
+from dasec_pipeline.market.tables import AREA_EXCHANGES, HUB_EXCHANGES, ZONE_EXCHANGES, Table
+
+EXCHANGES = (ZONE_EXCHANGES, AREA_EXCHANGES, HUB_EXCHANGES)
+EIC = "A01"
+LINE = "connectingLine_RegisteredResource"
+Frames: TypeAlias = Mapping[Table, pd.DataFrame]
+
+
+class Code(NamedTuple):
+    text: str
+    scheme: str = EIC
+
+
+class Key(NamedTuple):
+    table: str
+    line: str
+    sender: str
+    receiver: str
+    column: Literal["sent_mw", "received_mw"] = "sent_mw"
+
+
+@dataclass(frozen=True)
+class Series:
+    key: Key
+    mrid: str
+    business_type: str
+    codes: dict[str, Code]  # by tag
+
+
+@dataclass(frozen=True)
+class Codes:
+    """Codes that were agreed with a receiver come before the topology's. What has neither gets a stand-in."""
+
+    agreed: Mapping[str, Code] = field(default_factory=dict)
+
+    def of(self, name: str, eic: str | None) -> Code:
+        return self.agreed.get(name) or Code(eic or local_code(name))
+
+
+_STORED = TypeAdapter(list[Series])
+
+
+def series_bytes(series: list[Series]) -> bytes:
+    return _STORED.dump_json(series)
+
+
+def read_series(content: bytes) -> list[Series]:
+    """Raises ValueError if `series_bytes` did not write it."""
+    return _STORED.validate_json(content)
+
+
+def day_series(
+    network: Network, frames: Frames, earlier: Iterable[Series] = (), codes: Codes | None = None
+) -> list[Series]:
+    """The earlier revisions' series, given newest first, and the new ones that `frames` needs."""
+    found: dict[Key, Series] = {}
+    taken = set()
+    for series in earlier:
+        if series.key not in found:
+            # The first release numbered each revision afresh, so a later one may have given this number away.
+            reused = (series.key.table, series.mrid) in taken
+            found[series.key] = replace(series, mrid=_mrid(series.key)) if reused else series
+            taken.add((series.key.table, series.mrid))
+    for key in _directions(frames):
+        ends = {key: "A06" if key.line else "A02"}  # external or internal trade
+        if _is_lossy(network, key):
+            ends = {key: "B68", key._replace(column="received_mw"): "B67"}
+        for end in ends.keys() - found.keys():
+            found[end] = Series(end, _mrid(end), ends[end], _codes(network, key, codes or Codes()))
+    return [found[key] for key in sorted(found)]
+
+
+def first_release_series(network: Network, frames: Frames) -> list[Series]:
+    """As that release wrote them: numbered in order, sent only, with hubs for parties and stand-ins marked A02."""
+    series = []
+    for table in EXCHANGES:
+        for number, key in enumerate(_directions({table: frames[table]}), start=1):
+            named = _named(network, key)
+            if table is HUB_EXCHANGES:
+                for end, hub in (("in", key.receiver), ("out", key.sender)):
+                    named[f"{end}_MarketParticipant"] = hub, network.hubs[hub].eic
+            codes = {tag: Code(eic) if eic else Code(local_code(name), "A02") for tag, (name, eic) in named.items()}
+            series.append(Series(key, str(number), "A06" if key.line else "A02", codes))
+    return series
+
+
+def _directions(frames: Frames) -> list[Key]:
+    keys = (
+        Key(table.name, *names)
+        for table in EXCHANGES
+        if table in frames
+        for names in frames[table][table.key_names[1:]].drop_duplicates().to_numpy().tolist()
+    )
+    return sorted(keys)
+
+
+def _mrid(key: Key) -> str:
+    return hashlib.sha256(json.dumps(key).encode()).hexdigest()[:20]
+
+
+def _is_lossy(network: Network, key: Key) -> bool:
+    name: str | None = key.line
+    if key.table != ZONE_EXCHANGES.name:
+        line = network.area_borders.get(key.line) or network.decoupled_area_borders.get(key.line)
+        name = line.border if line else None
+    border = network.borders.get(name or "") or network.decoupled_borders.get(name or "")
+    return border is not None and border.loss > 0
+
+
+def _codes(network: Network, key: Key, codes: Codes) -> dict[str, Code]:
+    return {tag: codes.of(name, eic) for tag, (name, eic) in _named(network, key).items()}
+
+
+def _named(network: Network, key: Key) -> dict[str, tuple[str, str | None]]:
+    """What each tag names, and its EIC code if the topology has one."""
+    named: dict[str, tuple[str, str | None]] = {}
+    for end, name in (("in", key.receiver), ("out", key.sender)):
+        if key.table == HUB_EXCHANGES.name:
+            hub = network.hubs[name]
+            same_nemo = (other.eic for other in (hub, *network.hubs.values()) if other.nemo == hub.nemo)
+            named[f"{end}_MarketParticipant"] = hub.nemo, next(filter(None, same_nemo), None)
+            name = hub.area
+        if key.table == ZONE_EXCHANGES.name:
+            node = network.zones.get(name) or network.decoupled_zones.get(name)
+            named[f"{end}_Domain"] = name, node.eic if node else None
+        else:
+            area = network.areas.get(name) or network.decoupled_areas.get(name)
+            named[f"{end}_Domain"] = name, area.eic if area else None
+    if key.line:
+        border = network.borders.get(key.line) or network.decoupled_borders.get(key.line)
+        named[LINE] = key.line, border.eic if border else None
+    return named

@@ -1,0 +1,82 @@
+"""Whether the service runs and can publish. `dasec health`, `dasec status` and the alerts all ask here."""
+
+import os
+import shutil
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from dasec_pipeline.formats.topology_file import read_topology
+from dasec_pipeline.market.errors import Refusal
+from dasec_pipeline.orchestration.history.files import history_damage
+from dasec_pipeline.orchestration.processes import is_held
+from dasec_pipeline.storage.files import signature
+from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.outbox.owed import owed_days
+from dasec_pipeline.storage.upkeep.lag import database_trouble
+
+SENSORS = ("arrivals", "watch", "follow_up")
+_SILENT_SECONDS = 120
+_LEAST_FREE_MB = 100  # a few days of Europe
+_topology_faults: dict[tuple[object, ...], str] = {}
+
+
+def service_file(home: Home) -> Path:
+    return home.state / "service.lock"
+
+
+def beat(home: Home, sensor: str) -> None:
+    with suppress(OSError):
+        (home.state / f"{sensor}.beat").touch()
+
+
+def service_faults(home: Home) -> list[str]:
+    if not is_held(service_file(home)):
+        return ["the service is not running; start it with `dasec ui`"]
+    faults, started = [], service_file(home).stat().st_mtime
+    for sensor in SENSORS:
+        path = home.state / f"{sensor}.beat"
+        last = path.stat().st_mtime if path.exists() else 0.0
+        if last < started or time.time() - last > _SILENT_SECONDS:
+            since = "the service started" if last < started else f"{time.time() - last:.0f} s ago"
+            faults.append(f"the {sensor} sensor has not completed a tick since {since}; see Automation in the UI")
+    return faults
+
+
+def obstacles(home: Home) -> dict[str, str]:
+    """What keeps the service from publishing any day, by the part of the home that is at fault."""
+    found = {"topology": _topology_fault(home), "history": "\n".join(history_damage(home))}
+    if not os.access(home.inbox, os.R_OK | os.X_OK):
+        found["inbox"] = f"{home.inbox} cannot be read"
+    if unwritable := [folder for folder in (home.published, home.state) if not os.access(folder, os.W_OK)]:
+        found["disk"] = f"{unwritable[0]} cannot be written"
+    elif (free := shutil.disk_usage(home.published).free // 2**20) < _LEAST_FREE_MB:
+        found["disk"] = f"the disk of {home.published} has only {free} MB free"
+    return {part: fault for part, fault in found.items() if fault}
+
+
+def arrears(home: Home) -> list[str]:
+    """What is published, but has yet to reach the database or a recipient."""
+    days_of: dict[str, list[str]] = {}
+    for day, trouble in owed_days(home).items():
+        days_of.setdefault(trouble, []).append(str(day))
+    lines = [database_trouble(home)]
+    for trouble, days in days_of.items():
+        others = f" and {len(days) - 1} more" if days[1:] else ""
+        lines += [f"not notified of {days[-1]}{others}: {line}" for line in trouble.splitlines()]
+    return list(filter(None, lines))
+
+
+def _topology_fault(home: Home) -> str:
+    """Asked every few seconds, so the file is parsed only when it has changed."""
+    key = (home.topology_file, signature(home.topology_file))
+    if key not in _topology_faults:
+        try:
+            read_topology(home.topology_file)
+            _topology_faults[key] = ""
+        except Refusal as refusal:
+            more = f" (and {len(refusal.faults) - 1} more; see `dasec topology check`)" if refusal.faults[1:] else ""
+            _topology_faults[key] = f"{refusal.faults[0]}{more}"
+        except OSError as error:
+            return str(error)
+    return _topology_faults[key]

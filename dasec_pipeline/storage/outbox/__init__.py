@@ -1,0 +1,1 @@
+"""Notifying each party of its own exchanges (Art. 3(5))."""

@@ -1,0 +1,1 @@
+"""Finding damage to a home, and mending what can be derived."""

@@ -1,0 +1,109 @@
+"""Mending a home from what is sound in it. Whatever is replaced is kept in `damaged/`."""
+
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from dasec_pipeline.formats.publishing.csv_output import csv_bytes, read_output_csv
+from dasec_pipeline.market.errors import Refusal
+from dasec_pipeline.market.tables import OUTPUT_TABLES
+from dasec_pipeline.storage.database import DamagedDatabase, catch_up, follow, writing
+from dasec_pipeline.storage.day_states import clear_note, noted_days, read_note
+from dasec_pipeline.storage.files import locked, sha256, write_whole
+from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.ledger import enter, entered_manifest, entry_path
+from dasec_pipeline.storage.parquet_tables import TABLE_NAMES, input_tables, parquet_bytes
+from dasec_pipeline.storage.publications import Publication, open_publication
+from dasec_pipeline.storage.upkeep.damage import version_damage
+from dasec_pipeline.storage.versions import MANIFEST, published_versions, version_path
+
+
+def set_aside(home: Home, path: Path) -> None:
+    if path.exists():
+        kept = home.damaged / f"{path.relative_to(home.path)}.{time.time_ns()}"
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        shutil.move(path, kept)
+
+
+def mend_publications(home: Home) -> Iterator[str]:
+    """A file is put back only if it comes out with the very SHA-256 that was published."""
+    for day, versions in published_versions(home).items():
+        with locked(home, str(day)):
+            for version in versions:
+                if version_damage(home, day, version):
+                    yield from _mend_version(home, day, version)
+                enter(home, day, version)
+
+
+def mend_state(home: Home) -> Iterator[str]:
+    """The rest of `state/` is made again by whatever finds it damaged."""
+    shutil.rmtree(home.state / "sound", ignore_errors=True)
+    for day in sorted(noted_days(home)):
+        if (note := read_note(home, day)) and note.state == "damaged":
+            clear_note(home, day)
+            yield f"Removed the damaged note on {day}."
+
+
+def mend_database(home: Home) -> Iterator[str]:
+    """Loads every day again. A file that is sound stays, with whatever else an analyst keeps in it."""
+    shutil.rmtree(home.parquet / ".copied", ignore_errors=True)
+    try:
+        with writing(home) as connection:
+            tables = "SELECT schema_name, table_name FROM duckdb_tables() WHERE schema_name = 'staging'"
+            staging = [f"{schema}.{name}" for schema, name in connection.execute(tables).fetchall()]
+            for name in ("publications", "staging.steps", *TABLE_NAMES, *staging):
+                connection.execute(f"SELECT sum(hash(whole)) FROM {name} AS whole").fetchall()  # reads every block
+            catch_up(connection, home, all_days=True)
+    except DamagedDatabase:
+        with locked(home, "database"):
+            for path in (home.database, Path(f"{home.database}.wal")):
+                set_aside(home, path)
+        yield f"{home.database} was damaged, and is made anew."
+    if not follow(home):
+        yield "The database and parquet/ are loaded again from published/."
+
+
+def _mend_version(home: Home, day: date, version: int) -> Iterator[str]:
+    folder, entered = version_path(home, day, version), entered_manifest(home, day, version)
+    entry, manifest = entry_path(home, day, version), folder / MANIFEST
+    # Every version's CIM documents and report differ, so a file in common shows that the copy is of this folder.
+    own = entered and any(
+        _digest(folder / name) == digest
+        for name, digest in entered["outputs"].items()
+        if name.endswith((".xml", ".html"))
+    )
+    if own and _digest(manifest) != _digest(entry):
+        yield _put_back(home, manifest, entry.read_bytes())
+    with suppress(Refusal):
+        publication = open_publication(home, day, version)
+        stated = publication.manifest["outputs"]
+        for name, content in _derived(publication):
+            if _digest(folder / name) != stated.get(name) == sha256(content):
+                yield _put_back(home, folder / name, content)
+
+
+def _derived(publication: Publication) -> Iterator[tuple[str, bytes]]:
+    """Each table is published twice, so either form gives the other."""
+    day, version, folder = publication.day, publication.version, publication.path
+    for table in OUTPUT_TABLES:
+        csv, parquet = f"{table.name}.csv", f"parquet/{table.name}.parquet"
+        with suppress(OSError, ValueError, KeyError):
+            yield csv, csv_bytes(table, pd.read_parquet(folder / parquet))
+        with suppress(OSError, ValueError):
+            yield parquet, parquet_bytes(table, read_output_csv(table, (folder / csv).read_bytes()), day, version)
+    yield from input_tables(publication.inputs(), version, publication.manifest["made_up"]).items()
+
+
+def _put_back(home: Home, path: Path, content: bytes) -> str:
+    set_aside(home, path)
+    write_whole(path, content)
+    return f"Restored {path}."
+
+
+def _digest(path: Path) -> str:
+    return sha256(path.read_bytes()) if path.is_file() else ""
