@@ -10,14 +10,18 @@ from pathlib import Path
 import click
 import pandas as pd
 
-import dasec_pipeline
+from dasec_pipeline.cli.options import TOPOLOGY
 from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.formats.parsing.file_contents import Reading, days_of
 from dasec_pipeline.formats.parsing.names import Names
+from dasec_pipeline.formats.parsing.rules import RULES_FILE
 from dasec_pipeline.formats.topology_file import read_topology
+from dasec_pipeline.market.clock import STAMP_FORMAT
 from dasec_pipeline.market.errors import Fault, Refusal
-from dasec_pipeline.market.tables import GIVEN_EXCHANGES, NET_POSITIONS, PRICES, Table
+from dasec_pipeline.market.tables import GIVEN_EXCHANGES, INPUT_TABLES, NET_POSITIONS, PRICES, Table
 from dasec_pipeline.storage.home import Home
+
+_ROW_COLUMNS = ["table", "mtu_start", "name", "from_zone", "to_zone", "value"]
 
 
 @click.command()
@@ -27,34 +31,60 @@ from dasec_pipeline.storage.home import Home
     type=click.Path(file_okay=False, path_type=Path),
     envvar="DASEC_HOME",
     show_envvar=True,
-    help="The home whose topology names the zones.",
+    help="The home whose topology names the zones, and whose input rules apply.",
 )
 @click.option(
     "--topology",
     "topology_file",
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
-    help="The topology file.  [default: the home's, or else the shipped sdac]",
+    type=TOPOLOGY,
+    help="A topology file, or the name of a shipped one.  [default: the home's, or else sdac]",
 )
-def command(file: Path, home: Path | None, topology_file: Path | None) -> None:
+@click.option(
+    "--rows", is_flag=True, help="Print only the values that were read, as CSV. Remarks go to standard error."
+)
+def command(file: Path, home: Path | None, topology_file: Path | None, rows: bool = False) -> None:
     """Show what is recognised in FILE, or in a folder: tables, days, elements, and what is left out and why.
 
     Exits with 3 if a part that cannot be read would stop a day, or if it holds nothing that can be used.
     """
     if not topology_file and home and Home(home).topology_file.exists():
         topology_file = Home(home).topology_file
-    topology = read_topology(topology_file or Path(dasec_pipeline.__file__).with_name("topologies") / "sdac.toml")
-    readings, names = InputFolder(file, topology).readings, Names(topology)
-    click.echo(f"Topology: {topology_file or 'the shipped sdac'}")
-    for reading in readings:
-        click.echo(f"\n{reading.file}: {reading.format or 'not recognised'}")
-        for line in _lines(reading, names):
-            click.echo(line)
+    topology = read_topology(topology_file or "sdac")
+    readings, names = InputFolder(file, topology, rules=home and home / RULES_FILE).readings, Names(topology)
+    if rows:
+        _print_rows(readings)
+    else:
+        click.echo(f"Topology: {topology_file or 'the shipped sdac'}")
+        for reading in readings:
+            click.echo(f"\n{reading.file}: {reading.format or 'not recognised'}")
+            for line in _lines(reading, names):
+                click.echo(line)
     faults = [remark.fault for reading in readings for remark in reading.remarks if remark.blocking]
     if not faults and not any(reading.parts for reading in readings):
         faults = [remark.fault for reading in readings for remark in reading.remarks]
         faults.append(Fault(file=file.name, message="it holds nothing that can be used"))
     if faults:
         raise Refusal(faults)
+
+
+def _print_rows(readings: list[Reading]) -> None:
+    """Each value as its file states it, so the receiving end's where a source gives that."""
+    click.echo(",".join(_ROW_COLUMNS))
+    for table in sorted(INPUT_TABLES, key=lambda table: table.name):
+        frames = [frame for reading in readings for held, frame in reading.parts if held is table]
+        if not frames:
+            continue
+        frame = pd.concat(frames, ignore_index=True).rename(columns={"zone": "name", "border": "name"})
+        value = frame[table.values[0].name]
+        frame = frame.assign(table=table.name, value=frame["stated"].fillna(value) if "stated" in frame else value)
+        frame = frame.reindex(columns=_ROW_COLUMNS).dropna(subset="value")
+        frame = frame.astype(dict.fromkeys(("name", "from_zone", "to_zone"), "str")).sort_values(_ROW_COLUMNS[1:-1])
+        times = pd.to_datetime(frame["mtu_start"], unit="s").astype("category")
+        frame["mtu_start"] = times.cat.rename_categories(lambda time: time.strftime(STAMP_FORMAT))
+        click.echo(frame.to_csv(index=False, header=False, lineterminator="\n"), nl=False)
+    if any(reading.parts for reading in readings):  # or else the refusal gives them
+        for fault in sorted({each.fault for reading in readings for each in reading.remarks if not each.blocking}):
+            click.echo(f"{'Caution' if fault.caution else 'Remark'}: {fault}", err=True)
 
 
 def _lines(reading: Reading, names: Names) -> Iterator[str]:
@@ -77,7 +107,7 @@ def _lines(reading: Reading, names: Names) -> Iterator[str]:
             everything = any(remark.days is None for remark in remarks)
             yield f"  faults, listed below, stop {'every day' if everything else days}"
             continue
-        yield f"  {message}" + (f" [{days}]" if days else "")
+        yield f"  {'caution: ' * remarks[0].fault.caution}{message}" + (f" [{days}]" if days else "")
         if concerned := sorted({remark.fault.element for remark in remarks} - {""}):
             yield _listed("", concerned)
 

@@ -4,11 +4,12 @@ import io
 import json
 import zipfile
 from datetime import date, timedelta
+from functools import cache
 
 import pandas as pd
 
 from dasec_pipeline.formats.inbox.folder import InputFolder
-from dasec_pipeline.formats.topology_file import parse_topology
+from dasec_pipeline.formats.topology_file import parse_topology, read_topology
 
 EIC = {"BE": "10YBE----------2", "DE_LU": "10Y1001A1001A82H", "FR": "10YFR-RTE------C", "NL": "10YNL----------L"}
 REGION = "REGION_CODE-----"
@@ -54,6 +55,32 @@ def write(folder, files):
 def read(folder, *contents, day=DAY, extra=""):
     write(folder, {f"file{number}": content for number, content in enumerate(contents)})
     return InputFolder(folder, topology(extra)).rows(day)
+
+
+def shipped(folder, files, day=DAY, name="sdac"):
+    """The day's rows of files that are given by name, under a shipped topology."""
+    return InputFolder(write(folder, files), _shipped(name)).rows(day)
+
+
+_shipped = cache(read_topology)
+
+
+def first_values(rows, day=DAY):
+    """What the day's first MTU has, as {"price BE": 5, "capacity BE>FR": 9}."""
+    words = {"net_positions": "position", "prices": "price", "capacities": "capacity", "given_exchanges": "sent"}
+    found = {}
+    for table, word in words.items():
+        frame = getattr(rows, table)
+        value = next(name for name in frame if name.endswith(("_mw", "_mwh")))
+        for row in frame[frame["mtu_start"] == mtus(day)[0]].to_dict("records"):
+            found[f"{word} {row.get('name') or row.get('zone') or row['from_zone'] + '>' + row['to_zone']}"] = row[
+                value
+            ]
+    return found
+
+
+def cautions(rows):
+    return said(warning for warning in rows.warnings if warning.caution)
 
 
 def said(faults):

@@ -7,7 +7,7 @@ from dasec_pipeline.formats.publishing.csv_output import csv_bytes
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.tables import ZONE_EXCHANGES
 from dasec_pipeline.validation.inputs.alignment import align
-from tests.formats.documents import AUTUMN, DAY, SPRING, topology, write
+from tests.formats.documents import AUTUMN, DAY, SPRING, cautions, topology, write
 from tests.formats.same_day import FORMATS, made_up
 
 
@@ -16,7 +16,7 @@ def test_every_format_gives_the_same_bytes(tmp_path, day, minutes):
     source, published = made_up(day, minutes), {}
     for number, (name, files_of) in enumerate(FORMATS.items()):
         rows = InputFolder(write(tmp_path / str(number), files_of(source)), topology()).rows(day)
-        assert not rows.faults, name
+        assert not rows.faults and not cautions(rows), name
         inputs = align(rows, network_on(topology(), day), day)
         np.testing.assert_array_equal(inputs.zone_positions, source.positions, err_msg=name)
         np.testing.assert_array_equal(inputs.prices, source.prices, err_msg=name)

@@ -21,7 +21,7 @@ EXPECTED = {
     "A09_DK": (48, "total of all horizons"),
     "A25_B09": (0, "intraday"),
     "A25_B10": (0, "congestion income"),
-    "A31_BE_GB": (24, ""),
+    "A31_BE_GB": (0, "explicit auction"),
     "A44_AT": (24, ""),
     "A44_DE-LU": (192, "EXAA"),
     "A44_DE_60M": (48, "EXAA"),
@@ -30,7 +30,7 @@ EXPECTED = {
     "A61_BE_GB": (24, ""),
     "A61_ES_FR": (41, ""),
     "ACK": (0, "No matching data found"),
-    "entsoe_py": (0, "names no zone"),
+    "entsoe_py": (96, "BG was taken from its path"),
     "file_library": (39 * 25, "EXAA"),
     "web_export_old": (None, ""),
     "web_export_prices_HU": (92 + 100, ""),
@@ -98,7 +98,7 @@ def test_the_file_library_gives_germanys_hourly_auction():
     [
         ("A44_DE-LU", 0, ["prices: 192 rows, 15 minutes, 2026-02-02 to 2026-02-03", "zone: DE_LU", "EXAA"]),
         ("A61_BE_GB", 3, ["no such zone", "10YGB----------A > BE"]),
-        ("entsoe_py", 3, ["names no zone"]),
+        ("entsoe_py", 0, ["net positions: 96 rows", "zone: BG"]),
     ],
 )
 def test_inspect_needs_no_home(start, status, texts):

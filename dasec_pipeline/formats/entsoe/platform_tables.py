@@ -3,89 +3,237 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from datetime import UTC, datetime
+from typing import NamedTuple
 
 import pandas as pd
 
-from dasec_pipeline.formats.parsing.collector import EARLIER_AUCTION, RESOLUTION_CODES, UNKNOWN_ZONE, Collector
-from dasec_pipeline.formats.parsing.file_contents import Reading
+from dasec_pipeline.formats.entsoe.conventions import stated_as_received
+from dasec_pipeline.formats.parsing.collector import (
+    EARLIER_AUCTION,
+    NO_ZONE,
+    RESOLUTION_CODES,
+    UNKNOWN_ZONE,
+    Collector,
+)
+from dasec_pipeline.formats.parsing.file_contents import Reading, day_numbers, days_of
 from dasec_pipeline.formats.parsing.names import Names
+from dasec_pipeline.formats.parsing.times import start_of
+from dasec_pipeline.formats.parsing.units import unit_fault
+from dasec_pipeline.formats.parsing.wording import DAY_AHEAD, OF_A_DIRECTION, quantities, spaced
 from dasec_pipeline.formats.tables.grids import Grid, cell_text
-from dasec_pipeline.formats.tables.headings import heading_key
+from dasec_pipeline.formats.tables.headings import Heading, heading_key, parse_heading
+from dasec_pipeline.formats.tables.row_times import NAME_THE_CLOCK
+from dasec_pipeline.formats.tables.surroundings import Surroundings, ends_by_name, which_quantity
+from dasec_pipeline.formats.tables.time_columns import stated_clock
 from dasec_pipeline.formats.tables.timed_rows import TimedRows
-from dasec_pipeline.market.tables import PRICES
+from dasec_pipeline.formats.tables.wide_tables import read_wide
+from dasec_pipeline.market.clock import MARKET_TIME
+from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, NET_POSITIONS, PRICES, Table
 
 
-def is_platform_header(header: Sequence[Any]) -> bool:
-    keys = [heading_key(heading) for heading in header]
+class _Labels(NamedTuple):
+    """What the other columns say of a series."""
+
+    area: str
+    short: str
+    area_type: str
+    in_area: str
+    in_short: str
+    in_area_type: str
+    contract: str
+    sequence: str
+    currency: str
+    resolution: str
+    direction: str
+
+
+# The keys of the headings that hold each label. A direction's `area` is the one that sends.
+_LABEL_COLUMNS = _Labels(
+    area="(out)?area(code)?",
+    short="(out)?(area)?mapcode",
+    area_type="(out)?areatypecode",
+    in_area="inarea(code)?",
+    in_short="in(area)?mapcode",
+    in_area_type="inareatypecode",
+    contract="contract(type)?|timehorizon",
+    sequence="sequence",
+    currency="currency",
+    resolution="resolutioncode",
+    direction="direction",
+)
+
+
+def is_platform_header(header: Sequence[object]) -> bool:
+    texts, keys = [cell_text(heading).strip() for heading in header], [heading_key(heading) for heading in header]
     if "resolutioncode" in keys:
         return any(key.startswith("datetime") for key in keys)
-    marked = any(key.startswith(("dayahead", "bzn")) or key == "area" for key in keys)
-    return marked and any(re.match(r"\s*MTU\s*\(", cell_text(heading), re.I) for heading in header)
+    coded = "outarea" in keys or any("BZN|" in text.upper() for text in texts)
+    if any(re.fullmatch(r"MTU( *\(.*\))?|Time *\(.*\)|Time Interval.*", text, re.I) for text in texts) and coded:
+        return True
+    valued = any(
+        re.match("dayaheadprice|netpositionmw", key) and " " in text for key, text in zip(keys, texts, strict=True)
+    )
+    return valued and any(re.fullmatch(r"MTU( *\(.*\))?", text, re.I) for text in texts)
 
 
 def read_platform_table(reading: Reading, grid: Grid, names: Names) -> None:
-    keys = [heading_key(heading) for heading in grid.header]
-
-    def find(pattern: str) -> int | None:
-        return next((at for at, key in enumerate(keys) if re.fullmatch(pattern, key)), None)
-
-    library = "resolutioncode" in keys
+    library = _find(grid, "resolutioncode") is not None
     reading.format = f"the Transparency Platform's {'file library' if library else 'web export'}"
-    time_at = find("datetime.*" if library else "mtu.*") or 0
-    if library:
-        header = [*grid.header[:time_at], "DateTime (UTC)", *grid.header[time_at + 1 :]]
-        grid = replace(grid, header=header, decimal_point=True)
-    rows = TimedRows(reading, grid, time_at, export=True)
-    price_at = find("price(currencymwh)?|dayaheadprice.*")
-    if price_at is None:
-        reading.leave_out("of the platform's tables only day-ahead prices are read; use its XML", rows.days)
+    time_at = _find(grid, "datetime.*" if library else "(mtu|time).*") or 0
+    clock = "UTC" if library else _clock_of_export(reading, grid, time_at)
+    if clock:
+        header = [*grid.header[:time_at], f"{grid.header[time_at]} ({clock})", *grid.header[time_at + 1 :]]
+        grid = replace(grid, header=header, decimal_point=grid.decimal_point or library)
+    headings = {at: parse_heading(text, names) for at, text in enumerate(grid.header) if at != time_at}
+    value_at = _value_column(grid, headings)
+    wide = value_at is None and _find(grid, _LABEL_COLUMNS.area) is None and any(h.ends for h in headings.values())
+    reason = reading.named_otherwise and f"by its name, it holds {reading.named_otherwise}"
+    if not reason and value_at is None and not wide:
+        other = next((heading.other for heading in headings.values() if heading.other), "")
+        reason = f"it holds {other or 'no day-ahead prices, net positions, exchanges or capacities'}"
+    if reason:
+        reading.leave_out(reason, TimedRows.days_in(grid, time_at) or None)
         return
+    directed = _find(grid, _LABEL_COLUMNS.in_area) is not None or any(len(h.ends) == 2 for h in headings.values())
+    rows = TimedRows(reading, grid, time_at, export=True, optional=directed)
+    starts = filter(None, map(start_of, rows.grid.columns[time_at].values))
+    if not stated_clock(reading, grid.header[time_at]) and any(not start.tzinfo for start in starts):
+        reason = "ambiguous: the export does not say whether its times are UTC or CET, and the platform offers both"
+        reading.refuse(f"{reason}; {NAME_THE_CLOCK}", rows.days)
+    elif value_at is None:
+        read_wide(rows, time_at, None, names, None, stated_as_received(names))
+    elif table := _table_of(rows, headings[value_at], directed, library):
+        _read_series(rows, table, value_at, headings[value_at], names)
 
-    def texts(pattern: str, default: str = "") -> Any:
-        at = find(pattern)
-        return default if at is None else rows.grid.columns[at].texts()
 
-    heading_zone = next((heading for heading in grid.header if heading.upper().startswith("BZN|")), "")
-    unit = re.search(r"(?<![A-Z])([A-Z]{3})\s*/\s*MWH", grid.header[price_at].upper())
-    labels = {
-        "area": texts("areacode|area", heading_zone),
-        "short": texts("mapcode"),
-        "area_type": texts("areatypecode", "BZN"),
-        "contract": texts("contracttype"),
-        "sequence": texts("sequence"),
-        "currency": texts("currency", unit[1] if unit else "an unstated currency"),
-        "resolution": texts("resolutioncode"),
-    }
-    collector = Collector(reading, names)
-    frame = rows.series(rows.numbers([price_at])[0])
-    for values, series in frame.groupby([pd.Series(label, frame.index) for label in labels.values()], observed=True):
-        label = dict(zip(labels, map(str, values), strict=True))
-        _add_prices(collector, series, label | {"currency": label["currency"] or (unit[1] if unit else "")}, library)
+def _find(grid: Grid, pattern: str) -> int | None:
+    return next((at for at, heading in enumerate(grid.header) if re.fullmatch(pattern, heading_key(heading))), None)
+
+
+def _clock_of_export(reading: Reading, grid: Grid, time_at: int) -> str:
+    """CET, if a bare heading hides that: the times mark their summer time, or the name has their start in UTC."""
+    if stated_clock(reading, grid.header[time_at]):
+        return ""
+    values = grid.columns[time_at].values
+    first = start_of(values[0]) if values else None
+    named = re.search(r"_(20\d{10})-20\d{10}", reading.own_names[-1])
+    if first and named and not first.tzinfo:
+        in_utc: datetime = first.replace(tzinfo=MARKET_TIME).astimezone(UTC)
+        if f"{in_utc:%Y%m%d%H%M}" == named[1]:
+            return "CET"
+    return "CET" if any("(CEST)" in cell_text(value) for value in values) else ""
+
+
+def _value_column(grid: Grid, headings: dict[int, Heading]) -> int | None:
+    """Of a table with one series in each row. The day-ahead column comes before any other."""
+    if (at := _find(grid, "price(currencymwh)?|forecasttransfercapacity.*")) is not None:
+        return at
+    directed = _find(grid, _LABEL_COLUMNS.in_area) is not None
+    usable = [
+        at
+        for at, heading in headings.items()
+        if not (heading.other or heading.ends or heading.rest.lower() not in ("", "daily"))
+        and (heading.tables or (directed and heading.units))
+        # The net positions of table 12.1.F include borders outside the coupling, and call themselves capacities.
+        and all((table in OF_A_DIRECTION) == directed for table in heading.tables)
+    ]
+    if "Flow" in "".join(grid.header) and not any(DAY_AHEAD.search(spaced(headings[at].text)) for at in usable):
+        return None  # the platform's word for physical flows alone
+    return min(usable, key=lambda at: not DAY_AHEAD.search(spaced(headings[at].text)), default=None)
+
+
+def _table_of(rows: TimedRows, heading: Heading, directed: bool, library: bool) -> Table | None:
+    """The platform heads exchanges, nominations and limits alike with "capacity", so that word alone says little."""
+    key = heading_key(heading.text)
+    if not directed:
+        return heading.tables[0]
+    if _find(rows.grid, "total(capacity)?(mw)?") is not None:
+        return GIVEN_EXCHANGES
+    if "transfer" in key or GIVEN_EXCHANGES in heading.tables:
+        return CAPACITIES if "transfer" in key else GIVEN_EXCHANGES
+    if table := Surroundings(rows).table(OF_A_DIRECTION):
+        return table
+    if library or not quantities(heading.text):
+        rows.reading.refuse(which_quantity(OF_A_DIRECTION), rows.days)
+        return None
+    rows.reading.warn("the values were assumed to be day-ahead transfer capacities", rows.days, caution=True)
+    return CAPACITIES
+
+
+def _read_series(rows: TimedRows, table: Table, value_at: int, heading: Heading, names: Names) -> None:
+    reading, grid, around = rows.reading, rows.grid, Surroundings(rows)
+    unit = re.search(r"(?<![A-Z])([A-Z]{3})\s*/\s*MWH", heading.text.upper())
+    if table is not PRICES and (reason := around.unit_fault(table, heading)):
+        reading.refuse(reason, rows.days)
+        return
+    if _find(grid, _LABEL_COLUMNS.contract) is None:
+        around.note_assumptions(table, heading)
+    places = {name: at for name, key in _LABEL_COLUMNS._asdict().items() if (at := _find(grid, key)) is not None}
+    zone = next((text for text in grid.header if text.upper().startswith("BZN|")), "")
+    if not zone and not {"area", "short"} & places.keys():
+        zone, *more = ends_by_name(reading, names) or ("",)
+        if not zone or more:
+            reading.refuse(NO_ZONE, rows.days)
+            return
+    frame = rows.series(rows.numbers([value_at])[0])
+    defaults = dict.fromkeys(_Labels._fields, "") | {"area": zone, "area_type": "BZN", "in_area_type": "BZN"}
+    currency = unit[1] if unit else "" if "currency" in places else "an unstated currency"
+    collector = Collector(reading, names, stated_as_received(names))
+    keys = [pd.Series(grid.columns[at].texts(), frame.index) for at in places.values()] or [pd.Series("", frame.index)]
+    for values, series in frame.groupby(keys, observed=True):
+        labels = _Labels(**defaults | dict(zip(places, map(str, values), strict=False)))
+        _add(collector, table, series, labels._replace(currency=labels.currency or currency))
     collector.close()
+    if table is NET_POSITIONS and "direction" not in places:
+        doubt = "it has no Direction column, so export was assumed to be positive and import negative"
+        reading.warn(doubt, rows.days, caution=True)
 
 
-def _add_prices(collector: Collector, series: pd.DataFrame, label: dict[str, str], library: bool) -> None:
-    names = collector.names
-    zone = names.find("zone", label["area"]) or names.find("zone", label["short"])
-    element = zone or label["short"] or label["area"]
-    sequence = re.sub(r"\D", "", label["sequence"].split(".")[0])
-    minutes = RESOLUTION_CODES.get(label["resolution"].upper())
-    if not element:
-        collector.leave_out("the export names no zone; add an `Area` column", series, "")
-    elif not zone or "BZN" not in label["area_type"].upper():
+def _end(names: Names, code: str, short: str, area_type: str, directed: bool) -> str:
+    """A control area or a country shares its zone's short name, but not its values. A country counts at borders."""
+    if "BZN" in area_type.upper() and not code.upper().startswith("CTA|"):
+        return next((text for text in (code, short) if names.zones_for(text)), "")
+    return code if directed and "CTY" in area_type.upper() and not names.find("zone", code) else ""
+
+
+def _add(collector: Collector, table: Table, series: pd.DataFrame, labels: _Labels) -> None:
+    names, directed = collector.names, table in OF_A_DIRECTION
+    sides = [labels[:3], labels[3:6]][: 1 + directed]
+    ends = [_end(names, code, short, area_type, directed) for code, short, area_type in sides]
+    zone = names.find("zone", ends[0]) or ""
+    element = " > ".join(names.find("zone", end) or side[1] or side[0] for end, side in zip(ends, sides, strict=True))
+    sequence = re.sub(r"\D", "", labels.sequence.split(".")[0])
+    if minutes := RESOLUTION_CODES.get(labels.resolution.upper()):
+        series = series.assign(minutes=minutes)
+    if not all(ends) or not (directed or zone):
         collector.leave_out(UNKNOWN_ZONE, series, element)
-    elif heading_key(label["contract"]) not in ("", "dayahead", "daily", "a01"):
-        collector.leave_out(f"the contract type is {label['contract']}, not day-ahead", series, zone)
+    elif heading_key(labels.contract) not in ("", "dayahead", "daily", "a01"):
+        collector.leave_out(f"the contract type is {labels.contract}, not day-ahead", series, element)
+    elif labels.resolution and not minutes:
+        collector.leave_out(f"the resolution {labels.resolution!r} is not 15, 30 or 60 minutes", series, element)
+    elif directed:
+        supplied = series["value"].notna().groupby(day_numbers(series["mtu_start"])).transform("any")
+        collector.leave_out("it is empty all day", series[~supplied], element)
+        collector.add_direction(table, series[supplied], *ends)
+    elif table is NET_POSITIONS:
+        _add_net_positions(collector, series, zone, labels.direction)
     elif sequence not in ("", "1"):
         collector.leave_out(f"sequence {sequence}: {EARLIER_AUCTION}", series, zone)
-    elif label["currency"].upper() not in ("EUR", ""):
-        collector.leave_out(f"the prices are in {label['currency']}, and only EUR is accepted", series, zone)
-    elif library and not minutes:
-        collector.leave_out(f"the resolution {label['resolution']!r} is not 15, 30 or 60 minutes", series, zone)
+    elif unit_fault(labels.currency, PRICES):
+        collector.leave_out(f"the prices are in {labels.currency}, and only EUR is accepted", series, zone)
+    elif sequence:
+        collector.add(PRICES, series, zone=zone)
     else:
-        series = series.assign(minutes=minutes) if minutes else series
-        if sequence:
-            collector.add(PRICES, series, zone=zone)
-        else:
-            collector.add_unnumbered_prices(series, zone, may_repeat_hours=not library)
+        collector.add_unnumbered_prices(series, zone, may_repeat_hours=not minutes)
+
+
+def _add_net_positions(collector: Collector, series: pd.DataFrame, zone: str, direction: str) -> None:
+    if heading_key(direction) in ("import", "export"):
+        collector.add_import_or_export(series, "zone", zone, exports=heading_key(direction) == "export")
+    elif direction and (series["value"].fillna(0) != 0).any():
+        collector.reading.refuse(
+            f"the direction {direction!r} is neither Import nor Export", days_of(series["mtu_start"]), zone
+        )
+    else:
+        collector.add(NET_POSITIONS, series, level="zone", name=zone)

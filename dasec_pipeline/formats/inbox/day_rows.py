@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterable, Sequence
 from datetime import date, timedelta
-from typing import Any, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,10 @@ from dasec_pipeline.formats.parsing.file_contents import Reading
 from dasec_pipeline.market.clock import day_end, day_start
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import InputRows
-from dasec_pipeline.market.tables import GIVEN_EXCHANGES, INPUT_TABLES, Table
+from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, INPUT_TABLES, NET_POSITIONS, PRICES, Table
 
 HOUR = 3600
+_ROUNDING_MW = 0.15  # two sources that each round to 0.1 MW may differ by one step
 
 
 class _Revision(Protocol):
@@ -40,19 +41,39 @@ def standing(readings: Iterable[Revision], day: date) -> list[Revision]:
 def rows_of_day(readings: Sequence[Reading], day: date) -> InputRows:
     current = standing(readings, day)
     start, end = int(day_start(day).timestamp()), int(day_end(day).timestamp())
-    frames: dict[str, Any] = {}
+    frames: dict[str, pd.DataFrame] = {}
     for table in INPUT_TABLES:
         pieces = _slices(current, table, start, end)
         if table is GIVEN_EXCHANGES:
             pieces = _slices(standing(readings, day - timedelta(days=1)), table, start - HOUR, start) + pieces
         frames[table.name] = joined(table, pieces)
+    implying = {reading.file for reading in readings if reading.implied_exchanges}
+    given = _without_implied_twins(frames[GIVEN_EXCHANGES.name], implying)
     remarks = [remark for reading in current for remark in reading.remarks if remark.days and day in remark.days]
     remarks += [remark for reading in readings for remark in reading.remarks if remark.days is None]
     replaced = {reading.file for reading in readings if day in reading.days} - {reading.file for reading in current}
     warnings = {remark.fault for remark in remarks if not remark.blocking}
     warnings |= {Fault(file=file, message="left out: a higher revision replaces it") for file in replaced}
     faults = {remark.fault for remark in remarks if remark.blocking}
-    return InputRows(**frames, faults=tuple(sorted(faults)), warnings=tuple(sorted(warnings)))
+    return InputRows(
+        frames[NET_POSITIONS.name],
+        frames[PRICES.name],
+        frames[CAPACITIES.name],
+        given,
+        faults=tuple(sorted(faults)),
+        warnings=tuple(sorted(warnings)),
+        unless_balanced=tuple(sorted({remark.fault for remark in remarks if remark.unless_balanced})),
+    )
+
+
+def _without_implied_twins(given: pd.DataFrame, implying: set[str]) -> pd.DataFrame:
+    """An exchange that follows from a virtual hub yields to a stated one that agrees with it but for rounding."""
+    implied, keys = given["file"].isin(implying), GIVEN_EXCHANGES.key_names
+    if implied.all() or not implied.any():
+        return given
+    stated = given[~implied].drop_duplicates(keys)[[*keys, "sent_mw"]]
+    twins = given[keys].merge(stated, "left", keys)["sent_mw"]
+    return given[~(implied & ((twins - given["sent_mw"]).abs() <= _ROUNDING_MW))].reset_index(drop=True)
 
 
 def _slices(readings: Iterable[Reading], table: Table, start: int, end: int) -> list[tuple[str, pd.DataFrame]]:

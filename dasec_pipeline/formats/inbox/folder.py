@@ -1,24 +1,23 @@
 """An input folder: what its files hold for each delivery day."""
 
 import hashlib
-import os
-from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
 from dasec_pipeline.formats.inbox.day_rows import rows_of_day, standing
 from dasec_pipeline.formats.inbox.folder_index import Entry, Index, entry_of
-from dasec_pipeline.formats.inbox.recognition import passed_over, read_content
+from dasec_pipeline.formats.inbox.recognition import read_content
+from dasec_pipeline.formats.inbox.walk import Signature, scan
 from dasec_pipeline.formats.parsing import size_limits
-from dasec_pipeline.formats.parsing.file_contents import Reading, Unreadable
+from dasec_pipeline.formats.parsing.file_contents import Reading, Remark, Unreadable
 from dasec_pipeline.formats.parsing.names import Names
+from dasec_pipeline.formats.parsing.rules import RULES_FILE, Rule, Rules, parse_rules
 from dasec_pipeline.formats.parsing.size_limits import megabytes
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import MADE_UP, InputRows
 from dasec_pipeline.market.topology import Topology
 
-Signature = tuple[int, ...]
 # Files of a few days are cheap to read again, so only the latest stay in memory. Longer ones all stay.
 _FEW_DAYS = 4
 _SHORT_ROWS_KEPT = 2_000_000  # at some 25 bytes a row
@@ -29,11 +28,13 @@ class InputFolder:
     """`path` may also be one file. A folder that does not exist is empty.
 
     With an `index` file, a new process parses only the files that changed and those of the days it asks for.
+    `rules` is the home's rules file. Where there is none, the nearest in or above `path` applies.
     """
 
-    def __init__(self, path: Path, topology: Topology, index: Path | None = None) -> None:
+    def __init__(self, path: Path, topology: Topology, index: Path | None = None, rules: Path | None = None) -> None:
         self.path, self.topology = Path(path), topology
         self._names = Names(topology)
+        self._rules_file, self._rules = rules, Rules()
         self._index = Index(index, self.path, topology) if index else None
         self._entries = self._index.load() if self._index else {}
         self._paths: dict[str, Path] = {}
@@ -43,9 +44,16 @@ class InputFolder:
 
     def refresh(self) -> None:
         """Parses the files that are new or changed."""
-        entries, self._paths = {}, {}
-        for name, path, signature in self._scan():
-            self._paths[name], entry = path, self._entries.get(name)
+        files = list(scan(self.path, self._rules_file))
+        entries, self._paths, self._rules = {}, {name: path for name, path, _ in files}, Rules()
+        of_rules: Signature = ()
+        for name, _, signature in files:
+            if name == RULES_FILE:  # it comes first, and a change to it changes how every other file reads
+                sha256, readings = self._parse_rules()
+                entries[name], self._kept[name] = entry_of(signature, sha256, readings), readings
+                of_rules = (int(sha256[:12] or "0", 16),)
+                continue
+            entry, signature = self._entries.get(name), signature + of_rules
             if not entry or entry.signature != signature:
                 sha256, readings = self._parse(name)
                 entry = entry_of(signature, sha256, readings)
@@ -93,11 +101,13 @@ class InputFolder:
         used = {id(outline) for outline in standing(outlines, day) if outline.matters}
         if any(entry.has_ramp for entry in (*self.topology.borders, *self.topology.border_groups)):
             used |= {id(each) for each in standing(outlines, day - timedelta(days=1)) if day in each.leads_into}
-        return {
+        files = {
             name: entry.sha256
             for name, entry in near.items()
             if used.intersection(map(id, entry.outlines)) or any(remark.blocking for remark in entry.any_day)
         }
+        rules = self._entries.get(RULES_FILE)
+        return files | {RULES_FILE: rules.sha256} if files and rules else files
 
     def _readings(self, name: str) -> list[Reading]:
         entry, readings = self._entries[name], self._kept.get(name)
@@ -123,52 +133,41 @@ class InputFolder:
         self._kept.pop(name, None)
         self._short_rows.pop(name, None)
 
-    def _scan(self) -> Iterator[tuple[str, Path, Signature]]:
-        for name, path in [(self.path.name, self.path)] if self.path.is_file() else _walk(self.path, "", set()):
-            try:
-                status = path.stat()
-            except OSError:
-                if path.is_symlink():
-                    yield name, path, ()
-            else:
-                yield name, path, (status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino)
+    def _parse_rules(self) -> tuple[str, list[Reading]]:
+        """Rules that cannot be read stop every day, since any file may depend on them."""
+        content = b""
+        try:
+            content = _content(self._paths[RULES_FILE], size_limits.RULES_BYTES)
+            self._rules, readings = parse_rules(content), []
+        except (Unreadable, ValueError, RecursionError) as error:
+            fault = Fault(file=RULES_FILE, message=f"the rules cannot be read: {error}")
+            readings = [Reading(RULES_FILE, "rules", remarks=[Remark(fault, None, blocking=True)])]
+        return hashlib.sha256(content).hexdigest(), readings
+
+    def _rule_for(self, file: str) -> Rule:
+        """Patterns see the path from the rules file down, or for a folder elsewhere, from that folder's name."""
+        if not self._rules.files:
+            return self._rules.rule_for(file)
+        folder = self.path.absolute().parent if self.path.is_file() else self.path.absolute()
+        home = self._paths[RULES_FILE].absolute().parent
+        return self._rules.rule_for(
+            f"{folder.relative_to(home) if folder.is_relative_to(home) else folder.name}/{file}"
+        )
 
     def _parse(self, name: str) -> tuple[str, list[Reading]]:
         try:
-            content = _content(self._paths[name])
+            content = _content(self._paths[name], size_limits.FILE_BYTES)
         except Unreadable as error:
-            return "", [Reading.failed(name, error)]
-        return hashlib.sha256(content).hexdigest(), read_content(name, content, self._names)
+            return "", [] if self._rule_for(name).ignore else [Reading.failed(name, error)]
+        return hashlib.sha256(content).hexdigest(), read_content(name, content, self._names, self._rule_for)
 
 
-def _content(path: Path) -> bytes:
+def _content(path: Path, limit: int) -> bytes:
     try:
         if not path.is_file():
             raise Unreadable("it is not an ordinary file, or is a folder that cannot be opened")
-        if path.stat().st_size > size_limits.FILE_BYTES:
-            raise Unreadable(f"it is larger than the limit of {megabytes(size_limits.FILE_BYTES)}; split it")
+        if path.stat().st_size > limit:
+            raise Unreadable(f"it is larger than the limit of {megabytes(limit)}; split it")
         return path.read_bytes()
     except OSError as error:
         raise Unreadable(f"it cannot be opened: {error.strerror}") from error
-
-
-def _walk(folder: Path, prefix: str, seen: set[Path]) -> Iterator[tuple[str, Path]]:
-    """Follows links to folders, each folder once."""
-    if (real := folder.resolve()) in seen:
-        return
-    seen.add(real)
-    try:
-        entries = sorted(os.scandir(folder), key=lambda entry: entry.name)
-    except FileNotFoundError:
-        return
-    except OSError:
-        yield prefix or folder.name, folder
-        return
-    for entry in entries:
-        name = prefix + os.fsencode(entry.name).decode(errors="backslashreplace")
-        if passed_over(entry.name):
-            continue
-        if os.path.isdir(entry):  # noqa: PTH112 - unlike the entry's own test, it survives a loop of links
-            yield from _walk(Path(entry), f"{name}/", seen)
-        else:
-            yield name, Path(entry)

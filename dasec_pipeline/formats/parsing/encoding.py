@@ -3,6 +3,8 @@
 import codecs
 from collections.abc import Iterable
 
+from dasec_pipeline.formats.parsing.size_limits import MEGABYTE
+
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, which it begins with
     codecs.BOM_UTF32_BE: "utf-32",
@@ -38,8 +40,11 @@ def as_utf8(content: bytes, known_names: Iterable[str]) -> bytes:
 
 
 def _is_utf8(content: bytes) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        content.decode()
+        for start in range(0, len(content), MEGABYTE):  # in pieces, so that the text is never held twice
+            decoder.decode(content[start : start + MEGABYTE])
+        decoder.decode(b"", final=True)
     except UnicodeDecodeError:
         return False
     return True

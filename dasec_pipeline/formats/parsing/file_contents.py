@@ -9,6 +9,8 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
+from dasec_pipeline.formats.parsing.rules import NO_RULE, Rule
+from dasec_pipeline.formats.parsing.wording import is_directed, other_data, other_subject, quantities
 from dasec_pipeline.market.clock import MARKET_TIME
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.tables import Table
@@ -17,6 +19,7 @@ from dasec_pipeline.market.tables import Table
 NO_TIME = -1
 YEARS = range(2000, 2100)
 _EPOCH = date(1970, 1, 1)
+_DATA_FILE = re.compile(r"(^|/)[^./]*$|\.(csv|tsv|xlsx?|xlsm|xml|json|parquet|zip|gz)$", re.I)
 
 
 class Unreadable(Exception):
@@ -32,6 +35,7 @@ class Remark:
     fault: Fault
     days: frozenset[date] | None  # None: any day
     blocking: bool
+    unless_balanced: bool = False  # it is the likely cause, should the day's net positions not add up
 
 
 @dataclass
@@ -43,9 +47,33 @@ class Reading:
     parts: list[tuple[Table, pd.DataFrame]] = field(default_factory=list)  # each sorted by time
     remarks: list[Remark] = field(default_factory=list)
     days: set[date] = field(default_factory=set)  # that it has rows or remarks for
+    rule: Rule = NO_RULE
+    implied_exchanges: bool = False  # they are worked out from other values, and may differ by their rounding
+
+    @property
+    def own_names(self) -> list[str]:
+        """The file's name; for a sheet, its own and its workbook's."""
+        *folders, name = self.file.split("/")
+        return [name, *(folder for folder in folders[-1:] if folder.lower().endswith((".xlsx", ".xlsm")))]
+
+    @property
+    def folders(self) -> list[str]:
+        """The folders and archives that it lies in, nearest first."""
+        return self.file.split("/")[::-1][len(self.own_names) :]
+
+    @property
+    def named_otherwise(self) -> str:
+        """What its own name says that it holds, if that is no result of the coupling and no rule says otherwise."""
+        return "" if self.rule.quantity else next(filter(None, map(other_data, self.own_names)), "")
+
+    @property
+    def named_directed(self) -> bool:
+        """Whether its rule, or else the nearest name that has a quantity, says capacities or exchanges."""
+        texts = (self.rule.quantity or "", *self.own_names, *self.folders)
+        return not self.named_otherwise and is_directed(next(filter(quantities, texts), ""))
 
     def add(self, table: Table, rows: pd.DataFrame) -> None:
-        """Takes the table's columns, `row` and `minutes`."""
+        """Takes the table's columns, `row` and `minutes`, and `stated` where the file has another value than ours."""
         if len(rows):
             texts = {column.name: "category" for column in table.keys if column.kind == "text"}
             compact = rows.astype({**texts, "row": "int32", "minutes": "int16"})
@@ -65,8 +93,8 @@ class Reading:
         self.remarks.append(Remark(fault, concerned, blocking=False))
         self.days |= concerned or set()
 
-    def leave_out(self, reason: str, days: Iterable[date] | None, element: str = "") -> None:
-        self.warn(f"left out: {reason}", days, element)
+    def leave_out(self, reason: str, days: Iterable[date] | None, element: str = "", *, caution: bool = False) -> None:
+        self.warn(f"left out: {reason}", days, element, caution=caution)
 
     @classmethod
     def failed(cls, file: str, error: Unreadable) -> "Reading":
@@ -74,7 +102,12 @@ class Reading:
         if days := error.days or days_written(file):
             reading.refuse(str(error), days)
         else:
-            reading.warn(str(error), None)
+            # A day misses its net positions and prices by itself, but not its capacities.
+            name = reading.own_names[0]
+            unnamed = not (quantities(name) or other_data(name) or other_subject(name))
+            reading.warn(
+                str(error), None, caution=reading.named_directed or (unnamed and bool(_DATA_FILE.search(name)))
+            )
         return reading
 
 

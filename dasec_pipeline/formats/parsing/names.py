@@ -6,16 +6,18 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from datetime import date
+from itertools import product
 
 from dasec_pipeline.market.topology import Border, Node, Topology
 
 GERMANY = "10Y1001A1001A82H"
 AUSTRIA = "10YAT-APG------L"
+SOUTH_NORWAY = "10YNO-2--------T"
 # By EIC code, so that they hold whatever a topology calls the zone.
 _COMMON_NAMES = {
-    GERMANY: ("DE_LU", "DE", "GER", "Germany", "Germany/Luxembourg"),
+    GERMANY: ("DE_LU", "DE", "GER", "Germany", "Germany/Luxembourg", "Germany (DE)", "Deutschland/Luxemburg"),
     "10Y1001A1001A59C": ("IE(SEM)", "IE", "SEM"),
-    "10Y1001A1001A73I": ("IT-North", "NORD"),
+    "10Y1001A1001A73I": ("IT-North", "NORD", "Italien (Nord)", "Northern Italy"),
     "10Y1001A1001A70O": ("IT-Centre-North", "CNOR"),
     "10Y1001A1001A71M": ("IT-Centre-South", "CSUD"),
     "10Y1001A1001A788": ("IT-South", "SUD"),
@@ -23,6 +25,46 @@ _COMMON_NAMES = {
     "10Y1001A1001A75E": ("IT-Sicily", "SICI"),
     "10Y1001A1001A74G": ("IT-Sardinia", "SARD"),
 }
+# By the zone's usual code: in English, in German as SMARD has them, and as Nord Pool does.
+_PLACES = {
+    "DE_LU": _COMMON_NAMES[GERMANY],
+    "AT": ("Austria", "Österreich"),
+    "BE": ("Belgium", "Belgien"),
+    "BG": ("Bulgaria",),
+    "CZ": ("Czech Republic", "Czechia", "Tschechien"),
+    "EE": ("Estonia",),
+    "ES": ("Spain",),
+    "FI": ("Finland",),
+    "FR": ("France", "Frankreich"),
+    "GR": ("Greece",),
+    "HR": ("Croatia",),
+    "HU": ("Hungary", "Ungarn"),
+    "LT": ("Lithuania",),
+    "LV": ("Latvia",),
+    "NL": ("Netherlands", "Niederlande"),
+    "PL": ("Poland", "Polen"),
+    "PT": ("Portugal",),
+    "RO": ("Romania", "TEL"),
+    "SI": ("Slovenia", "Slowenien"),
+    "SK": ("Slovakia",),
+    **{f"DK{n}": (f"Denmark {n}", f"Dänemark {n}") for n in range(1, 3)},
+    **{f"NO{n}": (f"Norway {n}", f"Norwegen {n}") for n in range(1, 6)},
+    **{f"SE{n}": (f"Sweden {n}", f"Schweden {n}") for n in range(1, 5)},
+}
+# Codes that stand for one of several zones at a border: countries, and the platform's node on Corsica.
+_STAND_INS = {
+    ("10Y1001A1001A83F",): ("DE_LU",),
+    ("10YIT-GRTN-----B", "IT", "Italy", "Italy (IT)"): ("IT-North", "IT-South"),
+    ("10Y1001A1001A65H", "DK", "Denmark", "Denmark (DK)"): ("DK1", "DK2"),
+    ("10YNO-0--------C", "NO", "Norway", "Norway (NO)"): ("NO1", "NO2", "NO3", "NO4", "NO5"),
+    ("10YSE-1--------K", "SE", "Sweden", "Sweden (SE)"): ("SE1", "SE2", "SE3", "SE4"),
+    ("10Y1001A1001A893", "IT-SACODC"): ("IT-Centre-North", "IT-Sardinia"),
+}
+_IN_EUROPE = re.compile(
+    r"(al|at|ba|be|bg|by|ch|cy|cz|de|deatlu|delu|dk[12]?|ee|es|fi|fr|gb(ifa2?|eleclink)?|gr|hr|hu|ie(sem)?|lt|lu|lv|ma|"
+    r"md|me|mk|mt|nl|no[1-5]?|pl|pt|ro|rs|ru(kgd)?|se[1-4]?|si|sk|tr|ua(ips)?|uk|xk|"
+    r"it(nord|north|cnor|csud|sud|south|cala|sici|sard|gr|brnn|saco[ad]c)?)"
+)
 
 
 def local_code(name: str) -> str:
@@ -36,7 +78,12 @@ def _folded(text: str) -> str:
 
 
 def _bare(text: str) -> str:
-    return re.sub(r"^(bzn|cta|sca)\s*\||\sbzn$|[\s_\-()/|:]", "", _folded(text))
+    return re.sub(r"^(bzn|cta|cty|sca)\s*\||\sbzn$|[\s_\-()/|:]", "", _folded(text))
+
+
+def is_european_code(written: str) -> bool:
+    """Whether it is the code of a real zone or country, and so no slip, even if the topology lacks it."""
+    return bool(_IN_EUROPE.fullmatch(_bare(written)))
 
 
 class _Index:
@@ -72,7 +119,8 @@ class Names:
         zones = _spellings(topology.zones)
         taken = {_bare(spelling) for spelling, _ in zones}
         for zone in topology.zones:
-            common = _COMMON_NAMES.get(zone.eic or "") or (_COMMON_NAMES[GERMANY] if zone.name == "DE_LU" else ())
+            common = _COMMON_NAMES.get(zone.eic or "") or _PLACES.get(zone.name, ())
+            common += tuple(f"{text} ({zone.name})" for text in common[:1])
             zones += [(text, zone.name) for text in common if _bare(text) not in taken]
         areas = _spellings(topology.areas)
         borders = [(text, b.name) for b in topology.borders for text in (b.name, b.eic or local_code(b.name))]
@@ -87,6 +135,7 @@ class Names:
             "hub": [_Index(hubs), area_index, zone_index],
             "border": [_Index([*borders, *((group.name, group.name) for group in topology.border_groups)])],
         }
+        self._stand_ins = {_bare(code): zones for codes, zones in _STAND_INS.items() for code in codes}
         self._between = defaultdict(list)
         for border in topology.borders:
             self._between[frozenset((border.from_zone, border.to_zone))].append(border)
@@ -97,6 +146,19 @@ class Names:
     def node(self, written: str) -> tuple[str, str] | None:
         """The level and name, where a file states no level: the highest that fits."""
         return next(((level, name) for level in ("zone", "area", "hub") if (name := self.find(level, written))), None)
+
+    def zones_for(self, written: str) -> list[str]:
+        """The zone of that name, or the zones that a country's code may mean at a border."""
+        if zone := self.find("zone", written):
+            return [zone]
+        zones = [self.find("zone", name) for name in self._stand_ins.get(_bare(written), ())]
+        # With one of them unknown, its border's share would be put on another border.
+        return [str(zone) for zone in zones] if all(zones) else []
+
+    def directions(self, sender: str, receiver: str) -> list[tuple[str, str]]:
+        """The pairs of neighbouring zones that the two ends may mean."""
+        pairs = product(self.zones_for(sender), self.zones_for(receiver))
+        return [pair for pair in pairs if frozenset(pair) in self._between]
 
     def borders_between(self, one: str, other: str, day: date) -> list[Border]:
         return [border for border in self._between.get(frozenset((one, other)), ()) if border.valid_on(day)]

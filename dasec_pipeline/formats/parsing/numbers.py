@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterable
 from decimal import Decimal
-from typing import Any
 
 _MISSING = {"", "-", "n/a", "#n/a", "na", "n/e", "nan", "null", "none", "inf", "-inf", "+inf", "infinity", "-infinity"}
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -22,7 +21,18 @@ def _plain(text: str) -> str:
     return (text if text.isascii() else text.translate(_TYPOGRAPHY)).strip()
 
 
-def decimal_mark(values: Iterable[Any], point_by_default: bool) -> str:
+def is_missing(value: object) -> bool:
+    return value is None or (isinstance(value, str) and _plain(value).lower() in _MISSING)
+
+
+def is_number(value: object) -> bool:
+    """Whichever its decimal mark may be."""
+    if isinstance(value, str):
+        return any(pattern.fullmatch(_plain(value)) for pattern in _WITH_MARK.values())
+    return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
+
+
+def decimal_mark(values: Iterable[object], point_by_default: bool) -> str:
     """The mark that the unambiguous values show; empty if they show both.
 
     If they show neither: empty too, or with `point_by_default`, "default", which reads 1.234 and refuses 1,234.
@@ -37,7 +47,7 @@ def decimal_mark(values: Iterable[Any], point_by_default: bool) -> str:
     return marks.pop() if len(marks) == 1 else ""
 
 
-def parse_number(value: Any, mark: str = "default") -> float:
+def parse_number(value: object, mark: str = "default") -> float:
     """NaN for a missing value. Raises ValueError with the reason for one that is no number, or is ambiguous."""
     if isinstance(value, str):
         number = _written_number(_plain(value), mark)

@@ -1,24 +1,15 @@
 """Times as people and platforms write them: ISO 8601, day first, spreadsheet dates, and intervals of those."""
 
 import re
+from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
-from typing import Any
-from zoneinfo import ZoneInfo
 
+from dasec_pipeline.formats.parsing.clocks import REGIONS, offset
 from dasec_pipeline.formats.parsing.file_contents import YEARS
 from dasec_pipeline.market.clock import MARKET_TIME, RESOLUTIONS, day_end, day_start, delivery_day
 
 _HOURS_AHEAD = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
-_EASTERN, _WESTERN = ZoneInfo("Europe/Athens"), ZoneInfo("Europe/Lisbon")
-_REGIONS = {
-    **dict.fromkeys(("CET", "CEST"), MARKET_TIME),
-    **dict.fromkeys(("EET", "EEST"), _EASTERN),
-    **dict.fromkeys(("WET", "WEST", "BST"), _WESTERN),
-}
-# UTC may end a longer word, as in JAO's dateTimeUtc.
-CLOCK_NAME = re.compile(
-    rf"(?:UTC|(?<![A-Z])GMT)(?![A-Z])(?: ?([+-])([01]?\d)(?::?([0-5]\d))?)?|(?<![A-Z])({'|'.join(_REGIONS)})(?![A-Z])"
-)
 _WRITTEN = re.compile(
     r"(\d{1,4})([-/. ]) ?(\d\d?|[A-Z]{3})\2 ?(\d{1,4})\.?"
     r"(?:(?:T|,? +)(\d\d?)[:.](\d\d)(?:[:.](\d\d)(?:[.,](\d+))?)? *([AP]M)?)?"
@@ -42,6 +33,10 @@ class SkippedHour(BadTime):
     pass
 
 
+class LongInterval(BadTime):
+    """A day or more, as in a table of daily means or of weekly capacities."""
+
+
 class RepeatedHour(BadTime):
     def __init__(self, first: datetime, minutes: int) -> None:
         super().__init__(
@@ -52,27 +47,29 @@ class RepeatedHour(BadTime):
         self.first, self.minutes = int(first.timestamp()), minutes
 
 
-def clock_of(heading: str) -> tzinfo | None:
-    """The clock that a heading names. A region's comes first, so that `CET (UTC+1)` keeps its summer time."""
-    named = CLOCK_NAME.findall(heading.upper())
-    if regions := [region for *_, region in named if region]:
-        return _REGIONS[regions[0]]
-    return _offset(*named[0][:3]) if named else None
+@dataclass(frozen=True)
+class Span:
+    """A time that several cells of a row make up."""
+
+    written: str  # as a message shows it
+    start: object  # a cell, or the BadTime that says why there is none
+    end: object = None
+
+    def __str__(self) -> str:
+        return self.written
 
 
-def _offset(sign: str, hours: str, minutes: str | None) -> timezone:
-    ahead = timedelta(hours=int(hours or 0), minutes=int(minutes or 0))
-    return timezone(-ahead if sign == "-" else ahead)
-
-
-def parse_time(value: Any, clock: tzinfo = MARKET_TIME) -> tuple[int, int]:
+def parse_time(value: object, clock: tzinfo = MARKET_TIME) -> tuple[int, int]:
     """The start in seconds, and the minutes of an interval or 0."""
-    ends = re.split(r"\s[-\u2013]\s", value, maxsplit=1) if isinstance(value, str) else [value]
-    start = _moment(ends[0])
-    minutes = _length(value, start, _moment(ends[1])) if len(ends) == 2 else 0
-    if (label := start.tzname()) in ("CET", "EET", "WET") and start.astimezone(_REGIONS[label]).dst():
+    first, last = _ends(value)
+    if isinstance(first, BadTime):
+        raise first
+    start = moment_of(first)
+    minutes = 0 if last is None else _length(str(value), start, moment_of(last))
+    if (label := start.tzname()) in ("CET", "EET", "WET") and start.astimezone(REGIONS[label]).dst():
         raise BadTime(
-            f"{value!r} is ambiguous: {label} is winter time, on a date of summer time; {_ADVICE}", delivery_day(start)
+            f"{str(value)!r} is ambiguous: {label} is winter time, on a date of summer time; {_ADVICE}",
+            delivery_day(start),
         )
     if start.tzinfo is None:
         start = start.replace(tzinfo=clock)
@@ -84,8 +81,30 @@ def parse_time(value: Any, clock: tzinfo = MARKET_TIME) -> tuple[int, int]:
     return round(start.timestamp()), minutes
 
 
+def _ends(value: object) -> tuple[object, object]:
+    if isinstance(value, Span):
+        return _ends(value.start) if value.end is None else (value.start, value.end)
+    ends = re.split(r"\s[-\u2013]\s", value, maxsplit=1) if isinstance(value, str) else []
+    if len(ends) < 2:
+        return value, None
+    if re.fullmatch(r"\d\d?:\d\d(:\d\d)?", ends[1].strip()):  # "00:00 - 01:00" after one date
+        return ends[0], None
+    return ends[0], ends[1]
+
+
+def start_of(value: object) -> datetime | None:
+    """The start as it is written, with or without an offset; None for what is no time."""
+    try:
+        return moment_of(_ends(value)[0])
+    except BadTime:
+        return None
+
+
 def _length(interval: str, start: datetime, end: datetime) -> int:
     minutes = (end.replace(tzinfo=None) - start.replace(tzinfo=None)) // timedelta(minutes=1)
+    minutes += minutes + 1 in RESOLUTIONS  # an end such as 00:59:59
+    if minutes >= 23 * 60:
+        raise LongInterval(f"{interval!r} is not 15, 30 or 60 minutes long", start.date())
     # By the clock face, an interval over a clock change is off by an hour.
     if minutes not in RESOLUTIONS:
         minutes -= (timedelta(days=1) - (day_end(start.date()) - day_start(start.date()))) // timedelta(minutes=1)
@@ -105,7 +124,7 @@ def days_mentioned(content: bytes) -> set[date]:
     return days
 
 
-def _moment(value: Any) -> datetime:
+def moment_of(value: object) -> datetime:
     try:
         moment = _datetime(value)
     except (ValueError, OverflowError, KeyError):
@@ -115,7 +134,7 @@ def _moment(value: Any) -> datetime:
     return moment
 
 
-def _datetime(value: Any) -> datetime | None:
+def _datetime(value: object) -> datetime | None:
     if isinstance(value, datetime):
         if value.tzinfo:
             return datetime.fromtimestamp(round(value.timestamp()), UTC)
@@ -125,13 +144,18 @@ def _datetime(value: Any) -> datetime | None:
     text = " ".join(str(value).upper().split())
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         return _to_the_minute(_SPREADSHEET_ORIGIN + timedelta(days=float(text.replace(",", "."))))
+    if found := re.fullmatch(r"(20\d{6})(\d{4}|\d{6})?", text):
+        return datetime.fromisoformat(f"{found[1]}T{found[2] or '00'}")
+    if found := re.fullmatch(r"(1\d{9})(?:000)?(?:\.0)?", text):  # seconds or milliseconds since 1970
+        return datetime.fromtimestamp(int(found[1]), UTC)
+    text = re.sub(r"^([A-Z]{3}) (\d\d?), ", r"\2 \1 ", text)  # Jan 1, 2026
     if not (found := _WRITTEN.fullmatch(text)):
-        return datetime.fromisoformat(text) if re.match(r"\d{8}T", text) else None
+        return datetime.fromisoformat(text) if re.match(r"\d{8}[T ]", text) else None
     first, _, month, last, hour, minute, second, _, half, label, sign, hours, minutes = found.groups()
     year, day = (first, last) if len(first) == 4 else (last if len(last) == 4 else f"20{last}", first)
     zone = None
     if sign:
-        zone = _offset(sign, hours, minutes)
+        zone = offset(sign, hours, minutes)
     elif label:
         zone = timezone(timedelta(hours=_HOURS_AHEAD[label]), label)
     hour = int(hour or 0) % 12 + 12 * (half == "PM") if half else int(hour or 0)
@@ -145,9 +169,10 @@ def _to_the_minute(moment: datetime) -> datetime:
     return nearest if abs(nearest - moment) <= timedelta(seconds=5) else moment
 
 
-def month_first_days(values: list[Any]) -> tuple[set[date], bool]:
+def month_first_days(values: Iterable[object]) -> tuple[set[date], bool]:
     """If all dates such as 04/05/2026 also read month first: those days, and whether that fits better."""
-    written = {found.groups() for value in values if isinstance(value, str) and (found := _SLASHED.match(value))}
+    texts = [str(value) for value in values if isinstance(value, str | Span)]
+    written = {found.groups() for text in texts if (found := _SLASHED.match(text))}
     parts = [(int(year) % 100 + 2000, int(one), int(other)) for one, other, year in written]
     try:
         month_first = {date(year, one, other) for year, one, other in parts}
@@ -159,5 +184,5 @@ def month_first_days(values: list[Any]) -> tuple[set[date], bool]:
         return month_first, True
     if month_first == day_first:
         return set(), False
-    twelve_hours = any(isinstance(value, str) and re.search(r"\d\s*[AP]M\b", value, re.I) for value in values)
+    twelve_hours = any(re.search(r"\d\s*[AP]M\b", text, re.I) for text in texts)
     return month_first, twelve_hours or max(month_first) - min(month_first) < max(day_first) - min(day_first)

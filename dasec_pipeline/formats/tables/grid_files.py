@@ -1,40 +1,79 @@
-"""CSV, xlsx and Parquet files, each read into a grid."""
+"""CSV, xlsx, Parquet and JSON files, each read into a grid."""
 
 import csv
 import io
+import json
 import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+from statistics import median_high
 
+import numpy as np
 import pandas as pd
 
 from dasec_pipeline.formats.parsing import size_limits
 from dasec_pipeline.formats.parsing.file_contents import Unreadable
+from dasec_pipeline.formats.parsing.json_values import Json
+from dasec_pipeline.formats.parsing.numbers import is_number
 from dasec_pipeline.formats.parsing.size_limits import megabytes
 from dasec_pipeline.formats.parsing.times import days_mentioned
 from dasec_pipeline.formats.tables.grids import Grid, cell_text, frame_grid, grid_of
+from dasec_pipeline.formats.tables.header_rows import HEADER_WITHIN, HeaderTest, header_row, with_whole_header
 from dasec_pipeline.market.clock import days_between
 
-HEADER_WITHIN = 50  # rows
-HeaderTest = Callable[[Sequence[Any]], bool]
+_SHEET_ROWS = 2**20
+_TAIL = 2**16  # bytes, by which a table's last line is judged
 
 
 def csv_grid(content: bytes, is_header: HeaderTest) -> Grid | None:
-    offset = 0
     lines = content[: size_limits.MEGABYTE].splitlines(keepends=True)[:HEADER_WITHIN]
-    for number, line in enumerate(lines, start=1):
-        text = line.decode(errors="replace").rstrip("\r\n")[: csv.field_size_limit()]
-        splits = [(next(csv.reader([text], delimiter=mark, skipinitialspace=True), []), mark) for mark in ",;\t|"]
-        if fitting := [(cells, mark) for cells, mark in splits if is_header(cells)]:
-            header, mark = max(fitting, key=lambda split: len(split[0]))
-            body = _csv_body(content[offset + len(line) :], mark, len(header))
-            titles = (content[:offset].decode(errors="replace"),)
-            return grid_of(header, body, number + 1, titles, decimal_point=mark == ",")
-        offset += len(line)
-    return None
+
+    def best_split(line: bytes) -> tuple[int, list[str], str]:
+        splits = ((_split(line, mark), mark) for mark in ",;\t|")
+        return max(((int(is_header(cells)), cells, mark) for cells, mark in splits), key=lambda s: (s[0], len(s[1])))
+
+    at = header_row(best_split(line)[:2] for line in lines)
+    if at is None:
+        return None
+    _, header, mark = best_split(lines[at])
+    titles = b"".join(lines[:at])
+    body = _csv_body(content[len(titles) + len(lines[at]) :], mark, len(header))
+    grid = grid_of(header, body, at + 2, (titles.decode(errors="replace"),), decimal_point=mark == ",")
+    return replace(with_whole_header(grid), cut=_sign_of_a_cut(content, mark))
+
+
+def _split(line: bytes, mark: str) -> list[str]:
+    text = line.decode(errors="replace").rstrip("\r\n")[: csv.field_size_limit()]
+    return next(csv.reader([text], delimiter=mark, skipinitialspace=True), [])
+
+
+def _sign_of_a_cut(content: bytes, mark: str) -> str:
+    """A transfer that broke off leaves a last line with no line end, and less in it than in the lines before."""
+    lines = [_split(line, mark) for line in content[-_TAIL:].splitlines()[1:][-200:]]
+    if content.endswith((b"\n", b"\r")) or len(lines) < 2 or not re.search(r"\d", "".join(lines[-1][:2])):
+        return ""
+    *before, last = lines
+    if len(last) < min(len(cells) for cells in before[-20:]):
+        return "fewer cells than the others"
+    rest = [cells[len(last) - 1].strip() for cells in before if len(cells) >= len(last)]
+    numbers, cell = list(filter(is_number, rest)), last[-1].strip()
+    if not numbers or (not is_number(cell) and (cell not in ("", "-") or cell in rest)):
+        return ""
+    usual = median_high(map(_decimals, numbers))
+    if _decimals(cell) < usual:
+        return f"its last value {cell!r} has fewer decimals than the others"
+    return (
+        f"its last value {cell!r} is shorter than any other" if not usual and len(cell) < min(map(len, numbers)) else ""
+    )
+
+
+def _decimals(number: str) -> int:
+    found = re.search(r"[.,](\d+)$", number)
+    return len(found[1]) if found else 0
 
 
 def _csv_body(body: bytes, mark: str, header_width: int) -> pd.DataFrame:
@@ -70,18 +109,19 @@ def _csv_body(body: bytes, mark: str, header_width: int) -> pd.DataFrame:
 
 
 def sheet_grids(content: bytes, is_header: HeaderTest) -> Iterator[tuple[str, Grid | None]]:
-    for name, rows in _sheets(content):
-        at = next((at for at, row in enumerate(rows[:HEADER_WITHIN]) if is_header(row)), None)
+    for name, numbered in _sheets(content):
+        rows = list(numbered.values())
+        at = header_row((int(is_header(row)), row) for row in rows[:HEADER_WITHIN])
         if at is None:
-            if any(cell is not None for row in rows for cell in row):
-                yield name, None
+            yield name, None
             continue
-        body = pd.DataFrame(rows[at + 1 :], dtype=object)
         above = " ".join(cell_text(cell) for row in rows[:at] for cell in row)
-        yield name, grid_of(rows[at], body, at + 2, (above, name), decimal_point=True)
+        grid = grid_of(rows[at], pd.DataFrame(rows[at + 1 :], dtype=object), at + 1, (above, name), decimal_point=True)
+        yield name, with_whole_header(replace(grid, rows=np.array(list(numbered))[grid.rows]))
 
 
-def _sheets(content: bytes) -> Iterator[tuple[str, list[tuple[Any, ...]]]]:
+def _sheets(content: bytes) -> Iterator[tuple[str, dict[int, Sequence[object]]]]:
+    """The rows that hold a value, by their number, each up to its last value. Formatted empty cells cost nothing."""
     import openpyxl
 
     # openpyxl has no error of its own for a damaged workbook.
@@ -91,13 +131,17 @@ def _sheets(content: bytes) -> Iterator[tuple[str, list[tuple[Any, ...]]]]:
             sheets = []
             for sheet in openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()
-                rows: list[tuple[Any, ...]] = []
+                rows: dict[int, Sequence[object]] = {}
                 width = 0
-                for row in sheet.iter_rows(values_only=True):
-                    rows.append(row)
-                    width = max(width, len(row))
-                    _check_size(len(rows), width)
-                sheets.append((sheet.title, rows))
+                for number, row in enumerate(sheet.iter_rows(values_only=True), start=1):
+                    if number > _SHEET_ROWS:
+                        raise ValueError(f"it has a row past {_SHEET_ROWS:,}, which is a sheet's last")
+                    if filled := len(row) - row.count(None):
+                        places = (at for at, cell in enumerate(row) if cell is not None)
+                        rows[number] = row[: next(islice(places, filled - 1, None)) + 1]
+                        width = max(width, len(rows[number]))
+                        _check_size(len(rows), width)
+                sheets += [(sheet.title, rows)] if rows else []
     except (*damage, RuntimeError) as error:
         raise Unreadable(f"the workbook is damaged: {error}") from error
     yield from sheets
@@ -119,9 +163,37 @@ def parquet_grid(content: bytes) -> Grid:
         table.validate(full=True)
         flat = [at for at, column in enumerate(table.schema) if not pa.types.is_nested(column.type)]
         frame = table.select(flat).replace_schema_metadata().to_pandas()
-        return frame_grid(frame.rename(columns=lambda name: re.sub(r"^__index_level_0__$", "index", name)))
+        return frame_grid(frame.rename(columns=lambda name: re.sub(r"^__index_level_\d+__$", "index", name)))
     except (pa.ArrowException, OSError, ValueError, OverflowError, KeyError) as error:
         raise Unreadable(f"the Parquet file is damaged: {error}") from error
+
+
+def records_grid(records: Sequence[dict[str, Json]]) -> Grid:
+    keys = dict.fromkeys(key for record in records for key in record)
+    _check_size(len(records), len(keys))
+    if len(records) * len(keys) > size_limits.DOCUMENT_VALUES:
+        raise Unreadable(f"it has more than the limit of {size_limits.DOCUMENT_VALUES:,} values for JSON; split it")
+    columns = {key: [_flat(record.get(key)) for record in records] for key in keys}
+    return frame_grid(pd.DataFrame(columns, dtype=object))
+
+
+def _flat(value: Json) -> Json:
+    return json.dumps(value) if isinstance(value, dict | list | bool) else value
+
+
+def json_grid(parsed: Json) -> Grid | None:
+    """The table in a list of records, bare or under one key, or in lists of one length, as Energy-Charts has them."""
+    members = parsed if isinstance(parsed, dict) else {"": parsed}
+    lists = {key: value for key, value in members.items() if isinstance(value, list) and value}
+    labels = {key: value for key, value in members.items() if key in ("unit", "currency")}
+    if len(lists) == 1:
+        records = [labels | record for record in next(iter(lists.values())) if isinstance(record, dict)]
+    else:
+        alike = len(set(map(len, lists.values()))) == 1
+        records = (
+            [labels | dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)] if alike else []
+        )
+    return records_grid(records) if records else None
 
 
 def _check_size(rows: int, columns: int) -> None:

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import DTypeLike
 
 from dasec_pipeline.formats.parsing.file_contents import YEARS
 
@@ -16,7 +16,7 @@ class Cells:
     """A column as its distinct values and each row's index into them, so that each value is parsed once."""
 
     codes: np.ndarray
-    values: list[Any]
+    values: list[object]
 
     @staticmethod
     def of(column: pd.Series) -> "Cells":
@@ -26,7 +26,7 @@ class Cells:
             values[:-1] = [time if time.year in YEARS else f"the year {time.year}" for time in values[:-1]]
         return Cells(np.where(codes < 0, len(values) - 1, codes).astype("int32"), values)
 
-    def map(self, convert: Callable[[Any], Any], dtype: Any = object) -> np.ndarray:
+    def map(self, convert: Callable[[object], object], dtype: DTypeLike = object) -> np.ndarray:
         return np.array([convert(value) for value in self.values], dtype=dtype)[self.codes]
 
     def texts(self, convert: Callable[[str], str] = str.strip) -> pd.Categorical:
@@ -40,6 +40,11 @@ class Cells:
         codes, used = pd.factorize(self.codes[rows])
         return Cells(codes.astype("int32"), [self.values[code] for code in used])
 
+    def paired(self, other: "Cells") -> tuple[np.ndarray, list[tuple[int, int]]]:
+        """Each row's index into the distinct pairs of the two columns' codes, and those pairs."""
+        codes, pairs = pd.factorize(self.codes.astype("int64") * len(other.values) + other.codes)
+        return codes.astype("int32"), [divmod(int(pair), len(other.values)) for pair in pairs]
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -48,6 +53,7 @@ class Grid:
     rows: np.ndarray  # as the user's editor numbers them
     titles: tuple[str, ...] = ()  # the text above the header, and the sheet's name
     decimal_point: bool = True  # whether the file's kind says that 1.234 is a little over one
+    cut: str = ""  # why its last line, which has no line end, seems to be cut short
 
     def take(self, rows: np.ndarray) -> "Grid":
         if rows.all():
@@ -55,9 +61,11 @@ class Grid:
         return replace(self, columns=[cells.take(rows) for cells in self.columns], rows=self.rows[rows])
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: object) -> str:
     if isinstance(value, float) and value.is_integer():
         return str(int(value))  # a spreadsheet turns the name "1" into a number
+    if isinstance(value, tuple):  # a heading of several levels
+        return " ".join(map(cell_text, value))
     return "" if value is None else str(value)
 
 
@@ -69,7 +77,7 @@ def frame_grid(frame: pd.DataFrame) -> Grid:
 
 
 def grid_of(
-    header: Sequence[Any], body: pd.DataFrame, first: int, titles: tuple[str, ...], decimal_point: bool
+    header: Sequence[object], body: pd.DataFrame, first: int, titles: tuple[str, ...], decimal_point: bool
 ) -> Grid:
     """Leaves out empty rows. `first` is the number of the body's first row."""
     empty = Cells(np.zeros(len(body), dtype="int32"), [""])

@@ -1,17 +1,28 @@
-"""What the headings and titles of our own tables say: the time, a column, a quantity, a unit, a zone."""
+"""What a heading says: that it is the time or a named column, or its quantity, unit, and zone or direction."""
 
 import re
 import unicodedata
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
 
-from dasec_pipeline.formats.parsing.names import Names
-from dasec_pipeline.formats.parsing.times import CLOCK_NAME
+from dasec_pipeline.formats.parsing.clocks import CITY, CLOCK_NAME
+from dasec_pipeline.formats.parsing.names import Names, is_european_code
+from dasec_pipeline.formats.parsing.units import UNIT, is_money, unit_fault
+from dasec_pipeline.formats.parsing.wording import (
+    FILLERS,
+    QUANTITY_WORDS,
+    other_data,
+    quantities,
+    spaced,
+    whole_words,
+)
 from dasec_pipeline.formats.tables.grids import cell_text
-from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, INPUT_TABLES, LEVELS, NET_POSITIONS, PRICES, Table
+from dasec_pipeline.market.tables import INPUT_TABLES, LEVELS, PRICES, Table
+
+_LONGEST = 200  # characters; a longer cell is prose
 
 
-def heading_key(heading: Any) -> str:
+def heading_key(heading: object) -> str:
     """Without case, spaces or punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", cell_text(heading)).casefold())
 
@@ -27,82 +38,127 @@ COLUMNS = {heading_key(name): name for table in INPUT_TABLES for name in table.c
     "to": "to_zone",
     "biddingzone": "zone",
 }
-ARROW = re.compile(r"\s*(?:-?>|→)\s*")
-_TIMES = ("mtu", "mtustart", "datetime", "timestamp", "time", "start", "starttime", "deliverystart", "date")
-_INDEX = ("", "index", "unnamed0")  # as pandas heads it
-_QUANTITIES = {
-    NET_POSITIONS: r"net[ _-]?positions?",
-    PRICES: r"prices?|(?:eur|€)[ _]?(?:/|per)[ _]?mwh",
-    CAPACITIES: r"capacity|capacities",
-    GIVEN_EXCHANGES: r"(?:given[ _-]?)?exchanges?|sent",
-}
-_WORDS = {table: re.compile(rf"(?<![a-z])(?:{words})(?![a-z])", re.I) for table, words in _QUANTITIES.items()}
-_MW_OR_EMPTY_BRACKETS = re.compile(r"(?<![a-z])mw(?![a-z])|\(\W*\)|\[\W*\]", re.I)
-_PER_MWH = re.compile(r"(?:eur|€|per|/)[\W_]*mwh", re.I)
-_OTHER_UNIT = re.compile(r"(?<![a-z])(?:[gk]wh?|mwh|bgn|chf|czk|dkk|gbp|huf|nok|pln|ron|sek|usd)(?![a-z])|[£$]", re.I)
+ARROW = re.compile(r"\s*(?:-*>|=>|→)\s*|[\s_-](?:to|nach)[\s_-]", re.I)
+ANY_VALUE = ("0", "value", "values", "quantity", "amount", "wert", "mw", "valuemw", "quantitymw")
+INDEX = re.compile(r"|index|unnamed\d+(level\d)?|level\d")  # as pandas heads it
+_TIME_WORD = "mtu|period|interval|start|begin|anfang|date|day|time|datum|fecha|hour|uhrzeit|unix"
+_TIME = re.compile(rf"(?=.*(?:{_TIME_WORD}))(?:{_TIME_WORD}|delivery|stamp|from|von|seconds|valid|dk|iso|8601|of)+")
+END = whole_words("end(?:e|ing)?|until|stop|bis|to")
+_AUCTION = whole_words("day ahead au[ck]tion|(?:el)?spot")
+_BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
+_PUNCTUATION = " _:-,|/()"
 
 
-def time_column(header: Sequence[Any], names: Names) -> int | None:
-    """Where the times are, if this is the header of one of our tables."""
-    keys = [_time_key(heading) for heading in header]
-    timed = [at for at, key in enumerate(keys) if key in _TIMES]
-    subjects = {text: found for text in map(cell_text, header[1:]) if (found := subject(text, names))}
-    known = bool(subjects) or any(key in COLUMNS and key != "mtustart" for key in keys)
-    if timed and (known or ("mtustart" in keys and len(keys) > 1)):
-        return min(timed, key=lambda at: (not keys[at].startswith("mtu"), keys[at] == "date"))
-    if known and is_time_heading(cell_text(header[0])):
-        return 0
-    if len(keys) == 2 and keys[0] in ("", *_TIMES) and keys[1] in ("0", "value"):  # a pandas Series
-        return 0
-    # A table whose time column is misspelt is still ours, and must not be passed over.
-    directions = [text for text, ends in subjects.items() if len(ends) == 2]
-    long = sum(key in COLUMNS for key in keys) >= 2 and tables_headed(keys)
-    return 0 if long or len(directions) >= 2 or quantities(" ".join(directions)) else None
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    tables: tuple[Table, ...] = ()  # the quantities that it names
+    ends: tuple[str, ...] = ()  # its node, or the two ends of its direction, as written
+    units: tuple[str, ...] = ()
+    rest: str = ""  # the words that mean nothing to us
+    other: str = ""  # what it holds, if that is no result of the coupling
+
+    def unit_fault(self, table: Table) -> str:
+        return next(filter(None, (unit_fault(unit, table) for unit in self.units)), "")
 
 
-def is_time_heading(heading: str) -> bool:
-    """In a wide table, people also put the quantity in that corner."""
-    return _time_key(heading) in (*_TIMES, *_INDEX) or bool(quantities(heading))
+def parse_heading(text: str, names: Names) -> Heading:
+    """A quantity, a unit, and a zone or a direction, each optional and in any order."""
+    if len(text) > _LONGEST:
+        return Heading(text, rest=text)
+    if ends := _ends(text, names):
+        return Heading(text, ends=ends)
+    if tables := tables_headed([key := heading_key(text)]):
+        return Heading(text, tuple(tables), units=("EUR/MWh" if PRICES in tables else "MW",) * ("mw" in key))
+    words = re.sub(r"(?i)eur/t\W?co2|[\"']", " ", spaced(text))  # Energy-Charts has one unit row for two prices
+    units = tuple(UNIT.findall(words))
+    priced = any(map(is_money, units)) if units else bool(_AUCTION.search(words))
+    tables = quantities(UNIT.sub(" ", words)) or [PRICES] * priced
+    if other := other_data(words) or ("totals" if whole_words("totals?").search(words) else ""):
+        return Heading(text, tuple(tables), other=other)
+    for pattern in (UNIT, *QUANTITY_WORDS.values()):
+        words = pattern.sub(" ", words)
+    bare = FILLERS.sub(" ", words)
+    if (ends := _ends(words, names) or _ends(bare, names)) or not _stripped(bare):
+        return Heading(text, tuple(tables), ends, units)
+    # What stands in brackets after a quantity or a zone is its unit, even if we have never heard of it.
+    outside = _BRACKETS.sub(" ", bare)
+    inside = _stripped(" ".join(map("".join, _BRACKETS.findall(bare))))
+    ends = _ends(outside, names)
+    if not units and not is_european_code(inside) and (ends or (tables and not _stripped(outside))):
+        return Heading(text, tuple(tables), ends, (inside,))
+    sides = tuple(map(_stripped, ARROW.split(bare)))
+    if len(sides) == 2 and all(sides) and any(names.find("zone", side) for side in sides):
+        return Heading(text, tuple(tables), sides, units)
+    return Heading(text, tuple(tables), units=units, rest=_stripped(bare))
 
 
-def _time_key(heading: Any) -> str:
-    key = heading_key(CLOCK_NAME.sub("", cell_text(heading).upper()))
-    return key.removesuffix("cest").removesuffix("cet")
+def _stripped(text: str) -> str:
+    return re.sub(r"[\[\]]", " ", text).strip(_PUNCTUATION)
 
 
-def tables_headed(keys: Sequence[str]) -> list[Table]:
-    """Those whose value column is among the headings."""
-    present = {COLUMNS.get(key) for key in keys}
-    return [table for table in INPUT_TABLES if table.values[0].name in present]
-
-
-def quantities(text: str) -> list[Table]:
-    return [table for table, words in _WORDS.items() if words.search(text)]
-
-
-def other_unit(text: str) -> str:
-    """Why the values cannot be taken, if the text names a unit other than ours."""
-    unit = _OTHER_UNIT.search(_PER_MWH.sub(" ", text))
-    return f"it is in {unit[0]}; supply MW and EUR/MWh" if unit else ""
-
-
-def level_of(text: str) -> str:
-    return next((level for level in LEVELS if heading_key(level) == heading_key(text)), text.strip())
+def _ends(text: str, names: Names) -> tuple[str, ...]:
+    for form in (text, _stripped(text)):
+        if names.node(form):
+            return (form,)
+    text = re.sub(r"(?i)^from[\s_-]", "", _stripped(text))
+    splits = [ARROW.split(text)]
+    if len(splits[0]) == 1:
+        splits = [[text[: gap.start()], text[gap.end() :]] for gap in re.finditer(r"[\s_,-]+", text)]
+    fitting = {
+        ends
+        for ends in (tuple(map(_stripped, split)) for split in splits if len(split) == 2)
+        if all(names.zones_for(end) or is_european_code(end) for end in ends) and any(map(names.zones_for, ends))
+    }
+    return fitting.pop() if len(fitting) == 1 else ()
 
 
 def subject(heading: str, names: Names) -> tuple[str, ...]:
     """A wide column's node, or the two ends of its direction, as written. One end may be unknown."""
-    for text in (heading, _without_quantity(heading)):
-        if names.node(text):
-            return (text,)
-        ends = ARROW.split(text)
-        if len(ends) == 2 and all(names.find("zone", end) for end in ends):
-            return tuple(ends)
-    return tuple(ends) if len(ends) == 2 and any(names.find("zone", end) for end in ends) else ()
+    return parse_heading(heading, names).ends
 
 
-def _without_quantity(heading: str) -> str:
-    # Twice, as taking MW out of (MW) leaves empty brackets.
-    for words in (*_WORDS.values(), _MW_OR_EMPTY_BRACKETS, _MW_OR_EMPTY_BRACKETS):
-        heading = words.sub("", heading)
-    return heading.strip(" _:-,")
+def time_column(header: Sequence[object], names: Names) -> int | None:
+    """Where the times seem to be, if this is the header of a table that may hold an input."""
+    texts, keys = [cell_text(heading).strip() for heading in header], [heading_key(heading) for heading in header]
+    timed = [at for at, text in enumerate(texts) if names_a_time(text)]
+    headings = [parse_heading(text, names) for at, text in enumerate(texts) if text and at not in timed]
+    subjects = [heading for heading in headings if heading.ends]
+    valued = [heading for heading in headings if heading.tables and not heading.rest]
+    known = subjects or valued or any(key in COLUMNS or key in ANY_VALUE for key in keys if key != "mtustart")
+    if timed and (known or ("mtustart" in keys and len(keys) > 1)):
+        return min(timed, key=lambda at: (not keys[at].startswith("mtu"), keys[at] == "date"))
+    if (subjects or [heading for heading in valued if heading.text != texts[0]]) and is_time_heading(texts[0]):
+        return 0
+    if len(keys) > 1 and INDEX.fullmatch(keys[0]) and all(INDEX.fullmatch(key) for key in keys[:-1]) and known:
+        return 0  # a pandas Series
+    # A table whose time column has another name, or comes last, must not be passed over.
+    long = sum(key in COLUMNS for key in keys) >= 2 and valued
+    wide = len(subjects) >= 2 or any(heading.tables for heading in subjects) or (known and keys[-1] == "index")
+    return 0 if long or wide else None
+
+
+def names_a_time(heading: str) -> bool:
+    return len(heading) <= _LONGEST and bool(_TIME.fullmatch(time_key(heading)))
+
+
+def is_time_heading(heading: str) -> bool:
+    """In a wide table, people also put the quantity in that corner."""
+    return names_a_time(heading) or bool(INDEX.fullmatch(time_key(heading)) or quantities(heading))
+
+
+def time_key(heading: str) -> str:
+    """The key without the clock that it names."""
+    return (
+        heading_key(CLOCK_NAME.sub("", spaced(CITY.sub("", heading)).upper())).removesuffix("cest").removesuffix("cet")
+    )
+
+
+def tables_headed(keys: Sequence[str]) -> list[Table]:
+    """Those whose value column is among the headings, under one of our own names."""
+    present = {COLUMNS.get(key) for key in keys}
+    return [table for table in INPUT_TABLES if table.values[0].name in present]
+
+
+def level_of(text: str) -> str:
+    return next((level for level in LEVELS if heading_key(level) == heading_key(text)), text.strip())

@@ -1,63 +1,164 @@
-"""Our own tables with a row for each value."""
+"""Tables with a row for each value, whose zone or direction stands in a column."""
 
+import re
+
+import numpy as np
 import pandas as pd
 
-from dasec_pipeline.formats.parsing.collector import NO_ZONE, Collector
-from dasec_pipeline.formats.parsing.names import Names
-from dasec_pipeline.formats.tables.grids import cell_text
-from dasec_pipeline.formats.tables.headings import heading_key, level_of, other_unit
+from dasec_pipeline.formats.parsing.collector import NO_ZONE, UNKNOWN_ZONE, Collector
+from dasec_pipeline.formats.parsing.file_contents import days_of
+from dasec_pipeline.formats.parsing.names import Names, is_european_code
+from dasec_pipeline.formats.parsing.wording import OF_A_NODE, SUMMARY, quantities
+from dasec_pipeline.formats.tables.grids import Cells, Grid, cell_text
+from dasec_pipeline.formats.tables.headings import (
+    COLUMNS,
+    INDEX,
+    heading_key,
+    level_of,
+    parse_heading,
+    subject,
+    tables_headed,
+)
+from dasec_pipeline.formats.tables.surroundings import KIND, Surroundings
 from dasec_pipeline.formats.tables.timed_rows import TimedRows
-from dasec_pipeline.market.tables import NET_POSITIONS, PRICES, Table
+from dasec_pipeline.market.tables import NET_POSITIONS, Table
 
-_UNITS = ("unit", "currency")
+_PLACE = "(zone|area|country|domain|bzn|region)(code|name|key|id|eic)?"
+# Other people's headings for our columns. They count only where the cells hold zones.
+_ALIASES = {
+    "from_zone": re.compile(rf"(from|out|source|export(ing)?)(bidding)?{_PLACE}|{_PLACE}from|source|origin|sender"),
+    "to_zone": re.compile(rf"(to|in|target|import(ing)?)(bidding)?{_PLACE}|{_PLACE}to|target|destination|receiver"),
+    "zone": re.compile(rf"(bidding|price|delivery|market)?{_PLACE}|(area)?mapcode|bz|eic|code|variable|name"),
+}
+_SAMPLE = 200  # distinct cells
+
+
+def key_columns(grid: Grid, time_at: int, names: Names) -> list[tuple[str, int]]:
+    """The columns that say whose value a row has, under our names for them. `pair` holds directions like `BE>FR`."""
+    keys = {at: heading_key(heading) for at, heading in enumerate(grid.header) if at != time_at}
+    found = [(COLUMNS[key], at) for at, key in keys.items() if key in COLUMNS and not tables_headed([key])]
+
+    def sample(at: int) -> list[str]:
+        return [cell_text(value) for value in grid.columns[at].values[:_SAMPLE] if isinstance(value, str)]
+
+    def free(pattern: re.Pattern[str]) -> list[int]:
+        places = (at for at, key in keys.items() if pattern.fullmatch(key) and at not in dict(found).values())
+        return [at for at in places if any(names.node(text) or is_european_code(text) for text in sample(at))]
+
+    for name, pattern in _ALIASES.items():
+        if name not in dict(found) and not (name == "zone" and {"name", "from_zone"} & dict(found).keys()):
+            # Of a country and its zones, the zones are the finer column.
+            found += [(name, at) for at in sorted(free(pattern), key=lambda at: -len(grid.columns[at].values))[:1]]
+    if not {"zone", "name", "from_zone", "to_zone"} & dict(found).keys():
+        levels = free(INDEX)  # of a pandas index
+        found += list(zip(("zone",) if len(levels) == 1 else ("from_zone", "to_zone"), levels, strict=False))
+        pairs = (at for at, key in keys.items() if key in ("direction", "variable", "pair") or INDEX.fullmatch(key))
+        found += [("pair", at) for at in pairs if any(len(subject(text, names)) == 2 for text in sample(at))][:1]
+    return found
+
+
+def kinds_named(grid: Grid) -> tuple[Cells | None, list[Table]]:
+    """A column such as `variable` that names each row's quantity, and the tables that it names."""
+    for heading, cells in zip(grid.header, grid.columns, strict=True):
+        if KIND.fullmatch(heading_key(heading)):
+            said = [quantities(cell_text(value)) for value in cells.values[:_SAMPLE]]
+            if tables := list(dict.fromkeys(each[0] for each in said if len(each) == 1)):
+                return cells, tables
+    return None, []
 
 
 def read_long(rows: TimedRows, table: Table, positions: dict[str, int], names: Names) -> None:
-    """`positions` has the place of each column that the header names."""
+    """`positions` has the place of each column under our name for it."""
+    texts = _keys(rows, table, positions, names)
+    if texts is None:
+        return
+    around, heading = Surroundings(rows), parse_heading(rows.grid.header[positions[table.values[0].name]], names)
+    if reason := around.unit_fault(table, heading):
+        rows.reading.refuse(reason, rows.days)
+        return
+    around.note_assumptions(table, heading)
+    elements = next(texts[name] for name in ("name", "zone", "border", "from_zone") if name in texts)
+    wanted = _of_known_zones(rows, elements, names) if table in OF_A_NODE else np.ones(len(rows.seconds), dtype=bool)
+    kinds, _ = kinds_named(rows.grid)
+    if kinds and not heading.tables:
+        wanted &= kinds.map(lambda cell: quantities(cell_text(cell)) == [table], bool)
+    beside = tables_headed([heading_key(text) for text in rows.grid.header])
+    usable = around.usable_rows(list(dict.fromkeys([table, *beside])), wanted)
+    value_names = [column.name for column in table.values if column.name in positions]
+    values = rows.numbers([positions[name] for name in value_names], elements)
+    frame = rows.series(values[0]).assign(**texts, **dict(zip(value_names[1:], values[1:], strict=True)))
+    frame = frame if usable.all() else frame[usable]
+    collector = Collector(rows.reading, names)
+    if "from_zone" in texts and "border" not in texts:
+        for (sender, receiver), series in frame.groupby(["from_zone", "to_zone"], observed=True):
+            collector.add_own_direction(table, series, str(sender), str(receiver))
+    elif table is NET_POSITIONS and (sides := _sides(rows, frame)) is not None:
+        for (level, name, side), series in frame.groupby(["level", "name", sides], observed=True):
+            if side in ("import", "export"):
+                collector.add_import_or_export(series, str(level), str(name), exports=side == "export")
+            elif (series["value"].fillna(0) != 0).any():
+                rows.reading.refuse(
+                    f"the direction {side!r} is neither import nor export", days_of(series["mtu_start"])
+                )
+            else:
+                collector.add(table, series)
+    else:
+        rows.reading.add(table, frame.rename(columns={"value": value_names[0]}))
+    collector.close()
+
+
+def _keys(rows: TimedRows, table: Table, positions: dict[str, int], names: Names) -> dict[str, pd.Categorical] | None:
+    """The table's key columns in the topology's names, or None after a refusal."""
     columns = rows.grid.columns
 
     def named(column: str, kind: str) -> pd.Categorical:
         return columns[positions[column]].texts(lambda text: names.find(kind, text) or text.strip())
 
-    needed = table.key_names[1:]
-    if table is NET_POSITIONS and "level" not in positions and "zone" in positions:
-        needed = ["zone"]
-    elif "border" in needed and "border" not in positions:
-        needed = needed[1:]
+    if (
+        table is NET_POSITIONS
+        and "level" in positions
+        and (at := positions.get("name", positions.get("zone"))) is not None
+    ):
+        levels = columns[positions["level"]].texts(level_of)
+        return {"level": levels, "name": _node_names(levels, columns[at].texts(str), names)}
+    if table is NET_POSITIONS and "zone" in positions:
+        cells = columns[positions["zone"]]
+        nodes = {text: names.node(text) or ("zone", text.strip()) for text in map(cell_text, cells.values)}
+        return {"level": cells.texts(lambda text: nodes[text][0]), "name": cells.texts(lambda text: nodes[text][1])}
+    if table not in OF_A_NODE and "pair" in positions:
+        cells = columns[positions["pair"]]
+        pairs = {text: (*subject(text, names), "", "") for text in map(cell_text, cells.values)}
+        return {
+            "from_zone": cells.texts(lambda text: pairs[text][0] or text),
+            "to_zone": cells.texts(lambda text: pairs[text][1]),
+        }
+    needed = [name for name in table.key_names[1:] if name != "border" or name in positions]
     if missing := [name for name in needed if name not in positions]:
-        nameless = table in (NET_POSITIONS, PRICES) and not {"name", "zone"} & set(positions)
+        nameless = table in OF_A_NODE and not {"name", "zone"} & set(positions)
         reason = f"the {table.name} table lacks the column {', '.join(missing)}; add it"
         rows.reading.refuse(NO_ZONE if nameless else reason, rows.days)
-        return
-    if reason := other_unit(_stated_unit(rows, positions[table.values[0].name])):
-        rows.reading.refuse(reason, rows.days)
-        return
-    if "level" in needed:
-        levels = columns[positions["level"]].texts(level_of)
-        texts = {"level": levels, "name": _node_names(levels, columns[positions["name"]].texts(str), names)}
-    else:
-        texts = {name: named(name, "border" if name == "border" else "zone") for name in needed}
-    value_names = [column.name for column in table.values if column.name in positions]
-    elements = next(texts[name] for name in ("name", "zone", "border", "from_zone") if name in texts)
-    values = rows.numbers([positions[name] for name in value_names], elements)
-    frame = rows.series(values[0]).assign(**texts, **dict(zip(value_names[1:], values[1:], strict=True)))
-    if table is NET_POSITIONS and "zone" in texts:
-        frame = frame.rename(columns={"zone": "name"}).assign(level="zone")
-    if "from_zone" in texts and "border" not in texts:
-        collector = Collector(rows.reading, names)
-        for (sender, receiver), series in frame.groupby(["from_zone", "to_zone"], observed=True):
-            collector.add_own_direction(table, series, str(sender), str(receiver))
-        collector.close()
-    else:
-        rows.reading.add(table, frame.rename(columns={"value": value_names[0]}))
+        return None
+    return {name: named(name, "border" if name == "border" else "zone") for name in needed}
 
 
-def _stated_unit(rows: TimedRows, values_at: int) -> str:
-    """What a `unit` or `currency` column says, and the titles too unless the values' own heading has the unit."""
-    grid = rows.grid
-    stating = (grid.columns[at] for at, heading in enumerate(grid.header) if heading_key(heading) in _UNITS)
-    titles = () if "mw" in heading_key(grid.header[values_at]) else grid.titles
-    return " ".join([*titles, *(cell_text(value) for cells in stating for value in cells.values)])
+def _of_known_zones(rows: TimedRows, nodes: pd.Categorical, names: Names) -> np.ndarray:
+    """Leaves out sums, and real zones that the topology lacks. Any other unknown name goes on to the input checks."""
+    known = np.ones(len(nodes), dtype=bool)
+    for name in map(str, nodes.categories):
+        if not names.node(name) and (is_european_code(name) or SUMMARY.fullmatch(name)):
+            known &= (others := np.asarray(nodes != name))
+            if not others.all():
+                rows.reading.leave_out(UNKNOWN_ZONE, days_of(rows.seconds[~others]), name)
+    return known
+
+
+def _sides(rows: TimedRows, frame: pd.DataFrame) -> pd.Series | None:
+    """Each row's `import` or `export`, if a column has that and the values have no sign of their own."""
+    keys = [heading_key(heading) for heading in rows.grid.header]
+    if "direction" not in keys or (frame["value"] < 0).any():
+        return None
+    sides = pd.Series(rows.grid.columns[keys.index("direction")].texts(heading_key))[frame.index]
+    return sides if sides.isin(["import", "export"]).any() else None
 
 
 def _node_names(levels: pd.Categorical, written: pd.Categorical, names: Names) -> pd.Categorical:

@@ -1,12 +1,9 @@
 """A grid's times and numbers, with a fault for each cell that cannot be read, on the day it belongs to."""
 
-import re
-from collections import Counter
 from collections.abc import Iterable
-from contextlib import suppress
 from datetime import UTC, date, datetime
+from functools import cached_property
 from itertools import chain
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,62 +17,88 @@ from dasec_pipeline.formats.parsing.file_contents import (
     numbered_day,
 )
 from dasec_pipeline.formats.parsing.numbers import decimal_mark, parse_number
-from dasec_pipeline.formats.parsing.times import (
-    CLOCK_NAME,
-    BadTime,
-    RepeatedHour,
-    SkippedHour,
-    clock_of,
-    month_first_days,
-    parse_time,
-)
+from dasec_pipeline.formats.parsing.wording import SUMMARY
 from dasec_pipeline.formats.tables.grids import Cells, Grid, cell_text
 from dasec_pipeline.formats.tables.headings import heading_key
-from dasec_pipeline.market.clock import MARKET_TIME, stamp
-
-_SHOWN = 20  # faults of one kind, for each day
+from dasec_pipeline.formats.tables.row_times import SHOWN, RowTimes
+from dasec_pipeline.market.clock import stamp
 
 
 class TimedRows:
     """The rows of a grid whose time can be read."""
 
-    def __init__(self, reading: Reading, grid: Grid, at: int, export: bool = False) -> None:
-        """An `export` lists the repeated autumn hour twice in order, and the skipped spring hour with no value."""
-        self.reading = reading
-        if not len(grid.rows):  # it may have been cut short, and no day would miss its capacities
-            reading.warn("the table has a header and no rows", days_written(reading.file) or None)
-        grid, notes, headers = _without_text_rows(grid, at)
-        seconds, minutes = self._times(grid, at, export)
-        timed = seconds != NO_TIME
-        self.grid, self.seconds, self.minutes = grid.take(timed), seconds[timed], minutes[timed]
-        for row in headers[:_SHOWN]:
+    def __init__(self, reading: Reading, grid: Grid, at: int, export: bool = False, optional: bool = False) -> None:
+        """An `export` is a publisher's own file, with dates day first and the repeated autumn hour in order.
+
+        An `optional` table may hold capacities or exchanges. No day would miss those, so losing a row is a caution.
+        """
+        self.reading, self.at = reading, at
+        if not len(grid.rows):
+            reading.warn("the table has a header and no rows", days_written(reading.file) or None, caution=optional)
+        body, notes, headers = _without_text_rows(grid, at)
+        times = RowTimes(reading, body, at, export, optional)
+        timed = times.seconds != NO_TIME
+        self.grid, self.seconds, self.minutes = body.take(timed), times.seconds[timed], times.minutes[timed]
+        for row in headers[:SHOWN]:
             reason = "a second table begins here, with other headings; give each table a file or sheet of its own"
             reading.refuse(reason, self.days, row=int(row))
-        if len(notes):
-            reading.leave_out(f"{len(notes)} rows of text with no time, from row {notes[0]}", self.days)
-        if clock := _clock_in_title_only(self.grid, at):
-            reason = f"ambiguous: the title names {clock}, and the times do not; name their clock in their heading"
-            reading.refuse(f"{reason}, like `mtu_start ({clock})` or `mtu_start (CET)`", self.days)
+        if len(notes.rows):
+            dated = any(days_written(cell_text(value)) for cells in notes.columns for value in cells.values)
+            reason = f"{len(notes.rows)} rows of text with no time, from row {notes.rows[0]}"
+            reading.leave_out(reason, self.days or None, caution=optional and dated)
+        if grid.cut:
+            reason = f"it may be cut short: its last line has no line end, and {grid.cut}; check that it is whole"
+            reading.warn(reason, days_of(self.seconds[-2:]) or days_written(reading.file) or None, caution=True)
         last = max(position for position, heading in enumerate(grid.header) if heading or position == at)
         for cells in self.grid.columns[last + 1 :]:
             reason = "it has more cells than the header; quote a value that holds the separator"
             self.refuse(cells.filled(), [reason], np.zeros(len(self.seconds), dtype=int))
 
-    @property
+    @staticmethod
+    def days_in(grid: Grid, at: int) -> frozenset[date]:
+        """Of a table that is left out, whose faults then stop no day."""
+        unread = Reading("")
+        return TimedRows(unread, grid, at, export=True).days | unread.days
+
+    @cached_property
     def days(self) -> frozenset[date]:
         return days_of(self.seconds)
+
+    @cached_property
+    def _day_places(self) -> np.ndarray:
+        return pd.factorize(day_numbers(self.seconds))[0]
+
+    def on_days_with(self, rows: np.ndarray) -> np.ndarray:
+        """All rows of the days that have any of these."""
+        return np.isin(self._day_places, self._day_places[rows])
 
     def series(self, values: np.ndarray) -> pd.DataFrame:
         columns = {"mtu_start": self.seconds, "value": values, "row": self.grid.rows, "minutes": self.minutes}
         return pd.DataFrame(columns)
 
-    def numbers(self, positions: Iterable[int], elements: Any = None) -> list[np.ndarray]:
+    def column(self, values: np.ndarray, rows: np.ndarray | None = None, element: str = "") -> pd.DataFrame:
+        """A wide column's series. On a day when it is filled on every hour and nowhere else, it is hourly."""
+        series, filled = self.series(values), ~np.isnan(values)
+        kept = np.ones(len(values), dtype=bool) if rows is None else rows.copy()
+        for minutes in () if filled.all() else (60, 30):
+            starts = self.seconds % (minutes * 60) == 0
+            coarse = (
+                kept & ~self.on_days_with(filled != starts) & self.on_days_with(filled) & self.on_days_with(~starts)
+            )
+            if coarse.any():
+                note = f"it is filled only every {minutes} minutes, so each value is taken to last that long"
+                self.reading.warn(note, days_of(self.seconds[coarse]), element)
+                series.loc[coarse, "minutes"] = minutes
+                kept &= ~coarse | starts
+        return series[kept]
+
+    def numbers(self, positions: Iterable[int], elements: pd.Categorical | None = None) -> list[np.ndarray]:
         """The columns at `positions`. `elements` names each row in a fault; by default the heading does."""
         columns = [(self.grid.header[at], self.grid.columns[at]) for at in positions]
         mark = decimal_mark(chain.from_iterable(cells.values for _, cells in columns), self.grid.decimal_point)
         return [self._numbers(heading, cells, mark, elements) for heading, cells in columns]
 
-    def _numbers(self, heading: str, cells: Cells, mark: str, elements: Any) -> np.ndarray:
+    def _numbers(self, heading: str, cells: Cells, mark: str, elements: pd.Categorical | None) -> np.ndarray:
         numbers, reasons = np.full(len(cells.values), np.nan), [""] * len(cells.values)
         for code, value in enumerate(cells.values):
             try:
@@ -86,105 +109,40 @@ class TimedRows:
             self.refuse(np.array([bool(reason) for reason in reasons])[cells.codes], reasons, cells.codes, elements)
         return numbers[cells.codes]
 
-    def refuse(self, bad: np.ndarray, reasons: list[str], codes: np.ndarray, elements: Any = None) -> None:
+    def refuse(
+        self, bad: np.ndarray, reasons: list[str], codes: np.ndarray, elements: pd.Categorical | None = None
+    ) -> None:
         positions = np.flatnonzero(bad)
         for number, group in pd.Series(positions).groupby(day_numbers(self.seconds[positions])):
             days = [numbered_day(int(str(number)))]
-            for at in group[:_SHOWN]:
+            for at in group[:SHOWN]:
                 mtu = stamp(datetime.fromtimestamp(int(self.seconds[at]), UTC))
                 element = "" if elements is None else str(elements[at])
                 self.reading.refuse(reasons[codes[at]], days, element, mtu, int(self.grid.rows[at]))
-            if len(group) > _SHOWN:
-                self.reading.refuse(f"{len(group) - _SHOWN} more rows of {days[0]} cannot be read", days)
-
-    def _times(self, grid: Grid, at: int, export: bool) -> tuple[np.ndarray, np.ndarray]:
-        cells, clock = grid.columns[at], clock_of(grid.header[at]) or MARKET_TIME
-        parsed = np.full((len(cells.values), 2), NO_TIME)
-        errors: dict[int, BadTime] = {}
-        for code, value in enumerate(cells.values):
-            try:
-                parsed[code] = parse_time(value, clock)
-            except BadTime as error:
-                errors[code] = error
-        seconds, minutes = parsed[cells.codes, 0], parsed[cells.codes, 1].astype("int16")
-        days = days_of(seconds)
-        other_days, fits_better = (set(), False) if export else month_first_days(cells.values)
-        if fits_better:
-            reason = "the dates seem to have the month first, which is ambiguous; write them like 2026-04-21"
-            self.reading.refuse(reason, days | other_days)
-            return np.full_like(seconds, NO_TIME), minutes
-        if other_days:
-            reason = "the dates were read day first; write them like 2026-04-21 to leave no doubt"
-            self.reading.warn(reason, days | other_days)
-        bad = np.flatnonzero(seconds == NO_TIME)
-        if export:
-            bad = self._in_order(grid, cells, errors, bad, seconds, minutes)
-        written = {code: days_written(cell_text(cells.values[code])) for code in errors}
-        shown: Counter[frozenset[date]] = Counter()
-        for position in bad:
-            code = cells.codes[position]
-            day = errors[code].day
-            # A date with an unreadable time may, in UTC, belong to the next delivery day.
-            near = {date.fromordinal(d.toordinal() + 1) for d in written[code]} & days
-            stopped = frozenset([day]) if day else written[code] | near or days
-            shown[stopped] += 1
-            if shown[stopped] <= _SHOWN:
-                self.reading.refuse(str(errors[code]), stopped, row=int(grid.rows[position]))
-        for stopped, count in shown.items():
-            if count > _SHOWN:
-                self.reading.refuse(f"{count - _SHOWN} more rows have a time that cannot be read", stopped)
-        return seconds, minutes
-
-    @staticmethod
-    def _in_order(
-        grid: Grid, cells: Cells, errors: dict[int, BadTime], bad: np.ndarray, seconds: np.ndarray, minutes: np.ndarray
-    ) -> np.ndarray:
-        """Settles an export's clock changes in place, and returns the rows that are still bad."""
-        areas = [c for h, c in zip(grid.header, grid.columns, strict=True) if re.search("area|sequence", h, re.I)]
-        repeated: dict[tuple[int, ...], list[int]] = {}
-        left = []
-        for position in bad:
-            error = errors[cells.codes[position]]
-            if isinstance(error, RepeatedHour):
-                key = (error.first, error.minutes, *(column.codes[position] for column in areas))
-                repeated.setdefault(key, []).append(position)
-            elif not isinstance(error, SkippedHour):
-                left.append(position)
-        for (first, length, *_), rows in repeated.items():
-            if len(rows) == 2:
-                seconds[rows], minutes[rows] = (first, first + 3600), length
-            else:
-                left += rows
-        return np.array(left, dtype=int)
+            if len(group) > SHOWN:
+                self.reading.refuse(f"{len(group) - SHOWN} more rows of {days[0]} cannot be read", days)
 
 
-def _without_text_rows(grid: Grid, at: int) -> tuple[Grid, np.ndarray, np.ndarray]:
-    """Drops repeated headers, and notes: rows with one cell and no time.
+def _without_text_rows(grid: Grid, at: int) -> tuple[Grid, Grid, np.ndarray]:
+    """Drops repeated headers, rows such as `Total`, and notes: rows with one cell and no time.
 
-    Also gives the row numbers of the notes, and of the repeated headers that differ from the first.
+    Also gives the notes, and the row numbers of the repeated headers that differ from the first.
     """
     heading, cells = heading_key(grid.header[at]), grid.columns[at]
+    untimed = cells.map(lambda value: not cell_text(value).strip()[:1].isdigit(), bool)
+    if not untimed.any():
+        return grid, grid.take(untimed), grid.rows[untimed]
     repeated = cells.map(lambda value: bool(heading) and heading_key(value) == heading, bool)
-    note = cells.map(lambda value: not cell_text(value).strip()[:1].isdigit(), bool) & ~repeated
-    if note.any():
-        note &= np.sum([column.filled() for column in grid.columns], axis=0) == 1
+    others = grid.take(untimed & ~repeated)
+    summary, note = np.zeros((2, len(grid.rows)), dtype=bool)
+    sums = [
+        column.map(lambda value: bool(SUMMARY.fullmatch(cell_text(value).strip())), bool) for column in others.columns
+    ]
+    summary[untimed & ~repeated] = np.any(sums, axis=0)
+    note[untimed & ~repeated] = np.sum([column.filled() for column in others.columns], axis=0) == 1
     headers = grid.take(repeated)
     differing = [
         column.map(heading_key) != heading_key(first)
         for first, column in zip(grid.header, headers.columns, strict=True)
     ]
-    return grid.take(~(note | repeated)), grid.rows[note], headers.rows[np.any(differing, axis=0)]
-
-
-def _clock_in_title_only(grid: Grid, at: int) -> str:
-    """A clock that a title names, if reading the times by it would move them."""
-    # Not the clock of a title's own time, as in "saved at 12:00 UTC".
-    named = CLOCK_NAME.search(re.sub(r"\d:\d\d\W*[A-Z]+", "", " ".join(grid.titles)))
-    if not named or clock_of(grid.header[at]):
-        return ""
-    clock = clock_of(named[0]) or MARKET_TIME
-    for value in grid.columns[at].values:
-        with suppress(BadTime):
-            if parse_time(value, clock) != parse_time(value):
-                return named[0]
-    return ""
+    return grid.take(~(note | summary | repeated)), grid.take(note), headers.rows[np.any(differing, axis=0)]

@@ -1,70 +1,127 @@
-"""Our own tables with a column for each zone, area, hub or direction."""
+"""Tables with a column for each zone, area, hub or direction."""
 
-import re
+from collections.abc import Container
+from dataclasses import replace
 
 import numpy as np
 
-from dasec_pipeline.formats.parsing.collector import NO_ZONE, UNKNOWN_ZONE, Collector
+from dasec_pipeline.formats.parsing.collector import NO_ZONE, UNKNOWN_ZONE, Collector, Direction
 from dasec_pipeline.formats.parsing.names import Names
-from dasec_pipeline.formats.tables.headings import level_of, other_unit, quantities, subject
+from dasec_pipeline.formats.parsing.units import is_unit_of
+from dasec_pipeline.formats.parsing.wording import OF_A_DIRECTION, OF_A_NODE
+from dasec_pipeline.formats.tables.headings import ANY_VALUE, ARROW, Heading, heading_key, level_of, parse_heading
+from dasec_pipeline.formats.tables.surroundings import Surroundings, ends_by_name, is_label, which_quantity
 from dasec_pipeline.formats.tables.timed_rows import TimedRows
-from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, NET_POSITIONS, PRICES, Table
-
-_OF_A_NODE: tuple[Table, ...] = (NET_POSITIONS, PRICES)
-_OF_A_DIRECTION: tuple[Table, ...] = (CAPACITIES, GIVEN_EXCHANGES)
+from dasec_pipeline.market.tables import NET_POSITIONS, PRICES, Table
 
 
-def read_wide(rows: TimedRows, time_at: int, level_at: int | None, names: Names, expected: Table | None) -> None:
-    reading, header = rows.reading, rows.grid.header
-    subjects = {at: subject(text, names) for at, text in enumerate(header) if text and at not in (time_at, level_at)}
-    titles = [header[time_at], *rows.grid.titles]
-    if not any(subjects.values()):
-        reading.refuse(NO_ZONE, rows.days)
+def read_wide(
+    rows: TimedRows,
+    time_at: int,
+    level_at: int | None,
+    names: Names,
+    expected: Table | None,
+    received: Container[Direction] = (),
+) -> None:
+    """`expected` is the table that the caller says it is. For `received`, see `Collector`."""
+    reading, around = rows.reading, Surroundings(rows)
+    texts = {at: text for at, text in enumerate(rows.grid.header) if text and at not in (time_at, level_at)}
+    headings = {at: parse_heading(text, names) for at, text in texts.items() if not is_label(text)}
+    if not any(heading.ends for heading in headings.values()):
+        headings = _with_named_ends(rows, headings, names)
+    columns = _columns(rows, around, headings, level_at is not None, expected)
+    if not columns:
         return
-    if reason := other_unit(" ".join(titles)):
-        reading.refuse(reason, rows.days)
-        return
-    for at in [at for at, ends in subjects.items() if not ends]:
-        reading.leave_out(other_unit(header[at]) or UNKNOWN_ZONE, rows.days, header[at])
-        del subjects[at]
-    collector = Collector(reading, names)
-    hints = [quantities(hint) for hint in (*titles, *reversed(reading.file.split("/")))]
-    for (at, ends), values in zip(subjects.items(), rows.numbers(subjects), strict=True):
-        possible = _OF_A_NODE if len(ends) == 1 else _OF_A_DIRECTION
-        if expected and expected in possible:
-            possible = (expected,)
-        choice = " or ".join(each.name.replace("_", " ") for each in possible)
-        table = _table_of("" if header[at] == ends[0] else header[at], possible, level_at is not None, hints)
-        series, node = rows.series(values), ends[0]
-        if table is None:
-            reason = f"ambiguous: the columns may hold {choice}; say which in a title row above the header"
-            reading.refuse(reason, rows.days)
-            return
-        if table not in possible:
-            reading.refuse(f"the heading names another quantity, where only {choice} fit", rows.days, header[at])
+    usable = around.usable_rows(list(dict.fromkeys(columns.values())))
+    collector = Collector(reading, names, received)
+    for (at, table), values in zip(columns.items(), rows.numbers(columns), strict=True):
+        heading, node = headings[at], headings[at].ends[0]
+        around.note_assumptions(table, heading)
+        if table in OF_A_DIRECTION:
+            supplied = rows.on_days_with(~np.isnan(values))
+            collector.leave_out("it is empty all day", rows.series(values)[~supplied], heading.text, caution=True)
+            collector.add_own_direction(table, rows.column(values, usable & supplied, heading.text), *heading.ends)
         elif table is PRICES:
-            collector.add(table, series, zone=names.find("zone", node) or node)
-        elif table is not NET_POSITIONS:
-            collector.add_own_direction(table, series, *ends)
+            collector.add(table, rows.column(values, usable, heading.text), zone=names.find("zone", node) or node)
         elif level_at is None:
             level, name = names.node(node) or ("zone", node)
-            collector.add(table, series, level=level, name=name)
+            collector.add(table, rows.column(values, usable, heading.text), level=level, name=name)
         else:
-            levels, filled = np.asarray(rows.grid.columns[level_at].texts(level_of)), ~np.isnan(values)
-            for level, part in series[filled].groupby(levels[filled]):
+            levels, filled = np.asarray(rows.grid.columns[level_at].texts(level_of)), usable & ~np.isnan(values)
+            for level, part in rows.series(values)[filled].groupby(levels[filled]):
                 collector.add(table, part, level=str(level), name=names.find(str(level), node) or node)
     collector.close()
 
 
-def _table_of(heading: str, possible: tuple[Table, ...], has_levels: bool, hints: list[list[Table]]) -> Table | None:
-    """What a column holds: by its own heading, or else by the first hint that names a possible table."""
-    if said := quantities(heading):
-        return said[0] if len(said) == 1 else None
+def _with_named_ends(rows: TimedRows, headings: dict[int, Heading], names: Names) -> dict[int, Heading]:
+    """Gives columns such as `price` or `0` the zone or direction that a rule or the file's name has."""
+    valued = {
+        at: heading
+        for at, heading in headings.items()
+        if (heading.tables and not heading.rest and not heading.other) or heading_key(heading.text) in ANY_VALUE
+    }
+    if not valued and len(headings) == 1 and rows.reading.rule.ends and rows.reading.rule.quantity:
+        valued = headings
+    if not valued:
+        return headings
+    ends = ends_by_name(rows.reading, names)
+    if not ends or (len(ends) == 2 and all(set(h.tables) & set(OF_A_NODE) for h in valued.values())):
+        rows.reading.refuse(NO_ZONE, rows.days)
+        return {}
+    if len(ends) == 1 and not names.node(ends[0]):
+        rows.reading.leave_out(UNKNOWN_ZONE, rows.days, ends[0], caution=bool(rows.reading.rule.ends))
+        return {}
+    if not rows.reading.rule.ends:
+        rows.reading.warn(f"it names no zone, so {' > '.join(ends)} was taken from its path", rows.days)
+    return headings | {at: replace(heading, ends=ends, rest="") for at, heading in valued.items()}
+
+
+def _columns(
+    rows: TimedRows, around: Surroundings, headings: dict[int, Heading], has_levels: bool, expected: Table | None
+) -> dict[int, Table]:
+    """The table of each column that is read. The others are left out or refused, with the reason."""
+    reading, tables = rows.reading, {}
+    for at, heading in headings.items():
+        possible = OF_A_NODE if len(heading.ends) == 1 else OF_A_DIRECTION
+        possible = (expected,) if expected and expected in possible else possible
+        fitting = [table for table in heading.tables if table in possible]
+        # `DE_AT` among prices is a spread or an old zone, and no direction.
+        stray = len(heading.ends) == 2 and not ARROW.search(heading.text) and _among_nodes(around, heading, headings)
+        if heading.other:
+            reading.leave_out(f"it holds {heading.other}", rows.days, heading.text)
+        elif not heading.ends or stray:
+            lost = reading.named_directed or any(table in OF_A_DIRECTION for table in heading.tables)
+            reading.leave_out(UNKNOWN_ZONE, rows.days, heading.text, caution=lost and _has_zone_code(heading))
+        elif heading.tables and not fitting:
+            choice = " or ".join(table.name.replace("_", " ") for table in possible)
+            reading.refuse(f"the heading names another quantity, where only {choice} fit", rows.days, heading.text)
+        elif table := _table_of(around, heading, fitting or list(possible), has_levels):
+            tables[at] = table
+        else:
+            reading.refuse(which_quantity(possible), rows.days)
+            return {}
+    faults = {at: around.unit_fault(table, headings[at]) for at, table in tables.items()}
+    good = {(tables[at], headings[at].ends) for at, fault in faults.items() if not fault}
+    for at, fault in faults.items():
+        if fault and (tables[at], headings[at].ends) not in good:  # a price in a second currency does no harm
+            reading.refuse(fault, rows.days, headings[at].text if headings[at].units else "")
+    return {at: table for at, table in tables.items() if not faults[at]}
+
+
+def _among_nodes(around: Surroundings, heading: Heading, headings: dict[int, Heading]) -> bool:
+    if heading.tables:
+        return not set(heading.tables) & set(OF_A_DIRECTION)
+    return any(len(other.ends) == 1 for other in headings.values()) and not around.table(OF_A_DIRECTION)
+
+
+def _has_zone_code(heading: Heading) -> bool:
+    """As opposed to a column such as `comment`."""
+    return bool(heading.tables or ARROW.search(heading.text)) or sum(map(str.isupper, heading.text)) > 3
+
+
+def _table_of(around: Surroundings, heading: Heading, possible: list[Table], has_levels: bool) -> Table | None:
     if len(possible) == 1:
         return possible[0]
-    if NET_POSITIONS in possible and (has_levels or re.search(r"\bMW\b", heading)):
+    if NET_POSITIONS in possible and (has_levels or any(is_unit_of(unit, NET_POSITIONS) for unit in heading.units)):
         return NET_POSITIONS
-    for hint in hints:
-        if said := [table for table in hint if table in possible]:
-            return said[0] if len(said) == 1 else None
-    return None
+    return None if heading.tables else around.table(possible)

@@ -67,7 +67,7 @@ def test_tables_as_people_save_them(tmp_path, content):
         (HEADER + "2025-10-26 02:00,NL,5", AUTUMN, "+02:00 the first time and +01:00 the second"),
         (HEADER + "2026-03-29 02:00,NL,5", SPRING, "does not exist"),
         ("mtu_start,border,from_zone,capacity_mw\n2026-04-21 05:00,BE-FR,BE,5", DAY, "lacks the column to_zone"),
-        ("mtu_start,border,from_zone,to_zone,ntc\n2026-04-21 05:00,BE-FR,BE,FR,5", DAY, "no column holds the values"),
+        ("mtu_start,border,from_zone,to_zone,limit\n2026-04-21 05:00,BE-FR,BE,FR,5", DAY, "no column holds the values"),
         ("mtu_start,BE,FR\n2026-04-21 05:00,5,6", DAY, "net positions or prices"),
         ("Prices in PLN\nmtu_start,BE,FR\n2026-04-21 05:00,5,6", DAY, "is in PLN"),
         ("Prices in PLN\nmtu_start,zone,price\n2026-04-21 05:00,BE,5", DAY, "is in PLN"),
@@ -114,9 +114,14 @@ def test_a_table_with_no_rows_is_a_warning(tmp_path, header):
     assert "a header and no rows" in said(rows.warnings) and not rows.faults
 
 
-def test_a_row_with_no_time_stops_the_days_of_its_file(tmp_path):
-    assert "row 4" in said(read(tmp_path, CLEAN + "soon,NL,5").faults)
-    assert not read(tmp_path, CLEAN + "soon,NL,5", day=SPRING).faults
+@pytest.mark.parametrize("row", ["soon,NL,5", ",NL,5"])
+def test_a_row_with_no_date_is_a_warning_and_a_caution_where_no_day_would_miss_it(tmp_path, row):
+    rows = read(tmp_path, CLEAN + row, CAPACITY + row.replace("NL", "BE-FR,FR,BE"))
+    assert (len(rows.prices), len(rows.capacities), rows.faults) == (2, 1, ())
+    assert [(each.file, each.caution) for each in rows.warnings if "no date" in each.message] == [
+        ("file0", False),
+        ("file1", True),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -132,9 +137,9 @@ def test_with_no_day_known_only_a_table_that_would_not_be_missed_stops_every_day
     assert (bool(rows.faults), bool(rows.warnings)) == (stops, not stops)
 
 
-def test_a_time_beyond_the_calendar_is_a_fault(tmp_path):
+def test_a_time_beyond_the_calendar_is_left_out(tmp_path):
     times = pd.Series([1776722400000, 10**15]).astype("datetime64[ms]").dt.tz_localize("UTC")
-    assert "row 2" in said(read(tmp_path, pd.DataFrame({"mtu_start": times, "BE price": 1}).to_parquet()).faults)
+    assert "row 2" in said(read(tmp_path, pd.DataFrame({"mtu_start": times, "BE price": 1}).to_parquet()).warnings)
 
 
 def test_names_stay_text(tmp_path):
@@ -207,38 +212,3 @@ def test_the_newer_file_library(tmp_path):
     rows = read(tmp_path, "\n".join(map("\t".join, [header, *lines])).encode("utf-8-sig"))
     assert rows.prices[["mtu_start", "zone", PRICE, "minutes"]].to_numpy().tolist() == [[mtus()[0], "DE_LU", 1.125, 15]]
     assert all(word in said(rows.warnings) for word in ("EXAA", "Intraday", "GBP"))
-
-
-JAO = jao(mtus()[:1], hub_BE=[10.1], hub_DE=[-10.1], hub_ALBE=[0.2], hub_ALDE=[-0.2], hub_DE_DK1_VH=[None], hub_PL=[1])
-
-
-@pytest.mark.parametrize(
-    ("extra", "level", "expected"),
-    [
-        ("", "zone", {"BE": 10.1, "DE_LU": -10.1}),
-        ('[[zones]]\nname = "ES"\n' + border("FR", "ES", approach="cntc"), "flow_based", {"BE": 10.1, "DE_LU": -10.1}),
-        (
-            '[[zones]]\nname = "ALBE"\nvirtual = true\n' + border("BE", "ALBE"),
-            "zone",
-            {"BE": 10.1, "DE_LU": -10.3, "ALBE": 0.2},
-        ),
-    ],
-)
-def test_jao_net_positions(tmp_path, extra, level, expected):
-    rows = read(tmp_path, JAO, extra=extra)
-    assert rows.net_positions.set_index("name")["net_position_mw"].to_dict() == expected
-    assert set(rows.net_positions["level"]) == {level}
-    assert "hub_PL: left out" in said(rows.warnings)
-
-
-def test_jao_hub_of_a_border_leaving_core_is_added_to_its_zone(tmp_path):
-    rows = read(tmp_path, jao(mtus()[:1], hub_BE=[10], hub_DE=[-30], hub_DE_DK1_VH=[20]))
-    assert rows.net_positions.set_index("name")["net_position_mw"].to_dict() == {"BE": 10, "DE_LU": -10}
-
-
-def test_jao_exchanges(tmp_path):
-    content = jao(mtus()[:2], border_DE_BE=[5, None], border_BE_FR=[None, None], border_FR_ES=[1, 1])
-    rows = read(tmp_path, content)
-    found = rows.given_exchanges[["border", "from_zone", "sent_mw"]].fillna(-1)
-    assert found.to_numpy().tolist() == [["BE-DE_LU", "DE_LU", 5], ["BE-DE_LU", "DE_LU", -1]]
-    assert "cut short" in said(read(tmp_path, content[:-50]).faults)

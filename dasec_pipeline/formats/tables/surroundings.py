@@ -1,0 +1,181 @@
+"""What is said about a table outside its value columns: by a rule, its titles, its file's name, and label columns."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from dasec_pipeline.formats.parsing.collector import EARLIER_AUCTION
+from dasec_pipeline.formats.parsing.file_contents import Reading, days_of
+from dasec_pipeline.formats.parsing.names import Names, is_european_code
+from dasec_pipeline.formats.parsing.rules import by_rule
+from dasec_pipeline.formats.parsing.units import other_unit, unit_fault
+from dasec_pipeline.formats.parsing.wording import (
+    DAY_AHEAD,
+    FILLERS,
+    FLOWS,
+    OF_A_DIRECTION,
+    QUANTITY_WORDS,
+    SCHEDULED,
+    other_contract,
+    other_data,
+    other_market,
+    other_subject,
+    quantities,
+    spaced,
+)
+from dasec_pipeline.formats.tables.grids import Grid, cell_text
+from dasec_pipeline.formats.tables.headings import Heading, heading_key
+from dasec_pipeline.formats.tables.timed_rows import TimedRows
+from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, PRICES, Table
+
+_UNIT = re.compile(r"(price|measure(ment)?|value|quantity)?units?(ofmeasure(ment)?|name)?|uom|einheit")
+_CURRENCY = re.compile(r"(price)?currency(code|unit|name)?|ccy|währung")
+_CONTRACT = re.compile(r"contract(type)?|(time)?horizon|timeframe")
+KIND = re.compile(
+    r"(market|auction|process|data|flow|price)?type|market|auction|product|variable|metric|kind|indicator"
+)
+# Words of a file's name that are also codes of zones.
+_PLAIN_WORDS = {"at", "be", "de", "es", "hr", "it", "no", "si", "nord", "sud", "tel", "sem"}
+
+
+def is_label(heading: str) -> bool:
+    return any(pattern.fullmatch(heading_key(heading)) for pattern in (_UNIT, _CURRENCY, _CONTRACT, KIND))
+
+
+def other_contents(reading: Reading, grid: Grid, headings: Sequence[Heading], own_layout: bool) -> tuple[str, bool]:
+    """Why a table is left out by name, and whether its own name says so. Our own layout goes by nothing else."""
+    if reading.rule.quantity:
+        return "", False
+    told = [heading.text for heading in headings if heading.tables] + list(grid.titles) + reading.own_names
+    subjects = () if quantities(" ".join(told)) else map(other_subject, (*grid.titles, *reading.own_names))
+    if kind := reading.named_otherwise or next(filter(None, subjects), ""):
+        return f"by its name, it holds {kind}", not own_layout
+    if not own_layout and not DAY_AHEAD.search(spaced(" ".join(told))):
+        for place, texts in (("title", grid.titles), ("folder's name", reading.folders)):
+            if kind := next(filter(None, map(other_market, texts)), ""):
+                return f"by its {place}, it holds {kind}", place == "title"
+    return "", False
+
+
+def which_quantity(possible: Sequence[Table]) -> str:
+    choice = " or ".join(table.name.replace("_", " ") for table in possible)
+    remedy = by_rule(f'quantity = "{possible[0].name}"')
+    return f"ambiguous: the values may be {choice}; say which in the file's name or a title row, or {remedy}"
+
+
+def ends_by_name(reading: Reading, names: Names) -> tuple[str, ...]:
+    """The zone, or the two ends of the direction, that a rule or the file's name gives a table that has none."""
+    if reading.rule.ends:
+        return reading.rule.ends
+    found = (_zones_named(name, names) for name in reading.own_names)
+    folders = ((folder,) for folder in reading.folders[:1] if names.find("zone", folder))
+    return next(filter(None, found), ()) or next(folders, ())
+
+
+def _zones_named(name: str, names: Names) -> tuple[str, ...]:
+    stem = spaced(re.sub(r"(\.[A-Za-z]\w*)+$", "", name))
+    words = re.findall(r"[^\W_]+", stem)
+    found: list[tuple[int, int, str]] = []
+    start = 0
+    while start < len(words):
+        spans = ((stop, " ".join(words[start:stop])) for stop in range(min(start + 3, len(words)), start, -1))
+        stop, text = next((s for s in spans if names.node(s[1]) or is_european_code(s[1])), (start + 1, ""))
+        found += [(start, stop, text)] if text else []
+        start = stop
+    rest = " ".join(word for at, word in enumerate(words) if not any(a <= at < b for a, b, _ in found))
+    if _unknown_words(re.sub(r"(?i)\b(to|from|utc|cet|entsoe|eur|mw)\b", "", rest)):
+        found = [each for each in found if each[2].lower() not in _PLAIN_WORDS or each[2].isupper()]
+    if len(found) == 2 and not re.search("(?i)import", rest):
+        return (found[0][2], found[1][2]) if " ".join(words[found[0][1] : found[1][0]]).lower() in ("", "to") else ()
+    return (found[0][2],) if len(found) == 1 else ()
+
+
+def _unknown_words(text: str) -> bool:
+    text = spaced(text)
+    for pattern in (*QUANTITY_WORDS.values(), FILLERS):
+        text = pattern.sub("", text)
+    return bool(re.search(r"[^\W\d_]", text))
+
+
+class Surroundings:
+    def __init__(self, rows: TimedRows) -> None:
+        self._rows, self._reading = rows, rows.reading
+        self._titles = [rows.grid.header[rows.at], *rows.grid.titles]
+
+    def table(self, possible: Sequence[Table]) -> Table | None:
+        """By the nearest text that names a quantity: a rule, a title, the file's own name, and last a folder's."""
+        reading = self._reading
+        if reading.rule.table:
+            return reading.rule.table if reading.rule.table in possible else None
+        titles = [title for title in self._titles if set(quantities(title)) & set(possible)]
+        nearest = next(filter(quantities, (*titles, *reading.own_names, *reading.folders)), "")
+        said = [table for table in quantities(nearest) if table in possible]
+        if len(said) != 1:
+            return None
+        if said[0] in OF_A_DIRECTION and nearest in reading.folders and _unknown_words(nearest):
+            doubt = f"only the folder's name {nearest!r} says that these are {said[0].name.replace('_', ' ')}"
+            reading.warn(f"{doubt}; say it in the file's own name", self._rows.days, caution=True)
+        return said[0]
+
+    def unit_fault(self, table: Table, heading: Heading) -> str:
+        """A unit in the heading overrules titles and folders, which may speak of more, but not the file's own name."""
+        wider = () if heading.units else (*self._titles, *self._reading.folders)
+        texts = (*self._reading.own_names, *wider)
+        return heading.unit_fault(table) or next(filter(None, (other_unit(text, table) for text in texts)), "")
+
+    def note_assumptions(self, table: Table, heading: Heading) -> None:
+        """Where the words fit other data just as well, says what they were taken for."""
+        reading, days = self._reading, self._rows.days
+        told = spaced(" ".join([heading.text, *self._titles, *reading.own_names]))
+        if reading.rule.quantity or DAY_AHEAD.search(told) or heading_key(heading.text) in ("sentmw", "capacitymw"):
+            return
+        remedy = "to confirm it, put `day-ahead` in the file's name"
+        if table is CAPACITIES and re.search(r"(?i)[na]tc|transfer", told):
+            reading.warn(f"the capacities were assumed to be day-ahead ones; {remedy}", days)
+        elif table is GIVEN_EXCHANGES and SCHEDULED.search(told):
+            reading.warn(f"the schedules were assumed to be day-ahead ones as sent, and not totals; {remedy}", days)
+        elif table is GIVEN_EXCHANGES and FLOWS.search(told) and not re.search("(?i)exchange|auction", told):
+            doubt = "the flows were assumed to be day-ahead exchanges, and not physical flows"
+            reading.warn(f"{doubt}; {remedy}", days, caution=True)
+
+    def usable_rows(self, tables: Sequence[Table], among: np.ndarray | None = None) -> np.ndarray:
+        """Leaves out the rows that a label column gives to another market, and refuses those in another unit."""
+        grid = self._rows.grid
+        keys = [heading_key(heading) for heading in grid.header]
+        usable = np.ones(len(grid.rows), dtype=bool) if among is None else among.copy()
+        for at, key in enumerate(keys):
+            if _CONTRACT.fullmatch(key) or KIND.fullmatch(key) or (key == "sequence" and PRICES in tables):
+                usable = self._without(usable, at, partial(_other_label, key), refuse=False)
+        has_currency = any(map(_CURRENCY.fullmatch, keys))
+        for at, key in enumerate(keys):
+            if _UNIT.fullmatch(key) or (_CURRENCY.fullmatch(key) and PRICES in tables):
+                per_energy = has_currency and PRICES in tables and not _CURRENCY.fullmatch(key)
+                usable = self._without(usable, at, partial(_unit_fault, tables, per_energy), refuse=True)
+            elif KIND.fullmatch(key):
+                usable = self._without(usable, at, lambda cell: other_unit(cell, tables[0]), refuse=True)
+        return usable
+
+    def _without(self, usable: np.ndarray, at: int, reason_of: Callable[[str], str], refuse: bool) -> np.ndarray:
+        cells = self._rows.grid.columns[at]
+        reasons = [reason_of(cell_text(value).strip()) for value in cells.values]
+        for reason in sorted(set(reasons) - {""})[:20]:
+            if (rows := usable & np.array([each == reason for each in reasons])[cells.codes]).any():
+                (self._reading.refuse if refuse else self._reading.leave_out)(reason, days_of(self._rows.seconds[rows]))
+        return usable & np.array([not reason for reason in reasons], dtype=bool)[cells.codes]
+
+
+def _other_label(key: str, cell: str) -> str:
+    if key == "sequence":
+        return f"sequence 2: {EARLIER_AUCTION}" if re.fullmatch(r"(?i)(sequence )*2", cell) else ""
+    other = other_contract(cell) if _CONTRACT.fullmatch(key) else other_data(cell) or other_subject(cell)
+    return f"the rows marked {cell!r} are no results of the day-ahead coupling" if other else ""
+
+
+def _unit_fault(tables: Sequence[Table], per_energy: bool, cell: str) -> str:
+    """Beside a currency column, a price's unit column has only what the price is for."""
+    if per_energy and heading_key(cell) == "mwh":
+        return ""
+    faults = [unit_fault(cell, table) for table in tables]
+    return faults[0] if all(faults) else ""

@@ -1,0 +1,258 @@
+"""Tables as analysts hold them. Each is read on `sdac`; the day's first MTU starts at 22:00 UTC."""
+
+import io
+from datetime import date, timedelta
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from tests.formats.documents import AUTUMN, DAY, SPRING, cautions, first_values, mtus, said, shipped
+
+T0, T1 = "2026-04-21 00:00:00+02:00", "2026-04-21 01:00:00+02:00"
+HOURS = range(1, 25)
+
+
+def table(header, *cells):
+    return f"{header}\n" + "".join(f"{time},{row}\n" for time in (T0, T1) for row in cells)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "values"),
+    [
+        ("a.csv", table("timestamp,scheduled_exchanges_DE_LU_to_BE", "70.5"), {"sent DE_LU>BE": 70.5}),
+        ("a.csv", table("time,NTC (MW) FR->ES,FR Price [EUR/MWh]", "24,5"), {"capacity FR>ES": 24, "price FR": 5}),
+        ("a.csv", table("time,netPositionMW_NO_2,price_eur_mwh_se3", "7,5"), {"position NO2": 7, "price SE3": 5}),
+        ("ntc.csv", table(",FR_ES,DE_LU_DK_1,FR_CH", "24,20,9"), {"capacity FR>ES": 24, "capacity DE_LU>DK1": 20}),
+        ("ntc.csv", table(",FR>IT", "31"), {"capacity FR>IT_NORD": 31}),
+        ("exchanges.csv", table(",DE_LU,BE\n,BE,DE_LU\nmtu,,", "75,0"), {"sent DE_LU>BE": 75, "sent BE>DE_LU": 0}),
+        (
+            "a.csv",
+            table(",BE,,NL\ntime,price,net position,price", "1,2,3"),
+            {"price BE": 1, "position BE": 2, "price NL": 3},
+        ),
+        ("NL_prices.csv", table(",DA_price,load", "60.5,9000"), {"price NL": 60.5}),
+        ("prices at noon, FR.csv", table(",0", "6"), {"price FR": 6}),
+        ("be/net_position.csv", table(",0", "-15"), {"position BE": -15}),
+        ("nord_pool_prices_no1.csv", table("time,value", "6"), {"price NO1": 6}),
+        ("ntc_ES-FR_2026.csv", table(",0", "20"), {"capacity ES>FR": 20}),
+        ("net_positions.csv", f",,0\nBE,{T0},-15\nNL,{T0},15\n", {"position BE": -15, "position NL": 15}),
+        ("ntc.csv", f",,,0\nFR,ES,{T0},24\n", {"capacity FR>ES": 24}),
+        ("ntc.csv", table("time,variable,value", "FR>ES,24"), {"capacity FR>ES": 24}),
+        ("a.csv", table("timestamp,area,price", "SE3,60.5", "GB,70"), {"price SE3": 60.5}),
+        ("a.csv", table("time,country,zone_code,price", "SE,SE3,6", "SE,SE4,7"), {"price SE3": 6, "price SE4": 7}),
+        ("a.csv", table("time,zone,variable,value", "BE,price,5", "BE,load,9"), {"price BE": 5}),
+        ("a.csv", table("time,zone,market,price", "BE,Day-ahead,5", "BE,IDA1,9"), {"price BE": 5}),
+        ("a.csv", table("time,zone,net position,direction", "BE,5,Import"), {"position BE": -5}),
+        ("a.csv", table("time,zone,price,currency,unit", "BE,5,EUR,MWh"), {"price BE": 5}),
+        ("a.csv", table("time,out_area,in_area,NTC", "FR,ES,24"), {"capacity FR>ES": 24}),
+        ("a.csv", table("mtu_start,from,to,capacity_mw,flow", "FR,ES,24,3"), {"capacity FR>ES": 24}),
+        ("prices.csv", table("time,DE_LU,DE_AT_LU,DE_AT,Total", "5,6,7,8"), {"price DE_LU": 5}),
+        (
+            "prices.csv",
+            f"HR,updated,when\n5,2026-04-20 11:00,{T0}\n".replace("HR", "HR,SI").replace("5,", "5,6,", 1),
+            {"price HR": 5, "price SI": 6},
+        ),
+        ("prices.csv", f"from,to,BE,FR\n{T0},{T1},5,6\n", {"price BE": 5, "price FR": 6}),
+        (
+            "prices.csv",
+            "Start date;End date;Belgium\nApr 21, 2026 12:00 AM;Apr 21, 2026 1:00 AM;1,010.50\n",
+            {"price BE": 1010.5},
+        ),
+        ("prices.csv", "time (Europe/Helsinki),FI\n2026-04-21 01:00,5\n", {"price FI": 5}),
+        ("prices_utc.csv", "time,FI\n2026-04-20 22:00,5\n", {"price FI": 5}),
+        ("FI.json", '{"unix_seconds": [1776722400], "price": [5.5], "unit": "EUR / MWh"}', {"price FI": 5.5}),
+        ("a.csv", table("time,BE,FR\n,MW,EUR/MWh", "1,2") + "Total,2,4\n,,\n", {"position BE": 1, "price FR": 2}),
+        ("a.csv", table("mtu_start,zone,net_position\nUTC,-,MW", "BE,1", "Total,1") + ",Sum,2\n", {"position BE": 1}),
+        ("capacity calculation/alegro exchanges.csv", table("time,DE_LU>BE", "7"), {"sent DE_LU>BE": 7}),
+        ("capacities/april.csv", table("time,DE_LU>BE", "7"), {"capacity DE_LU>BE": 7}),
+        ("week-ahead/a.csv", table("mtu_start,zone,net_position_mw", "BE,7"), {"position BE": 7}),
+    ],
+)
+def test_headings_and_names_say_what_the_values_are(tmp_path, name, content, values):
+    rows = shipped(tmp_path, {name: content})
+    assert (first_values(rows), said(rows.faults), cautions(rows)) == (values, "", "")
+
+
+def test_parquet_with_its_unnamed_index_last(tmp_path):
+    frame = pd.DataFrame({"BE": -15.0, "HR": 15}, mtus().tz_convert("Europe/Brussels"))
+    rows = shipped(tmp_path, {"net_positions.parquet": frame.to_parquet()})
+    assert first_values(rows) == {"position BE": -15, "position HR": 15}
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "unit"),
+    [
+        *(
+            ("a.csv", table(f"mtu_start,zone,price,{key}", f"PL,5,{unit}"), unit)
+            for key in ("unit", "units")
+            for unit in ("zł/MWh", "Kč/MWh", "kEUR/MWh", "ct/kWh", "shells")
+        ),
+        ("net_positions.csv", table("time,BE,unit", "5,MWh"), "MWh"),
+        ("prices_PLN.csv", table("mtu_start,zone,price_eur_per_mwh", "PL,5"), "PLN"),
+        ("prices_SEK.csv", table("time,SE3", "5"), "SEK"),
+        ("HUF/prices.csv", table("time,HU", "5"), "HUF"),
+        ("net_positions_GW.csv", table("time,BE", "5"), "GW"),
+        ("a.csv", table("time,zone,Price (öre/kWh)", "SE3,5"), "öre/kWh"),
+        ("a.csv", table("time,zone,Price (shells)", "SE3,5"), "shells"),
+        ("a.csv", table("time,SE3 Price (SEK)", "5"), "SEK"),
+        ("a.csv", table("time,BE net position [EUR/MWh]", "5"), "EUR/MWh"),
+        ("net_positions.csv", table("time,BE,FR\n,GW,GW", "5,6"), "GW"),
+        ("a.csv", table("Prices, shells/MWh\ntime,BE", "5"), "shells/MWh"),
+        ("a.csv", table("Prices in XAU\ntime,BE", "5"), "XAU"),
+        ("a.csv", table("Net positions\nUnit: hp\ntime,BE", "5"), "hp"),
+    ],
+)
+def test_only_our_units_are_accepted_wherever_they_are_stated(tmp_path, name, content, unit):
+    rows = shipped(tmp_path, {name: content})
+    assert f"it is in {unit};" in said(rows.faults) and not rows.files
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "kind"),
+    [
+        ("physical_flows.csv", table("time,DE_LU>BE", "7"), "physical flows"),
+        ("crossborder_flows_DE_LU_BE.csv", table(",0", "7"), "physical flows"),
+        ("a.csv", table("time,from,to,Physical flow (MW)", "DE_LU,BE,7"), "physical flows"),
+        ("total_scheduled_exchanges.csv", table("time,DE_LU>BE", "7"), "totals"),
+        (
+            "a.csv",
+            table("time,IDA1 price BE,BE intraday price,FR load", "7,8,9").replace("FR load", "FR price forecast"),
+            "",
+        ),
+        ("intraday_prices.csv", table("time,BE", "7"), "intraday"),
+        ("ntc_month_ahead.csv", table("time,FR>ES", "7"), "longer horizon"),
+        ("explicit auction capacity.csv", table("time,FR>ES", "7"), "explicit auction"),
+        ("BE_imbalance.csv", table("time,price", "7"), "balancing"),
+        ("load.csv", table("time,BE (MW)", "7"), "load data"),
+        ("daily_prices.csv", "date,BE\n2026-04-21,7\n2026-04-22,8\n", "no MTUs"),
+    ],
+)
+def test_what_is_no_result_of_the_coupling_is_left_out_and_stops_no_day(tmp_path, name, content, kind):
+    rows = shipped(tmp_path, {name: content})
+    assert not (rows.files or rows.faults or cautions(rows)) and kind in said(rows.warnings)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "values", "doubt"),
+    [
+        ("capacity calculation/alegro flows.csv", table("time,DE_LU>BE", "7"), {"sent DE_LU>BE": 7}, "not physical"),
+        ("capacity calculation/alegro.csv", table("time,DE_LU>BE", "7"), {"capacity DE_LU>BE": 7}, "only the folder"),
+        ("a.csv", table("time,BE price", "675.2") + f"{T1},67", {"price BE": 675.2}, "fewer decimals"),
+        ("a.csv", table("time,FR>ES capacity", "2400") + f"{T1},24", {"capacity FR>ES": 2400}, "shorter than any"),
+        ("a.csv", table("time,BE price,FR price", "1,2") + f"{T1},1", {"price BE": 1, "price FR": 2}, "fewer cells"),
+        ("capacities.csv", "what,ever\n1,2\n", {}, "no format"),
+        ("capacities.csv", "mtu_start,from,to,capacity_mw\n", {}, "no rows"),
+        ("delivery.xlsx", "PK\x03\x04 cut", {}, "damaged"),
+        ("ntc.csv", table("time,FR>ES,ES>FR", "5,"), {"capacity FR>ES": 5}, "empty all day"),
+    ],
+)
+def test_cautions(tmp_path, name, content, values, doubt):
+    rows = shipped(tmp_path, {name: content})
+    assert first_values(rows) == values and doubt in cautions(rows)
+
+
+def test_unrelated_files_and_a_whole_last_line_get_no_caution(tmp_path):
+    files = {"notes.txt": "", "logo.png": b"\x89PNG\0", "about capacities.md": "Hi", "prices.zip": "PK\x03\x04"}
+    rows = shipped(tmp_path, files | {"a.csv": table("time,BE price", "675.2").strip()})
+    assert len(rows.prices) == 2 and not (cautions(rows) or rows.faults)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "remedy"),
+    [
+        ("prices.csv", table(",0", "5"), 'zone = "BG"'),
+        ("prices_BE_FR.csv", table(",price", "5"), "names no zone"),
+        ("exchanges_BE_from_FR.csv", table(",0", "5"), "names no zone"),
+        ("capacities/prices.csv", table("time,BE>FR", "5"), 'quantity = "capacities"'),
+        ("a.csv", table("time,zone,price,DA price", "BE,5,6"), "comes twice"),
+        ("prices.csv", "Date,Period,BE\n" + "".join(f"{DAY},{n},5\n" for n in range(1, 31)), "no whole day"),
+        ("prices.csv", "Date,Hour,BE\n" + "".join(f"{DAY},{n},5\n" for n in range(1, 24)), "no whole day"),
+        ("prices.csv", "Date,Time,BE\n" + "".join(f"{DAY},{n}:00,5\n" for n in HOURS), "is not a time"),
+    ],
+)
+def test_what_is_left_open_is_refused_with_the_way_to_settle_it(tmp_path, name, content, remedy):
+    assert remedy in said(shipped(tmp_path, {name: content}).faults)
+
+
+@pytest.mark.parametrize(
+    ("day", "labels"),
+    [
+        (DAY, HOURS),
+        (DAY, range(24)),
+        (DAY, [f"{n:02} - {(n + 1) % 24:02}" for n in range(24)]),
+        (DAY, [f"{n:02}:00" for n in range(24)]),
+        (SPRING, range(1, 24)),
+        (SPRING, [n for n in HOURS if n != 3]),
+        (SPRING, [n for n in range(24) if n != 2]),
+        (AUTUMN, range(1, 26)),
+        (AUTUMN, [1, 2, "3A", "3B", *range(4, 25)]),
+        (AUTUMN, [0, 1, 2, *range(2, 24)]),
+    ],
+)
+def test_a_date_with_an_hour(tmp_path, day, labels):
+    content = "Date,Hour,ES\n" + "".join(f"{day},{label},{n}.5\n" for n, label in enumerate(labels))
+    prices = shipped(tmp_path, {"prices.csv": content}, day).prices
+    assert prices.iloc[:, [0, 2]].to_numpy().tolist() == [[time, n + 0.5] for n, time in enumerate(mtus(day))]
+
+
+@pytest.mark.parametrize("order", [sorted, lambda faces: faces[::-1]])
+def test_the_autumn_hour_out_of_order_is_refused(tmp_path, order):
+    faces = order(list(mtus(AUTUMN, 15).tz_convert("Europe/Brussels").strftime("%Y-%m-%d %H:%M")))
+    content = "time,BE\n" + "".join(f"{face},{n}\n" for n, face in enumerate(faces))
+    assert "comes twice" in said(shipped(tmp_path, {"prices.csv": content}, AUTUMN).faults)
+
+
+@pytest.mark.parametrize(
+    ("middle", "evidence"), [(SPRING, "spring hour"), (AUTUMN, "autumn hour only once"), (DAY, "whole delivery days")]
+)
+def test_utc_with_no_offset_gets_a_caution_on_every_day(tmp_path, middle, evidence):
+    days = [middle + timedelta(days=step) for step in (-1, 0, 1)]
+    content = "DateTime,BE\n" + "".join(f"{time:%Y-%m-%d %H:%M},5\n" for day in days for time in mtus(day))
+    for day in days:
+        doubt = cautions(shipped(tmp_path, {"prices.csv": content}, day))
+        assert evidence in doubt and 'clock = "UTC"' in doubt
+    rows = shipped(tmp_path, {"input_rules.toml": '[[files]]\npath = "prices.csv"\nclock = "UTC"'}, middle)
+    assert list(rows.prices["mtu_start"]) == list(mtus(middle)) and not (rows.faults or rows.warnings)
+
+
+def test_a_column_filled_only_on_the_hour_is_hourly_but_one_with_a_gap_is_not(tmp_path):
+    frame = pd.DataFrame({"DE_LU>BE": 70.0, "FR>ES": 30.0, "ES>PT": 20.0}, mtus(minutes=15))
+    frame.loc[frame.index.minute > 0, ["DE_LU>BE", "ES>PT"]] = None
+    frame.iloc[8, 2] = None
+    rows = shipped(tmp_path, {"exchanges.csv": frame.to_csv()})
+    by_sender = rows.given_exchanges.groupby("from_zone")["minutes"]
+    assert (by_sender.size().to_dict(), by_sender.max()["DE_LU"]) == ({"DE_LU": 24, "FR": 96, "ES": 96}, 60)
+    assert "DE_LU>BE: it is filled only every 60 minutes" in said(rows.warnings)
+
+
+@pytest.mark.parametrize("corner", ["EL1048576", "XFD1"])
+def test_a_formatted_empty_cell_is_not_there(tmp_path, corner):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    for row in (["time", "BE price"], [], [T0, 5], [T1, "five"]):
+        book.active.append(row)
+    book.active[corner].number_format = "0.00"
+    book.save(content)
+    rows = shipped(tmp_path, {"book.xlsx": content.getvalue()})
+    assert first_values(rows) == {"price BE": 5} and [fault.row for fault in rows.faults] == [4]
+
+
+@pytest.mark.parametrize(("day", "minutes"), [(date(2025, 9, 30), 60), (SPRING, 15), (AUTUMN, 15)])
+def test_omie(tmp_path, day, minutes):
+    lines = [f"{day:%Y;%m;%d};{n + 1};{n}.50;{n}.25;\r\n" for n in range(len(mtus(day, minutes)))]
+    rows = shipped(tmp_path, {"a.1": "MARGINALPDBC;\r\n" + "".join(lines) + "*\r\n"}, day)
+    assert first_values(rows, day) == {"price PT": 0.5, "price ES": 0.25}
+    assert list(rows.prices.query("zone == 'ES'")["mtu_start"]) == list(mtus(day, minutes))
+    assert "cut short" in said(shipped(tmp_path, {"a.1": "MARGINALPDBC;\r\n" + "".join(lines[:24])}, day).faults)
+
+
+@pytest.mark.parametrize(
+    ("market", "currency", "outcome"),
+    [("DayAhead", "SEK", "it is in SEK"), ("SIDC_IntradayAuction1", "EUR", "left out")],
+)
+def test_nord_pools_other_markets_and_currencies(tmp_path, market, currency, outcome):
+    entry = f'{{"deliveryStart": "{T0}", "deliveryEnd": "{T1}", "entryPerArea": {{"SE3": 5}}}}'
+    rows = shipped(
+        tmp_path, {"a": f'{{"market": "{market}", "currency": "{currency}", "multiAreaEntries": [{entry}]}}'}
+    )
+    assert not rows.files and outcome in said(rows.faults + rows.warnings)
