@@ -79,8 +79,8 @@ def _print_rows(readings: list[Reading]) -> None:
         frame = frame.assign(table=table.name, value=frame["stated"].fillna(value) if "stated" in frame else value)
         frame = frame.reindex(columns=_ROW_COLUMNS).dropna(subset="value")
         frame = frame.astype(dict.fromkeys(("name", "from_zone", "to_zone"), "str")).sort_values(_ROW_COLUMNS[1:-1])
-        times = pd.to_datetime(frame["mtu_start"], unit="s").astype("category")
-        frame["mtu_start"] = times.cat.rename_categories(lambda time: time.strftime(STAMP_FORMAT))
+        codes, seconds = pd.factorize(frame["mtu_start"])
+        frame["mtu_start"] = pd.DatetimeIndex(pd.to_datetime(seconds, unit="s")).strftime(STAMP_FORMAT)[codes]
         click.echo(frame.to_csv(index=False, header=False, lineterminator="\n"), nl=False)
     if any(reading.parts for reading in readings):  # or else the refusal gives them
         for fault in sorted({each.fault for reading in readings for each in reading.remarks if not each.blocking}):

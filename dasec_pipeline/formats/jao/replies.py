@@ -11,7 +11,10 @@ from dasec_pipeline.formats.tables.grid_files import records_grid
 __all__ = ["TIME", "direction", "is_jao_reply", "parse_reply", "read_jao", "read_jao_reply"]
 
 TIME = "dateTimeUtc"
-parse_reply = parse_json
+
+
+def parse_reply(content: bytes) -> object:
+    return parse_json(content)
 
 
 def _rows(reply: Json) -> Json:
@@ -40,9 +43,8 @@ def read_jao_reply(reading: Reading, reply: Json, names: Names) -> None:
     records = [row for row in rows if isinstance(row, dict)]
     if len(records) < len(rows):
         raise Unreadable("some of JAO's rows are not objects", days_mentioned(str(rows).encode()))
-    wanted = [
-        {TIME: None} | {k: v for k, v in row.items() if k.startswith((TIME, "hub_", "border_"))} for row in records
-    ]
+    prefixes = ("hub_", "border_")
+    wanted = [{TIME: row.get(TIME)} | {key: row[key] for key in row if key.startswith(prefixes)} for row in records]
     read_jao_table(reading, records_grid(wanted), names)
 
 

@@ -46,8 +46,8 @@ def dated_periods(dates: Cells, periods: Cells, clock: tzinfo, hourly: bool) -> 
             times.append(dates.values[date_at])
         elif (number := period_number(period)) is not None:
             times.append(Span(written, *numbering.interval(day, number)))
-        elif start := time_of_day(period):
-            times.append(Span(written, f"{day} {start}"))
+        elif face := time_of_day(period):
+            times.append(Span(written, f"{day} {face}"))
         else:
             times.append(Span(written, BadTime(f"{written!r} has no hour or period that can be read", day)))
     return Cells(codes, times)

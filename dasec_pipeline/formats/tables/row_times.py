@@ -92,7 +92,7 @@ class RowTimes:
                 for place, row in enumerate(near):
                     error = repeated.get(self._cells.codes[row])
                     length = error.minutes if error else self.minutes[row]
-                    series[length, *(part[at].codes[place] for at in keys)].append((row, error))
+                    series[length, *(part[at].codes[place] for at in keys)].append((int(row), error))
                 for rows in series.values():
                     self._settle(rows)
 
