@@ -12,6 +12,7 @@ from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.market.tables import Table
 from dasec_pipeline.storage.fingerprint import network_fingerprint
 from dasec_pipeline.storage.publications import Publication
+from dasec_pipeline.validation.inputs.completeness import used_prices
 from dasec_pipeline.validation.results.exchange_arrays import Flows, area_flows, hub_flows, zone_flows
 
 # A table's values in each MTU, by its other keys and then the value's column.
@@ -54,6 +55,8 @@ def changes_since(old: Publication, inputs: DayInputs, result: DayResult) -> Cha
     found[tables.GIVEN_EXCHANGES.name] = pd.concat(
         [found[tables.GIVEN_EXCHANGES.name], _changed_ramp_starts(old_inputs, inputs, finer)]
     )
+    prices = found[tables.PRICES.name]
+    found[tables.PRICES.name] = prices[_used(prices, old_inputs) | _used(prices, inputs)]
     found[tables.EXPOSURES.name] = _changed_exposures(old_result.exposures, result.exposures)
     order = (table.name for table in tables.INPUT_TABLES + tables.OUTPUT_TABLES)
     other_network = network_fingerprint(old_inputs.network) != network_fingerprint(inputs.network)
@@ -142,6 +145,13 @@ def _changed_series(table: Table, old: Series, new: Series, mtus: pd.DatetimeInd
         rows.loc[turned, [start, end]] = rows.loc[turned, [end, start]].to_numpy()
         rows.loc[turned, ["old", "new"]] = 0.0 - rows.loc[turned, ["old", "new"]]
     return rows.sort_values(table.key_names)
+
+
+def _used(prices: pd.DataFrame, inputs: DayInputs) -> np.ndarray:
+    """For each row, whether a rule used that price."""
+    zones = inputs.prices.columns.get_indexer(pd.Index(prices["zone"]))
+    mtus = inputs.mtus.get_indexer(pd.DatetimeIndex(prices["mtu_start"]), method="ffill")
+    return (zones >= 0) & used_prices(inputs)[mtus, zones]
 
 
 def _changed_ramp_starts(old: DayInputs, new: DayInputs, finer: DayInputs) -> pd.DataFrame:
