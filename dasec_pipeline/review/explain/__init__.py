@@ -1,1 +1,1 @@
-"""Why a published value is what it is."""
+"""Why a published value is what it is. Start at `answer`."""

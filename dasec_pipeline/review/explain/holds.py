@@ -18,10 +18,14 @@ class Hold:
     reason: str
     detail: str
 
+    @property
+    def title(self) -> str:
+        return self.reason[0].upper() + self.reason[1:]
 
-def holds(inputs: DayInputs, signed: np.ndarray, mtu: int) -> dict[str, list[Hold]]:
+
+def holds(inputs: DayInputs, signed: np.ndarray, mtu: int, rules: BorderRules | None = None) -> dict[str, list[Hold]]:
     """By border; empty where costs decide. `signed` is the day's forward less backward, MTUs by borders."""
-    rules, borders = border_rules(inputs), list(inputs.network.borders.values())
+    rules, borders = rules or border_rules(inputs), list(inputs.network.borders.values())
     given = ~np.isnan(rules.given[mtu])
     alone = _determined(inputs, signed, mtu, given)
     found: dict[str, list[Hold]] = {}

@@ -1,102 +1,74 @@
-"""Why a zone border's exchange has its value in one MTU."""
+"""Why a zone border's exchange has its value, in one MTU or over the day."""
 
-from datetime import UTC, datetime, time
-from itertools import product
+from collections import defaultdict
+from datetime import datetime, time
 
+import numpy as np
 import pandas as pd
 
-from dasec_pipeline.market.clock import MARKET_TIME, day_end, day_start, stamp
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import DayInputs
-from dasec_pipeline.market.network import Network
+from dasec_pipeline.review.explain.elements import SEPARATORS as SEPARATORS
+from dasec_pipeline.review.explain.elements import named
 from dasec_pipeline.review.explain.holds import BY_OTHER_LIMITS, Hold, holds
-from dasec_pipeline.review.explain.routes import Route, Step, both_steps, other_routes
-from dasec_pipeline.validation.results.exchange_arrays import megawatts, zone_flows
+from dasec_pipeline.review.explain.phrases import DECOUPLED, heading, mtu_at, periods, sending, table
+from dasec_pipeline.review.explain.routes import Step, both_steps, described, other_routes
+from dasec_pipeline.review.signed_flows import net_lines
+from dasec_pipeline.validation.results.border_rules import border_rules
+from dasec_pipeline.validation.results.exchange_arrays import zone_flows
 
-SEPARATORS = ("-", ">", "->", ":", "/", ",", " ", " - ", " > ")
+_BY_COSTS = Hold("set by costs", "moving power to or from another open route would not cost less (Art. 6)")
 
 
 def explain(inputs: DayInputs, zone_exchanges: pd.DataFrame, border: str, at: time | datetime) -> str:
     """A paragraph for the border; two zone names stand for every border between them."""
-    network, mtu = inputs.network, _mtu(inputs, at)
+    mtu = mtu_at(inputs, at)
+    names = [element.name for element in named(inputs.network, border) if element.kind == "zone border"]
+    if not names:
+        raise Refusal([Fault(element=border, message="is no border between bidding zones")])
+    return "\n\n".join("\n".join(explain_zone_border(inputs, zone_exchanges, name, mtu)) for name in names)
+
+
+def explain_zone_border(inputs: DayInputs, zone_exchanges: pd.DataFrame, name: str, mtu: int | None) -> list[str]:
     flows = zone_flows(inputs, zone_exchanges)
-    signed = flows.signed(len(network.borders))
-    steps = {name: both_steps(b, signed[mtu, n]) for n, (name, b) in enumerate(network.borders.items())}
-    held = holds(inputs, signed, mtu) if network.borders else {}
-    start = inputs.mtus[mtu]
-    lines = []
-    for name in _borders(network, border):
-        lines.append(f"{name} at {start.tz_convert(MARKET_TIME):%H:%M %Z} on {inputs.day} (MTU {stamp(start)})")
-        if name in network.decoupled_borders:
-            lines += ["Nothing is sent.", "Decoupled: the topology takes this border out of the coupling that day.", ""]
-            continue
+    line = next(line for line in net_lines(flows) if line.name == name)
+    lines = [heading(inputs, name, mtu), *sending(inputs, line, mtu)]
+    if name in inputs.network.decoupled_borders:
+        return [*lines, DECOUPLED]
+    signed = flows.signed(len(inputs.network.borders))
+    return lines + (_reasons_of_day(inputs, signed, name) if mtu is None else _reasons(inputs, signed, name, mtu))
+
+
+def _reasons(inputs: DayInputs, signed: np.ndarray, name: str, mtu: int) -> list[str]:
+    held = holds(inputs, signed, mtu)
+    lines = [f"{hold.title}: {hold.detail}." for hold in held[name] or [_BY_COSTS]]
+    if all(hold.reason == BY_OTHER_LIMITS for hold in held[name]):
+        steps = {b.name: both_steps(b, signed[mtu, n]) for n, b in enumerate(inputs.network.borders.values())}
         direct = max(steps[name], key=lambda step: step.flow_mw)
-        received = flows.received[mtu, flows.lines.index((name, direct.start, direct.end))]
-        arrives = f", of which {megawatts(received)} arrives" if received != direct.flow_mw else ""
-        sends = f"{direct.start} sends {megawatts(direct.flow_mw)} to {direct.end}{arrives}."
-        lines.append(sends if direct.flow_mw else "Nothing is sent.")
-        lines += [f"{hold.reason[0].upper()}{hold.reason[1:]}: {hold.detail}." for hold in held[name]]
-        if not held[name]:
-            lines.append("Set by costs: moving power to or from another open route would not cost less (Art. 6).")
-        if all(hold.reason == BY_OTHER_LIMITS for hold in held[name]):
-            in_domain = set(inputs.flow_based_positions.iloc[mtu].dropna().index)
-            lines += _comparison(direct, [step for pair in steps.values() for step in pair], held, in_domain)
-        lines.append("")
-    return "\n".join(lines[:-1])
+        in_domain = set(inputs.flow_based_positions.iloc[mtu].dropna().index)
+        lines += _comparison(direct, [step for pair in steps.values() for step in pair], held, in_domain)
+    return lines
+
+
+def _reasons_of_day(inputs: DayInputs, signed: np.ndarray, name: str) -> list[str]:
+    rules = border_rules(inputs)
+    when: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(signed), dtype=bool))
+    for mtu in range(len(signed)):
+        for hold in holds(inputs, signed, mtu, rules)[name] or [_BY_COSTS]:
+            when[hold.title][mtu] = True
+    commonest = sorted(when.items(), key=lambda item: -item[1].sum())
+    rows = [(title, str(mtus.sum()), periods(inputs, mtus)) for title, mtus in commonest]
+    return table(("Reason", "MTUs", "When"), rows, range(1, 2))
 
 
 def _comparison(direct: Step, steps: list[Step], held: dict[str, list[Hold]], in_domain: set[str]) -> list[str]:
     free = other_routes(direct, [step for step in steps if not held[step.border.name]], in_domain)
     firsts = {route[0].border.name for route in free}
     closed = [route for route in other_routes(direct, steps, in_domain) if route[0].border.name not in firsts]
-    lines = [f"Marginal cost of a MW from {direct.start} to {direct.end}:", f"  {_route((direct,))}"]
+    lines = [f"Marginal cost of a MW from {direct.start} to {direct.end}:", f"  {described((direct,))}"]
     for route in free + closed:
         # A border that others have cornered is no cause in itself.
         causes = [(step.border.name, hold.reason) for step in route for hold in held[step.border.name][:1]]
         causes = [cause for cause in causes if cause[1] != BY_OTHER_LIMITS] or causes
-        lines.append(f"  {_route(route)}" + "".join(f"; {name}: {reason}" for name, reason in causes))
+        lines.append(f"  {described(route)}" + "".join(f"; {name}: {reason}" for name, reason in causes))
     return lines
-
-
-def _route(route: Route) -> str:
-    zones = " > ".join([route[0].start, *(step.end for step in route)])
-    borders = ", ".join(step.border.name for step in route)
-    saved, added = (sum(step.marginal_costs[side] for step in route) for side in (0, 1))
-    cost = f"{added:.6g}" if saved == added else f"{added:.6g} for one more, {saved:.6g} saved by one less"
-    losses = "".join(f"; {s.border.name} also loses {100 * s.border.loss:g}%" for s in route if s.border.loss)
-    return f"{zones} ({borders}): {cost}{losses}"
-
-
-def _borders(network: Network, written: str) -> list[str]:
-    borders = network.borders | network.decoupled_borders
-    if written in borders:
-        return [written]
-
-    def spellings(zone: str) -> list[str]:
-        return [zone, *(network.zones[zone].aliases if zone in network.zones else ())]
-
-    found = []
-    for name, border in borders.items():
-        pairs = product(spellings(border.from_zone), spellings(border.to_zone))
-        names = [name, *(mark.join(ends) for pair in pairs for ends in (pair, pair[::-1]) for mark in SEPARATORS)]
-        if written.strip().casefold() in map(str.casefold, names):
-            found.append(name)
-    if not found:
-        raise Refusal([Fault(element=written, message=f"no such border that day; there are {', '.join(borders)}")])
-    return found
-
-
-def _mtu(inputs: DayInputs, at: time | datetime) -> int:
-    """The position of the MTU that holds the instant."""
-    written = at if isinstance(at, datetime) else datetime.combine(inputs.day, at)
-    if written.tzinfo is None:
-        early, late = (written.replace(tzinfo=MARKET_TIME, fold=fold) for fold in (0, 1))
-        if early.astimezone(UTC) > late.astimezone(UTC):
-            raise Refusal([Fault(message=f"the clock change skips {written:%H:%M} on {written:%Y-%m-%d}")])
-        if early.astimezone(UTC) < late.astimezone(UTC):
-            choice = f"{early.isoformat(timespec='minutes')} or {late.isoformat(timespec='minutes')}"
-            raise Refusal([Fault(message=f"the clock change repeats {written:%H:%M}; write {choice}")])
-        written = early
-    if not day_start(inputs.day) <= written < day_end(inputs.day):
-        raise Refusal([Fault(message=f"{written.isoformat()} is not in delivery day {inputs.day}")])
-    return int((written - day_start(inputs.day)).total_seconds() // (60 * inputs.minutes))
