@@ -28,7 +28,7 @@ def frames(day: date = DAY, export=900, prices=(10, 15, 20), minutes=60):
         "prices": pd.DataFrame(
             [(mtu, zone, price) for mtu in mtus for zone, price in zip("ABC", prices, strict=True)],
             columns=["mtu_start", "zone", "price_eur_per_mwh"],
-        ),
+        ).dropna(),
     }
 
 

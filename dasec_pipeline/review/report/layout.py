@@ -11,7 +11,7 @@ import numpy as np
 _EUROPE = {
     **{"NO3": (450, 0), "NO4": (690, 0), "SE1": (860, 62), "FI": (1050, 20), "NO5": (270, 35), "NO1": (450, 78)},
     **{"SE2": (650, 76), "NO2": (235, 118), "SE3": (760, 146), "EE": (1050, 100), "LV": (1050, 180), "LT": (960, 244)},
-    **{"DK1": (470, 172), "DK2": (612, 206), "SE4": (780, 226), "NL": (170, 212), "BE": (130, 290), "FR": (190, 366)},
+    **{"DK1": (470, 172), "DK2": (612, 206), "SE4": (780, 226), "NL": (150, 212), "BE": (130, 290), "FR": (190, 366)},
     **{"DE_LU": (450, 294), "PL": (850, 304), "CZ": (650, 342), "SK": (880, 382), "AT": (490, 376), "HU": (760, 436)},
     **{"RO": (940, 452), "SI": (520, 456), "HR": (670, 500), "BG": (1050, 512), "GR": (860, 530), "ES": (60, 430)},
     **{"PT": (0, 506), "IT_NORD": (320, 430), "IT_CNOR": (270, 506), "IT_SARD": (130, 576), "IT_CSUD": (380, 576)},
@@ -91,22 +91,24 @@ def _arrows(at: np.ndarray, sizes: np.ndarray, links: list[tuple[int, int]]) -> 
 
 
 def _figure_spots(at: np.ndarray, sizes: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """For each line, the best spot that covers no box or figure and, if it can, no other line."""
+    """For each line, the best spot that covers no box or figure and, if it can, is clear of other lines."""
     taken, reach, ways = at, (sizes + _FIGURE) / 2, ends - starts
     for n, (start, way) in enumerate(zip(starts, ways, strict=True)):
         spots = start + _ALONG[:, None] * way + _ASIDE[:, None] * _across(way)
         covers = (np.abs(spots[:, None] - taken) < reach).all(axis=2).any(axis=1)
-        crossed = np.delete(_touches(spots, starts, ways), n, axis=1).any(axis=1)
+        others = np.delete(_distances(spots, starts, ways), n, axis=1).min(axis=1, initial=np.inf)
+        # Beside its own line a figure is harder to place, so it moves there only to get off another.
+        crossed = (others < 1) + 0.4 * (others < 3) + 0.5 * (_ASIDE != 0)
         taken, reach = np.vstack([taken, spots[np.argmin(2 * covers + crossed)]]), np.vstack([reach, _FIGURE])
     return taken[len(at) :]
 
 
-def _touches(spots: np.ndarray, starts: np.ndarray, ways: np.ndarray) -> np.ndarray:
-    """By spot and line: whether the line runs so near a figure there that it might be its owner."""
+def _distances(spots: np.ndarray, starts: np.ndarray, ways: np.ndarray) -> np.ndarray:
+    """By spot and line: how far apart they are, where 1 is the edge of a figure."""
     offsets, ways = (spots[:, None] - starts) / (_FIGURE / 2), ways / (_FIGURE / 2)
     nearest = np.clip(np.einsum("sld,ld->sl", offsets, ways) / (ways**2).sum(axis=1), 0, 1)
     misses = offsets - nearest[..., None] * ways
-    return np.hypot(misses[..., 0], misses[..., 1]) < 1.7
+    return np.hypot(misses[..., 0], misses[..., 1])
 
 
 def _across(way: np.ndarray) -> np.ndarray:

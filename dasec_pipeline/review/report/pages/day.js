@@ -26,7 +26,7 @@ function energy(values) {
 }
 
 function position(node) {
-  const note = ["Net position", node.ccp && `CCP ${node.ccp}`, energy(node.position)].filter(Boolean).join(" · ");
+  const note = [node.ccp && `CCP ${node.ccp}`, energy(node.position)].filter(Boolean).join(" · ");
   const extra = node.residual ? [series(node.name, "residual", node.residual)] : [];
   return series(node.name, "net position", node.position, { note, extra });
 }
@@ -61,7 +61,7 @@ const LEVELS = {
   hubs: (zone) => [
     data.hubs.filter((hub) => hub.zone === zone).map(position),
     exchanges(data.hubLines, (end) => hubs.get(end).zone === zone && ["", end].includes(element("hub").value),
-      (_, ends) => `CCPs ${ends.map((end) => hubs.get(end).ccp ?? "none").join(" > ")}`),
+      (_, ends) => `CCPs ${ends.map((end) => hubs.get(end).ccp ?? "none").join(" > ")}`).sort((a, b) => sizeOf(b.values) - sizeOf(a.values)),
   ],
 };
 
@@ -108,11 +108,12 @@ function showMtu() {
 function showZone() {
   const zone = zones.get(element("zone").value), [nodes, lines] = LEVELS[level](zone.name);
   const own = [
-    ...(zone.decoupled ? [] : [position(zone)]),
-    ...(zone.price ? [series(zone.name, "price", zone.price, { unit: "EUR/MWh", note: "Price" })] : []),
+    ...(zone.decoupled ? [] : [{ ...position(zone), title: "Net position" }]),
+    ...(zone.price ? [{ ...series(zone.name, "price", zone.price, { unit: "EUR/MWh" }), title: "Price" }] : []),
   ];
   element("zone-name").textContent = zone.name + (zone.decoupled ? " (decoupled)" : "");
   element("hub-choice").hidden = level !== "hubs" || !nodes.length;
+  element("nodes-heading").hidden = !nodes.length;
   element("no-lines").hidden = lines.length > 0;
   for (const tab of element("levels").children) tab.setAttribute("aria-pressed", tab.value === level);
   movers = Object.entries({ own, nodes, lines }).map(([id, shown]) => drawCards(element(id), shown, axis));

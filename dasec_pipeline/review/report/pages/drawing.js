@@ -12,6 +12,7 @@ const svg = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
 const known = (values) => (values ?? []).filter((value) => value !== null);
+const sizeOf = (values) => known(values).reduce((sum, value) => sum + Math.abs(value), 0);
 const extent = (values) => values.reduce(([low, high], v) => [Math.min(low, v), Math.max(high, v)], [Infinity, -Infinity]);
 const grouped = (value, decimals = 0) =>
   (value + 0).toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });

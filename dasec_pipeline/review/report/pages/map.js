@@ -32,9 +32,10 @@ function arrow(place, line, mtu, largest) {
 
 function figure(place, line, mtu) {
   const [from, to] = line.sent[mtu] >= 0 ? line.ends : line.ends.toReversed();
-  const text = svg("text", { class: "figure", "data-name": line.name, x: place.figure_at[0], y: place.figure_at[1] + 4 },
-    exact(Math.abs(line.sent[mtu]), data.decimals));
-  return svg("g", {}, svg("title", {}, `${line.name}, ${kindOf(line, mtu).trim().replace(" ", ", ")}: from ${from} to ${to}`), text);
+  const text = exact(Math.abs(line.sent[mtu]), Math.min(data.decimals, 1)), [x, y] = place.figure_at, width = 6.7 * text.length;
+  return svg("g", {}, svg("title", {}, `${line.name}: from ${from} to ${to}`),
+    svg("path", { d: `M${x - width / 2} ${y - 6.5}h${width}v13h${-width}Z`, fill: "#fff" }),
+    svg("text", { class: "figure", "data-name": line.name, x, y: y + 4 }, text));
 }
 
 // `describe(name)` gives a node's second line, colour and class, and the zone that a click on it chooses.

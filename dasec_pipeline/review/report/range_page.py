@@ -1,0 +1,134 @@
+"""A range of days in one page that needs no network: states, exposure, each border's history, and agreement."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from dasec_pipeline.market.clock import MARKET_TIME, day_end, day_start, days_between
+from dasec_pipeline.market.errors import Refusal
+from dasec_pipeline.market.tables import EXPOSURES, ZONE_EXCHANGES
+from dasec_pipeline.review.reconcile.least_cost import EXPLANATIONS
+from dasec_pipeline.review.reconcile.levels import AGREEMENT_MW
+from dasec_pipeline.review.reconcile.ranges import reconcile_range
+from dasec_pipeline.review.report.range_agreement import errors_by_day_and_border, summed_up
+from dasec_pipeline.review.report.rendering import Json, listed, render
+from dasec_pipeline.review.signed_flows import signed
+from dasec_pipeline.storage.day_states import DayState, day_state
+from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.publications import Publication, open_publication
+
+_MOST_DAYS_IN_DETAIL = 31  # more have far more MTUs than a chart has pixels, and are drawn by day
+
+
+@dataclass(frozen=True)
+class _Day:
+    """A day with no sound version has a state, and no numbers."""
+
+    day: date
+    state: DayState
+    publication: Publication | None = None
+    steps: int = 1  # its MTUs
+    flows: dict[tuple[str, str, str], np.ndarray] = field(default_factory=dict)  # sent, by border, sender and receiver
+    exposures: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def hours(self) -> float:
+        return (day_end(self.day) - day_start(self.day)).total_seconds() / 3600
+
+
+def render_range(home: Home, first: date, last: date, published_url: str, official: Path | None = None) -> bytes:
+    """`published_url` is where the page's reader finds the home's `published/`.
+
+    What is wrong with the home's own official exchanges is told on the page; with those of `official`, it is refused.
+    """
+    days = [_read(home, day) for day in days_between(first, last)]
+    detailed = len(days) <= _MOST_DAYS_IN_DETAIL
+    agreement = _agreement(home, days, official, detailed)
+    pairs = sorted({pair for day in days for pair in day.exposures})
+    data = {
+        "days": [str(day.day) for day in days],
+        "byMtu": detailed,
+        **_steps(days, detailed),
+        "borders": [_history(days, key, detailed) for key in sorted({key for day in days for key in day.flows})],
+        "pairs": [{"name": pair, "nfe": [day.exposures.get(pair) for day in days]} for pair in pairs],
+        "errors": agreement.get("errors"),
+    }
+    states = [day.state for day in days]
+    return render(
+        "range.html",
+        data=data,
+        states=states,
+        counts=Counter(state.state for state in states),
+        agreement=agreement,
+        published_url=published_url.rstrip("/"),
+    )
+
+
+def _read(home: Home, day: date) -> _Day:
+    state = day_state(home, day)
+    if state.version is None or state.state == "damaged":
+        return _Day(day, state)
+    publication = open_publication(home, day, state.version)
+    # The same rows as the CSV file, and several times faster to read.
+    rows = pd.read_parquet(publication.path / "parquet" / f"{ZONE_EXCHANGES.name}.parquet")
+    ways = rows.drop_duplicates("border")[["border", "from_zone", "to_zone"]].to_numpy()
+    ends = {name: (min(one, other), max(one, other)) for name, one, other in ways}
+    sent = signed(rows, ends).to_numpy() if ends else np.zeros((1, 0))
+    flows = {(name, *pair): values for (name, pair), values in zip(ends.items(), sent.T, strict=True)}
+    exposures = {f"{a} | {b}": nfe for a, b, nfe in publication.table(EXPOSURES).itertuples(index=False)}
+    return _Day(day, state, publication, len(sent), flows, exposures)
+
+
+def _steps(days: list[_Day], by_mtu: bool) -> Json:
+    """The steps of the borders' charts: each one's day and time, and their edges in hours."""
+    counts = [day.steps if by_mtu else 1 for day in days]
+    edges = np.cumsum([0, *np.repeat([day.hours / count for day, count in zip(days, counts, strict=True)], counts)])
+    starts = (day_start(days[0].day) + pd.to_timedelta(edges[:-1], unit="h")).tz_convert(MARKET_TIME)
+    return {
+        "edges": edges.tolist(),
+        "stepDays": np.repeat(range(len(days)), counts).tolist(),
+        "stepTimes": list(starts.strftime("%H:%M %Z")) if by_mtu else None,
+    }
+
+
+def _history(days: list[_Day], key: tuple[str, str, str], by_mtu: bool) -> Json:
+    flows = [day.flows.get(key, np.full(day.steps, np.nan)) for day in days]
+    energy = np.concatenate([flow * day.hours / day.steps for day, flow in zip(days, flows, strict=True)])
+    history = {"name": key[0], "ends": key[1:], "mwh": [np.nansum(np.maximum(way * energy, 0)) for way in (1, -1)]}
+    if by_mtu:
+        return {**history, "values": listed(np.concatenate(flows))}
+    means, lows, highs = np.array([(flow.mean().round(1), flow.min(), flow.max()) for flow in flows]).T
+    return {**history, "values": listed(means), "lows": listed(lows), "highs": listed(highs)}
+
+
+def _agreement(home: Home, days: list[_Day], official: Path | None, detailed: bool) -> Json:
+    sound, folder = [day.publication for day in days if day.publication], official or home.official
+    if not sound or not (official or any(folder.glob("*"))):
+        return {"problem": "there are no official exchanges" if sound else "no day is published"}
+    try:
+        errors = errors_by_day_and_border(home, sound, folder)
+    except Refusal as refusal:
+        if official:
+            raise
+        return {"problem": str(refusal.faults[0])}
+    by_day = summed_up(errors, "delivery_day")
+    largest = by_day["max_error_mw"].max()
+    verdicts = reconcile_range(home, by_day.index, folder).verdicts if detailed and largest > AGREEMENT_MW else {}
+    charted = by_day[["max_error_mw", "mean_error_mw"]].reindex([day.day for day in days])
+    return {
+        "problem": "",
+        "errors": [listed(column) for column in charted.to_numpy(dtype=float).T],
+        "days": {str(day): error for day, error in by_day["max_error_mw"].items()},
+        "borders": list(summed_up(errors, "border").sort_values("max_error_mw", ascending=False).itertuples()),
+        "largest": largest,
+        "reasons": {
+            reason: named
+            for verdict, reason in EXPLANATIONS.items()
+            if (named := [day for day in verdicts if verdicts[day] == verdict])
+        },
+        "skipped": len(sound) - len(by_day),
+    }
