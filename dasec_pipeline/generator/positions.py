@@ -1,4 +1,4 @@
-"""Net positions at the three levels that add up exactly, in ticks."""
+"""Net positions at the three levels in MW, which add up exactly until they are rounded."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
@@ -27,7 +27,7 @@ def area_positions(network: Network, zones: Positions, hours: Array, seed: int) 
     positions: Positions = {}
     for zone, areas in network.areas_of.items():
         positions |= dict.fromkeys(areas, np.zeros(len(hours)))
-        positions |= _divided(zones[zone], _real(areas, network.areas), network, hours, seed)
+        positions |= _divided(zones[zone], _real(areas, network.areas), hours, seed)
     return positions
 
 
@@ -42,15 +42,15 @@ def hub_positions(network: Network, areas: Positions, hours: Array, seed: int) -
     gates = Counter(hub for hub, _, _ in borders)
     positions: Positions = {}
     for area, hubs in network.hubs_of.items():
-        gate = max(hubs, key=lambda hub: gates[hub])
         reach = {hub: _reachable(hub, inside) for hub in hubs}
-        sharing = [hub for hub in hubs if hub in reach[gate] and gate in reach[hub]]
+        partners = {hub: [other for other in hubs if other in reach[hub] and hub in reach[other]] for hub in hubs}
+        sharing = partners[max(hubs, key=lambda hub: (gates[hub], len(partners[hub])))]
         positions |= dict.fromkeys(hubs, np.zeros(len(hours)))
-        positions |= _divided(areas[area], _real(sharing, network.hubs), network, hours, seed)
+        positions |= _divided(areas[area], _real(sharing, network.hubs), hours, seed)
         for seller in _real(hubs, network.hubs):
             for buyer in sorted(reach[seller] & set(_real(hubs, network.hubs))):
                 if seller != buyer and not {seller, buyer} <= set(sharing):
-                    trade = np.abs(_trade(seller, buyer, network, hours, seed))
+                    trade = np.abs(_trade(seller, buyer, hours, seed))
                     positions[seller], positions[buyer] = positions[seller] + trade, positions[buyer] - trade
     return positions
 
@@ -59,19 +59,18 @@ def _real(names: list[str], nodes: Mapping[str, Node]) -> list[str]:
     return [name for name in names if not nodes[name].virtual] or names
 
 
-def _divided(total: Array, names: list[str], network: Network, hours: Array, seed: int) -> Positions:
+def _divided(total: Array, names: list[str], hours: Array, seed: int) -> Positions:
     weights = 0.3 + traits(seed, "share", names)[0]
-    parts = {name: np.rint(total * weight / weights.sum()) for name, weight in zip(names, weights, strict=True)}
-    parts[names[0]] += total - sum(parts.values())
+    parts = {name: total * weight / weights.sum() for name, weight in zip(names, weights, strict=True)}
     for one, other in combinations(names, 2):
-        trade = _trade(one, other, network, hours, seed)
+        trade = _trade(one, other, hours, seed)
         parts[one] += trade
         parts[other] -= trade
     return parts
 
 
-def _trade(one: str, other: str, network: Network, hours: Array, seed: int) -> Array:
-    return np.rint(waves(seed, f"trade {one}", [other], hours)[:, 0] * _TRADE_MW / network.settings.tick_mw)
+def _trade(one: str, other: str, hours: Array, seed: int) -> Array:
+    return waves(seed, f"trade {one}", [other], hours)[:, 0] * _TRADE_MW
 
 
 def _reachable(hub: str, lines: Mapping[str, set[str]]) -> set[str]:

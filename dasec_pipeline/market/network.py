@@ -70,6 +70,11 @@ class Network:
         groups = (group.borders for group in self.border_groups.values() if group.has_ramp)
         return {name for name, border in self.borders.items() if border.has_ramp}.union(*groups)
 
+    @cached_property
+    def held_borders(self) -> set[str]:
+        """Those that a ramp or group of their own may keep from following a price spread."""
+        return self.ramped_borders.union(*(group.borders for group in self.border_groups.values()))
+
     def zone_of_hub(self, hub: str) -> str:
         return self.areas[self.hubs[hub].area].zone
 

@@ -37,7 +37,7 @@ class Entry(BaseModel):
 
 class Settings(Entry):
     alpha: NotNegative = 0.001
-    hub_objective: Literal["absolute", "quadratic"] = "absolute"
+    hub_objective: Literal["absolute", "quadratic", "euphemia"] = "absolute"
     tick_mw: Annotated[Number, Field(ge=0.0001)] = 0.1
     residual_ticks_per_node: Annotated[int, Field(strict=True, ge=0)] = 1
     hub_time_limit_seconds: NotNegative = 120.0

@@ -1,4 +1,4 @@
-"""Small hourly days, written the way one would solve them by hand."""
+"""Small days, written the way one would solve them by hand."""
 
 from datetime import date
 
@@ -28,16 +28,18 @@ def from_noon(before, after):
     return [before] * 12 + [after] * 12
 
 
-def day(borders, positions, tables=None, before=None, scale=1.0, **series):
-    """Each series maps a name to one value, or to 24."""
+def day(borders, positions, tables=None, before=None, scale=1.0, minutes=60, **series):
+    """Each series maps a name to one value, or to one for each MTU."""
     scaled = [{**b, **{key: b[key] * scale for key in ("linear_cost", "quadratic_cost")}} for b in borders]
     entries = {"format": 1, "zones": [{"name": zone} for zone in positions], "borders": scaled, **(tables or {})}
     network = network_on(Topology.model_validate(entries), DAY)
     limited = [*network.borders, *network.border_groups]
 
+    mtus = pd.DatetimeIndex(mtu_starts(DAY, minutes))
+
     def frame(values, names):
-        columns = {name: np.broadcast_to(values.get(name, np.nan), 24) for name in names}
-        return pd.DataFrame(columns, index=MTUS, dtype=float)
+        columns = {name: np.broadcast_to(values.get(name, np.nan), len(mtus)) for name in names}
+        return pd.DataFrame(columns, index=mtus, dtype=float)
 
     kinds = {
         "areas": network.areas,
@@ -51,7 +53,7 @@ def day(borders, positions, tables=None, before=None, scale=1.0, **series):
     }
     frames = [frame(series.pop(kind, {}), names) for kind, names in kinds.items()]
     assert not series, f"unknown series {list(series)}"
-    return DayInputs(DAY, network, 60, frame(positions, network.zones), *frames, before or {})
+    return DayInputs(DAY, network, minutes, frame(positions, network.zones), *frames, before or {})
 
 
 def flow(exchanges, start, end, column="sent_mw"):

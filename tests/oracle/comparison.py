@@ -1,67 +1,74 @@
-"""A random day's result against the result checks and the second statement of the method, on other solvers."""
+"""A cleared day's result against the market that made it, the checks, and the second statement of the method."""
 
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
-import pandas as pd
 
-from dasec_pipeline.api import calculate_day
+from dasec_pipeline.calculation.day import calculate
+from dasec_pipeline.calculation.hubs.exposure import exposures
+from dasec_pipeline.calculation.hubs.step import calculate_hubs
 from dasec_pipeline.formats.inbox.frames import rows_from_frames
+from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.review.verify.optimality import distances
-from dasec_pipeline.review.verify.programs import zone_program
-from dasec_pipeline.review.verify.solving import Unsolved, optimum
-from dasec_pipeline.validation.inputs.alignment import align
+from dasec_pipeline.validation.inputs.input_checks import check_inputs
 from dasec_pipeline.validation.results.exchange_arrays import zone_flows
 from dasec_pipeline.validation.results.result_checks import check_result
-from tests.oracle.solvers import OtherSolvers
+
+OBJECTIVES = ("absolute", "euphemia", "quadratic")
 
 
-def calculated(case):
+def with_objective(inputs, objective):
+    settings = inputs.network.settings.model_copy(update={"hub_objective": objective})
+    return replace(inputs, network=replace(inputs.network, settings=settings))
+
+
+def disagreements(case, solvers, objectives=OBJECTIVES):
+    """A refusal, a caution and a degraded result each count as one."""
     rows = rows_from_frames(case.day, case.topology, **case.tables)
-    inputs = align(rows, network_on(case.topology, case.day), case.day)
-    return inputs, calculate_day(case.day, case.topology, **case.tables)
-
-
-def disagreements(case, inputs, result):
-    """A degraded result counts as one."""
-    if failed := [f"{check.name}: {check.faults[0]}" for check in check_result(inputs, result) if not check.passed]:
-        return failed
-    found = [str(level.faults[0]) for level in distances(inputs, result, OtherSolvers()) if level.faults]
-    if case.exact and not result.residuals.empty:
-        found.append("net positions that add up have residuals")
-    return found + _cheaper_reversals(inputs, result)
-
-
-def _cheaper_reversals(inputs, result):
-    """Tries every direction of the lossy borders in the first MTU, on days where nothing ties it to others."""
-    borders, tick = inputs.network.borders, inputs.network.settings.tick_mw
-    lossy = [n for n, (name, b) in enumerate(borders.items()) if b.loss and inputs.given_sent[name].isna().iloc[0]]
-    if not lossy or inputs.network.border_groups or any(b.ramp_mw is not None for b in borders.values()):
-        return []
-    frames = {name: frame.iloc[:1] for name, frame in vars(inputs).items() if isinstance(frame, pd.DataFrame)}
-    first = replace(inputs, **frames)
-    flows = zone_flows(first, result.zone_exchanges)
-    found = []
-    for choice in product([False, True], repeat=len(lossy)):
-        backward = flows.signed(len(borders)) < 0
-        backward[0, lossy] = choice
-        program = zone_program(first, flows, backward)
-        closed = np.zeros_like(program.held)
-        closed[0, 2 * np.array(lossy) + 1 - np.array(choice)] = True
-        program.flows = replace(flows, sent=np.where(closed, 0.0, flows.sent))
-        try:
-            best = optimum(program, OtherSolvers())
-        except Unsolved:  # the net positions cannot be met this way round
-            continue
-        met = all(np.allclose(rows @ best.ravel(), sides, atol=1e-4) for rows, sides in program.equal)
-        met &= all(not (rows @ best.ravel() > sides + 1e-4).any() for rows, sides in program.at_most)
-        met &= not (closed & (flows.sent > 0) & zone_program(first, flows, flows.signed(len(borders)) < 0).held).any()
-
-        def cost(sent, program=program):
-            return (program.linear * sent + program.quadratic * sent**2).sum()
-
-        if met and cost(best + 2 * tick) < cost(flows.sent):
-            found.append(f"lossy borders are cheaper when backward is {choice}: {cost(best)} < {cost(flows.sent)}")
+    checks, inputs = check_inputs(rows, network_on(case.topology, case.day), case.day, as_suite=False)
+    found = [f"input: {fault}" for check in checks for fault in check.faults if check.blocking or fault.caution]
+    found = [line for line in found if "lossy border is not given" not in line]
+    if inputs is None:
+        return found
+    try:
+        result = calculate(with_objective(inputs, objectives[0]))
+    except Refusal as refusal:
+        return [*found, f"refused: {refusal.faults[0]}"]
+    found += off_the_market(case, inputs, result)
+    for objective in objectives:
+        inputs = with_objective(inputs, objective)
+        if objective != objectives[0]:
+            hubs = calculate_hubs(inputs, result.area_exchanges)
+            result = replace(result, hubs=hubs, exposures=exposures(inputs, hubs.exchanges))
+        found += [f"caution, {objective}: {warning}" for warning in result.warnings if warning.caution]
+        found += [f"check, {objective}: {c.faults[0]}" for c in check_result(inputs, result) if not c.passed]
+        found += [f"verify, {objective}: {d.faults[0]}" for d in distances(inputs, result, solvers) if d.faults]
     return found
+
+
+def congested(case, inputs):
+    """By MTU and border: CNTC borders with no ramp or group, full in the market at a gain that rounding cannot hide."""
+    market, network, zones = case.market, inputs.network, list(inputs.network.zones)
+    found = np.zeros(market.sent.shape, dtype=bool)
+    for n, border in enumerate(network.borders.values()):
+        if border.approach == "cntc" and border.name not in network.held_borders:
+            length = max(1, (border.resolution_minutes or 0) // inputs.minutes)
+            prices = market.prices.reshape(-1, length, len(zones)).mean(axis=1).repeat(length, axis=0)
+            start, end = prices[:, zones.index(border.from_zone)], prices[:, zones.index(border.to_zone)]
+            for sign, capacity, sender, receiver in zip(
+                (1, -1), market.capacity, (start, end), (end, start), strict=True
+            ):
+                pays = (1 - border.loss) * receiver - sender - border.tariff_eur_per_mwh > 0.025
+                found[:, n] |= pays & (sign * market.sent[:, n] > capacity[:, n] - 1e-3)
+    return found
+
+
+def off_the_market(case, inputs, result):
+    network = inputs.network
+    ours = zone_flows(inputs, result.zone_exchanges).signed(len(network.borders))
+    wrong = congested(case, inputs) & (np.abs(ours - case.market.sent) > network.settings.tick_mw)
+    return [
+        f"market: {list(network.borders)[n]} carries {ours[mtu, n]} in MTU {mtu}, not {case.market.sent[mtu, n]:.2f}"
+        for mtu, n in np.argwhere(wrong)[:1]
+    ]

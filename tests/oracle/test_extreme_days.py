@@ -17,19 +17,15 @@ from dasec_pipeline.review.verify.solving import Solvers
 from dasec_pipeline.validation.inputs.alignment import align
 
 
-def europe(day, objective="absolute", dearer=0, quadratic_cost=lambda: 1.0):
+def europe(day, objective="absolute", prices=lambda prices: prices, quadratic_cost=lambda: 1.0):
     entries = tomllib.loads((files("dasec_pipeline") / "topologies" / "sdac.toml").read_text())
     entries["settings"] = {"hub_objective": objective}
     topology = Topology.model_validate(entries)
-    inputs = align(rows_from_frames(day, topology, **generate_day(topology, day)), network_on(topology, day), day)
+    rows = rows_from_frames(day, topology, **generate_day(topology, day, minutes=60))
+    inputs = align(rows, network_on(topology, day), day)
     for border in entries["borders"]:  # flow-based, so that any prices are feasible
         border.update(approach="flow_based", intuitive=False, quadratic_cost=quadratic_cost())
-    return replace(
-        inputs,
-        prices=inputs.prices + dearer,
-        network=network_on(Topology.model_validate(entries), day),
-        flow_based_positions=inputs.flow_based_positions * np.nan,
-    )
+    return replace(inputs, prices=prices(inputs.prices), network=network_on(Topology.model_validate(entries), day))
 
 
 def faults(inputs):
@@ -39,7 +35,11 @@ def faults(inputs):
 
 
 def test_high_prices_leave_no_unused_line_open_to_the_2018_tie_break():
-    assert faults(europe(date(2026, 10, 25), "quadratic", dearer=3500)) == []
+    assert faults(europe(date(2026, 10, 25), "quadratic", lambda prices: prices + 3500)) == []
+
+
+def test_spreads_of_cents_do_not_fail_the_2018_tie_break():
+    assert faults(europe(date(2026, 4, 21), "quadratic", lambda prices: (80 + prices / 1000).round(2))) == []
 
 
 def test_costs_that_differ_by_a_million():

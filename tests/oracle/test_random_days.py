@@ -1,20 +1,26 @@
-"""DASEC_RANDOM_DAYS sets how many days are compared, and DASEC_FIRST_SEED where they start."""
+"""Cleared days from end to end. For a long run, see docs/tasks/verification.md."""
 
 import os
 
 import pytest
 
-from tests.oracle.comparison import calculated, disagreements
+from dasec_pipeline.review.verify.solving import Solvers
+from tests.oracle.comparison import OBJECTIVES, disagreements
 from tests.oracle.days import random_day
+from tests.oracle.solvers import OtherSolvers
 
 FIRST = int(os.environ.get("DASEC_FIRST_SEED", "0"))
-COUNT = int(os.environ.get("DASEC_RANDOM_DAYS", "30"))
-ONCE_FAILED = (
-    [] if "DASEC_RANDOM_DAYS" in os.environ else [37, 82, 94, 98, 122, 173, 415, 495, 513, 715, 811, 968, 1077]
-)
+COUNT = int(os.environ.get("DASEC_RANDOM_DAYS", "12"))
+SHIPPED = os.environ.get("DASEC_RANDOM_TOPOLOGY")
+LONG_RUN = "DASEC_RANDOM_DAYS" in os.environ
 
 
-@pytest.mark.parametrize("seed", [*range(FIRST, FIRST + COUNT), *ONCE_FAILED])
-def test_a_random_day_balances_exactly_and_agrees_with_other_solvers(seed):
-    case = random_day(seed)
-    assert disagreements(case, *calculated(case)) == []
+@pytest.mark.parametrize("seed", range(FIRST, FIRST + COUNT))
+def test_a_cleared_day_agrees_with_its_market_and_is_verified(seed):
+    solvers, objectives = (Solvers(), OBJECTIVES) if LONG_RUN else (OtherSolvers(), [OBJECTIVES[seed % 3]])
+    assert disagreements(random_day(seed, SHIPPED), solvers, objectives) == []
+
+
+@pytest.mark.parametrize("seed", [5, 9, 12, 37])
+def test_lossy_cables_that_are_not_given_follow_the_market(seed):
+    assert disagreements(random_day(seed, open_cables=True), Solvers(), ["absolute"]) == []

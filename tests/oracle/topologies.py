@@ -1,11 +1,33 @@
-"""Seeded small topologies that mix every feature."""
+"""Seeded small and middle-sized topologies that mix every feature."""
 
+from datetime import timedelta
 from itertools import combinations, product
 
+RAMPS = [{"ramp_mw": 60.0}, {"ramp_mw": 150.0}, {"ramp_forward_mw": 200.0, "ramp_backward_mw": 80.0}]
+GROUP_LIMITS = [*RAMPS, {"export_capacity_mw": 500.0, "import_capacity_mw": 300.0}, {"export_capacity_mw": -50.0}]
 
-def random_topology(random, day):
-    """The entries of a topology file. Limits that depend on the day's flows are set by `days`."""
-    zones = [f"Z{number}" for number in range(random.randint(2, 6))]
+
+def random_border(random, open_cables):
+    """As in the shipped topologies, a cable requires its exchange if it is lossy or in a flow-based region."""
+    cntc, cable = random.random() < 0.55, random.random() < 0.3
+    loss = random.choice([0.0, 0.024, 0.031, 0.05]) if cable else 0.0
+    required = (cable and not cntc) or (loss > 0 and (random.random() < 0.5 or not open_cables))
+    return {
+        "approach": "cntc" if cntc else "flow_based",
+        "hvdc": cable,
+        "loss": loss,
+        "require_given_exchange": required,
+        "installed_mw": random.choice([None, 700.0]) if cable else None,
+        "intuitive": not cntc and random.random() < 0.15,
+        "resolution_minutes": random.choice([30, 60]) if cntc and random.random() < 0.15 else None,
+        "tariff_eur_per_mwh": random.choice([0.5, 2.35]) if cntc and random.random() < 0.1 else 0.0,
+        **(random.choice(RAMPS) if random.random() < (0.3 if cable else 0.05) else {}),
+    }
+
+
+def random_topology(random, day, open_cables=False):
+    """The entries of a topology file."""
+    zones = [f"Z{number}" for number in range(random.randint(2, 6) if random.random() < 0.8 else random.randint(7, 14))]
     scale = 10.0 ** random.randint(-5, 3)
 
     def costs(factor=scale):
@@ -16,7 +38,7 @@ def random_topology(random, day):
     borders = []
     for island in filter(None, (zones[:split], zones[split:])):
         pairs = [(zone, random.choice(island[:place])) for place, zone in enumerate(island) if place]
-        pairs += [random.sample(island, 2) for _ in range(random.randint(0, 3))]
+        pairs += [random.sample(island, 2) for _ in range(random.randint(0, max(3, len(island) // 2)))]
         for start, end in pairs:
             borders.append(
                 {
@@ -24,10 +46,7 @@ def random_topology(random, day):
                     "from": start,
                     "to": end,
                     "ccr": "R",
-                    "approach": "cntc" if random.random() < 0.3 else "flow_based",
-                    "loss": random.choice([0.02, 0.035, 0.05]) if random.random() < 0.15 else 0.0,
-                    "intuitive": random.random() < 0.15,
-                    "use_given_exchange": random.random() < 0.9,
+                    **random_border(random, open_cables),
                     **costs(),
                 }
             )
@@ -73,15 +92,22 @@ def random_topology(random, day):
     for zone in zones:
         touching = [border["name"] for border in borders if zone in (border["from"], border["to"])]
         if len(touching) > 1 and random.random() < 0.12:
-            groups.append({"name": f"g{zone}", "from": [zone], "borders": random.sample(touching, 2)})
-    dates = {"valid_from": day, "valid_to": day}
+            groups.append(
+                {"name": f"g{zone}", "from": [zone], "borders": random.sample(touching, 2)}
+                | random.choice(GROUP_LIMITS)
+            )
+    for border in borders:
+        # No rule of the method tells how the market used a flow-based border that it steered.
+        held = any(key.startswith("ramp") for key in border) or any(border["name"] in g["borders"] for g in groups)
+        if held and border["approach"] == "flow_based":
+            border.update(require_given_exchange=True, intuitive=False)
+    dates = {"valid_from": day - timedelta(days=1), "valid_to": day}
     outages = [{"borders": [random.choice(borders)["name"]]}, {"nemo": random.choice(hubs)["nemo"]} if hubs else None]
     outages.append({"zones": [zones[-1]]} if len(zones) > 2 else None)
     return {
         "format": 1,
         "settings": {
             "tick_mw": random.choice([0.1, 0.1, 0.1, 1.0, 0.01]),
-            "hub_objective": random.choice(["absolute", "absolute", "quadratic"]),
         },
         "zones": [{"name": zone, "virtual": zone in virtual} for zone in zones],
         "areas": [{"name": area, "zone": zone} for zone, areas in areas_of.items() for area in areas if area != zone],

@@ -1,7 +1,6 @@
 """Step 2 (Article 7): Scheduled Exchanges between scheduling areas."""
 
 import time
-from typing import Any
 
 import pandas as pd
 import pyomo.core as pyo
@@ -10,11 +9,11 @@ from dasec_pipeline.calculation.exchanges.level_below import add_subdivision, ex
 from dasec_pipeline.calculation.exchanges.line_flows import Flows
 from dasec_pipeline.calculation.exchanges.lines import Line, area_lines, both_ways, zone_lines
 from dasec_pipeline.calculation.exchanges.residuals import fitted_positions, residual_table
-from dasec_pipeline.calculation.exchanges.schedule_warnings import strayed
+from dasec_pipeline.calculation.exchanges.schedule_warnings import cautioning, strayed
 from dasec_pipeline.calculation.solving.blocks import least_cost
 from dasec_pipeline.calculation.solving.matrix_form import Array
 from dasec_pipeline.calculation.solving.solvers import SolverError
-from dasec_pipeline.calculation.solving.unrolling import DayModel
+from dasec_pipeline.calculation.solving.unrolling import DayModel, Expression
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import Schedule
 from dasec_pipeline.market.tables import AREA_EXCHANGES, ZONE_EXCHANGES
@@ -37,13 +36,14 @@ def area_day(inputs: DayInputs, lines: list[Line], zones: Flows, positions: Arra
     thermal = {name: line.thermal_capacity_mw or 0.0 for name, line in network.area_borders.items()}
 
     @mtu.Constraint(list(parents))
-    def thermal_split(mtu: Any, line: int) -> Any:  # 7(3)(c)
+    def thermal_split(mtu: pyo.Block, line: int) -> Expression:  # 7(3)(c)
         total = sum(thermal[name] for name in network.area_borders_of[zones.lines[parents[line]].name])
         return mtu.sent[line] == thermal[lines[line].name] / total * mtu.sent_above[parents[line]]
 
     return DayModel(model, len(inputs.mtus), values)
 
 
+@cautioning("area")
 def calculate_areas(inputs: DayInputs, zone_exchanges: pd.DataFrame) -> Schedule:
     started, network = time.perf_counter(), inputs.network
     tick, lines = network.settings.tick_mw, area_lines(network)

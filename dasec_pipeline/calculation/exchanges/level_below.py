@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
+import pyomo.core as pyo
 
 from dasec_pipeline.calculation.exchanges.line_flows import Flows
 from dasec_pipeline.calculation.exchanges.line_model import add_lines, net_exports, series
@@ -12,14 +12,14 @@ from dasec_pipeline.calculation.exchanges.lines import Line
 from dasec_pipeline.calculation.solving.matrix_form import Array, Program
 from dasec_pipeline.calculation.solving.rounding import OffGrid, nearest_on_grid
 from dasec_pipeline.calculation.solving.solvers import SolverError
-from dasec_pipeline.calculation.solving.unrolling import DayModel
+from dasec_pipeline.calculation.solving.unrolling import DayModel, Expression
 from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.inputs import DayInputs
 
 
 def add_subdivision(
-    mtu: Any, lines: Sequence[Line], parents: dict[int, int], above: Flows, nodes: Iterable[str], positions: Array
-) -> list[tuple[Any, Array]]:
+    mtu: pyo.Block, lines: Sequence[Line], parents: dict[int, int], above: Flows, nodes: Iterable[str], positions: Array
+) -> list[tuple[pyo.Param, Array]]:
     """`parents` maps each line that crosses a border of the level above to that level's line. Returns the series."""
     add_lines(mtu, lines)
     parts = defaultdict(list)
@@ -33,25 +33,25 @@ def add_subdivision(
     exports = net_exports(mtu, lines)
 
     @mtu.Constraint(list(nodes))
-    def balance(mtu: Any, node: str) -> Any:
+    def balance(mtu: pyo.Block, node: str) -> Expression:
         return exports[node] - mtu.net_position[node] == 0
 
     @mtu.Constraint(all_above)
-    def sum_sent(mtu: Any, parent: int) -> Any:
+    def sum_sent(mtu: pyo.Block, parent: int) -> Expression:
         return sum(mtu.sent[line] for line in parts[parent]) - mtu.sent_above[parent] == 0
 
     @mtu.Constraint([n for n in all_above if above.lines[n].lossy])
-    def sum_received(mtu: Any, parent: int) -> Any:
+    def sum_received(mtu: pyo.Block, parent: int) -> Expression:
         return sum(mtu.received[line] for line in parts[parent]) - mtu.received_above[parent] == 0
 
     # The ratio of the rounded values, not 1 - loss, keeps the step exactly feasible.
     @mtu.Constraint(mtu.lossy_lines)
-    def losses(mtu: Any, line: int) -> Any:
+    def losses(mtu: pyo.Block, line: int) -> Expression:
         return mtu.received[line] - mtu.kept[parents[line]] * mtu.sent[line] == 0
 
     # Implied by `losses`, but rounding loosens that.
     @mtu.Constraint(mtu.lossy_lines)
-    def no_gain(mtu: Any, line: int) -> Any:
+    def no_gain(mtu: pyo.Block, line: int) -> Expression:
         return mtu.received[line] <= mtu.sent[line]
 
     in_use = above.sent > 0

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dasec_pipeline.calculation.exchanges.lines import Line
 from dasec_pipeline.calculation.solving.matrix_form import Array
+from dasec_pipeline.calculation.solving.unrolling import DayModel
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.tables import Table
 
@@ -22,7 +22,7 @@ class Flows:
     received: Array
 
     @classmethod
-    def solved(cls, lines: Sequence[Line], day: Any, x: Array) -> "Flows":
+    def solved(cls, lines: Sequence[Line], day: DayModel, x: Array) -> "Flows":
         sent = x[day.places(day.model.mtu.sent)]
         arriving = sent.copy()
         place = {line.key: n for n, line in enumerate(lines)}

@@ -1,20 +1,20 @@
 """What the three levels' Pyomo models share: exchanges on lines, their cost, and each node's balance."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable, Sequence
 
 import pyomo.core as pyo
 
 from dasec_pipeline.calculation.exchanges.lines import Line
+from dasec_pipeline.calculation.solving.unrolling import Expression
 
 
-def series(*index: Iterable[Any]) -> Any:
+def series(*index: Iterable[Hashable]) -> pyo.Param:
     """A parameter that has its own value in each MTU."""
     return pyo.Param(*(list(members) for members in index), mutable=True, initialize=0.0)
 
 
-def add_lines(mtu: Any, lines: Sequence[Line]) -> None:
+def add_lines(mtu: pyo.Block, lines: Sequence[Line]) -> None:
     """`sent` and `received` on each line, and the cost of Articles 6(4), 7(3)(b) and 8(3)."""
     mtu.lines = pyo.Set(initialize=range(len(lines)))
     mtu.lossy_lines = pyo.Set(initialize=[n for n, line in enumerate(lines) if line.lossy])
@@ -27,13 +27,13 @@ def add_lines(mtu: Any, lines: Sequence[Line]) -> None:
     )
 
 
-def received(mtu: Any, line: int) -> Any:
+def received(mtu: pyo.Block, line: int) -> Expression:
     return mtu.received[line] if line in mtu.received else mtu.sent[line]
 
 
-def net_exports(mtu: Any, lines: Sequence[Line], only: Iterable[int] | None = None) -> dict[str, Any]:
+def net_exports(mtu: pyo.Block, lines: Sequence[Line], only: Iterable[int] | None = None) -> dict[str, Expression]:
     """By node: what it sends less what it receives."""
-    exports: dict[str, Any] = defaultdict(int)
+    exports: dict[str, Expression] = defaultdict(int)
     for n in mtu.lines if only is None else only:
         exports[lines[n].start] += mtu.sent[n]
         exports[lines[n].end] -= received(mtu, n)

@@ -1,7 +1,6 @@
 """The directed lines of each level."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from dasec_pipeline.market.network import Network
 from dasec_pipeline.market.topology import Border
@@ -23,12 +22,14 @@ class Line:
         return self.name, self.start, self.end
 
 
-def both_ways(name: str, start: str, end: str, *properties: Any) -> list[Line]:
-    return [Line(name, start, end, *properties), Line(name, end, start, *properties)]
+def both_ways(
+    name: str, start: str, end: str, linear_cost: float = 0.0, quadratic_cost: float = 0.0, lossy: bool = False
+) -> list[Line]:
+    return [Line(name, *ends, linear_cost, quadratic_cost, lossy) for ends in ((start, end), (end, start))]
 
 
 def zone_lines(borders: dict[str, Border]) -> list[Line]:
-    """Border n is lines 2n (forward) and 2n + 1."""
+    """In the order of `market.directions.ByLine`."""
     return [
         line
         for b in borders.values()

@@ -1,12 +1,14 @@
 """Minimises each of the hub model's objectives over the day, then breaks ties by line cost."""
 
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dasec_pipeline.calculation.hubs.model import without_exposure, without_largest
 from dasec_pipeline.calculation.solving.matrix_form import WHOLE_DAY, Array, Costs, Program
 from dasec_pipeline.calculation.solving.solvers import (
+    SolverError,
     linear_optima,
     optimal_face,
     solve_large_quadratic,
@@ -19,53 +21,94 @@ _HELD_EUR = 0.01
 _LEAST_COST, _MOST_SCALE = 0.01, 1e4
 
 
+class TieUnbroken(SolverError):
+    """Exposure is the least, but the tie-break failed."""
+
+    def __init__(self, cause: str, optimum: Array) -> None:
+        super().__init__(cause)
+        self.optimum = optimum
+
+
+@dataclass(frozen=True)
+class _Optima:
+    """One optimum, and a program that admits just the optima. That program counts each column in its `unit`."""
+
+    one: Array
+    every: Program
+    unit: Array | float = 1.0
+
+
 def least_absolute_exposure(day: DayModel, program: Program, deadline: float) -> Array | None:
-    """The 2022 objective."""
-    return _linear_then_line_cost(day, program, day.costs(day.model.absolute), deadline)
+    """The 2022 objective, as the article or as the official calculator has it."""
+    costs = day.costs(day.model.absolute)
+    return _tie_broken(day, program, lambda rest: _linear_optima(rest, costs, deadline), deadline)
 
 
 def least_volume(day: DayModel, program: Program, deadline: float) -> Array | None:
-    return _linear_then_line_cost(day, without_exposure(program), day.costs(day.model.mtu.volume), deadline)
+    costs = day.costs(day.model.mtu.volume)
+    return _tie_broken(day, without_exposure(program), lambda rest: _linear_optima(rest, costs, deadline), deadline)
 
 
 def least_quadratic_exposure(day: DayModel, program: Program, deadline: float) -> Array | None:
-    """The 2018 objective. Its optimal NFEs are unique, so holding them leaves exactly its optima."""
-    squares, line_cost = day.costs(day.model.quadratic), day.costs(day.model.mtu.line_cost)
-
-    def solve(rest: Program) -> Array | None:
-        nfe = rest.column_mtu == WHOLE_DAY
-        if not nfe.any():
-            return solve_quadratic(rest, line_cost, deadline)
-        # NFE is counted in MW at the highest price, to be of a size with the exchanges.
-        unit = np.where(nfe, abs(rest.matrix).max(), 1.0)
-        scaled = replace(rest, matrix=(rest.matrix * unit).tocsr(), upper=rest.upper / unit)
-        x = solve_large_quadratic(scaled, np.zeros(len(nfe)), squares.quadratic[rest.columns] / day.mtus, deadline)
-        if x is None:
-            return None
-        # An interior point leaves traces on lines that no optimum uses. Closing those, and holding each NFE
-        # to within what the traces were worth, gives the second problem room to be feasible.
-        unused = ~nfe & (x < _TRACE_MW)
-        closed = scaled.with_bounds(unused, 0.0, 0.0).with_bounds(nfe, x[nfe], x[nfe])
-        rows = rest.row_mtu == WHOLE_DAY
-        room = (abs(scaled.matrix) @ (x * unused))[rows] + _HELD_EUR
-        held = closed.with_row_bounds(rows, rest.row_lower[rows] - room, rest.row_upper[rows] + room)
-        found = held.solved_by(lambda face: solve_quadratic(face, line_cost, deadline))
-        return None if found is None else found * unit
-
-    return without_largest(day, program).solved_by(solve)
+    """The 2018 objective."""
+    squares = day.costs(day.model.quadratic).quadratic / day.mtus
+    return _tie_broken(day, without_largest(day, program), lambda p: _least_squares(p, squares, deadline), deadline)
 
 
-def _linear_then_line_cost(day: DayModel, program: Program, costs: Costs, deadline: float) -> Array | None:
-    line_cost = day.costs(day.model.mtu.line_cost)
+def _tie_broken(
+    day: DayModel, program: Program, attempts: Callable[[Program], Iterator[_Optima]], deadline: float
+) -> Array | None:
+    """The optimum of least line cost, from the first of the `attempts` on which the tie-break succeeds."""
+    if (reduction := program.reduced()) is None:
+        return None
+    rest, kept, x = reduction
+    if not kept.size:
+        return x
+    line_cost, failure = day.costs(day.model.mtu.line_cost), ""
+    try:
+        for optima in attempts(rest):
+            x[kept], failure = optima.one, "the solver found no schedule"
+            try:
+                best = optima.every.solved_by(lambda face: solve_quadratic(face, line_cost, deadline))
+            except SolverError as error:
+                best, failure = None, str(error)
+            if best is not None:
+                x[kept] = best * optima.unit
+                return x
+    except SolverError:
+        if not failure:
+            raise
+    if failure:
+        raise TieUnbroken(failure, x)
+    return None
+
+
+def _linear_optima(program: Program, costs: Costs, deadline: float) -> Iterator[_Optima]:
     # Solvers tell a tie by an absolute tolerance, which must be far below the cost of volume, however small alpha is.
     least = costs.linear[costs.linear > 0].min(initial=1.0)
-    cost = costs.linear * np.clip(_LEAST_COST / least, 1, _MOST_SCALE)
+    cost = costs.linear[program.columns] * np.clip(_LEAST_COST / least, 1, _MOST_SCALE)
+    for optimum in linear_optima(program, cost, deadline):
+        yield _Optima(optimum.x, optimal_face(program, optimum))
 
-    def solve(rest: Program) -> Array | None:
-        for optimum in linear_optima(rest, cost[rest.columns], deadline):
-            x = optimal_face(rest, optimum).solved_by(lambda face: solve_quadratic(face, line_cost, deadline))
-            if x is not None:
-                return x
-        return None
 
-    return program.solved_by(solve)
+def _least_squares(program: Program, squares: Array, deadline: float) -> Iterator[_Optima]:
+    """The optimal NFEs are unique, so holding them leaves exactly the optima."""
+    nfe = program.column_mtu == WHOLE_DAY
+    # NFE is counted in MW at the highest price, to be of a size with the exchanges.
+    unit = np.where(nfe, abs(program.matrix).max() if nfe.any() else 1.0, 1.0)
+    scaled = replace(program, matrix=(program.matrix * unit).tocsr(), upper=program.upper / unit)
+    # Where no line that is still open adds exposure, any schedule is an optimum.
+    weights = squares[program.columns] if nfe.any() else np.ones(len(nfe))
+    if (x := solve_large_quadratic(scaled, np.zeros(len(nfe)), weights, deadline)) is not None:
+        yield _Optima(x * unit, _with_exposure_held(scaled, x) if nfe.any() else scaled, unit)
+
+
+def _with_exposure_held(program: Program, x: Array) -> Program:
+    """An interior point leaves traces on lines that no optimum uses. Closing those, and holding each NFE to within
+    what the traces were worth, gives the tie-break room to be feasible.
+    """
+    nfe, rows = program.column_mtu == WHOLE_DAY, program.row_mtu == WHOLE_DAY
+    unused = ~nfe & (x < _TRACE_MW)
+    closed = program.with_bounds(unused, 0.0, 0.0).with_bounds(nfe, x[nfe], x[nfe])
+    room = (abs(program.matrix) @ (x * unused))[rows] + _HELD_EUR
+    return closed.with_row_bounds(rows, program.row_lower[rows] - room, program.row_upper[rows] + room)

@@ -1,7 +1,6 @@
 """Article 8 as a Pyomo model: Scheduled Exchanges between NEMO trading hubs."""
 
 from collections import defaultdict
-from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
@@ -12,7 +11,7 @@ from dasec_pipeline.calculation.exchanges.line_model import received, series
 from dasec_pipeline.calculation.exchanges.lines import Line
 from dasec_pipeline.calculation.hubs.exposure import exposed_lines, value_per_mw
 from dasec_pipeline.calculation.solving.matrix_form import WHOLE_DAY, Array, Program
-from dasec_pipeline.calculation.solving.unrolling import DayModel
+from dasec_pipeline.calculation.solving.unrolling import DayModel, Expression
 from dasec_pipeline.market.inputs import DayInputs
 
 
@@ -26,7 +25,7 @@ def hub_day(inputs: DayInputs, lines: list[Line], areas: Flows, positions: Array
     values = add_subdivision(mtu, lines, parents, areas, network.hubs, positions)
 
     # Two hubs of one area share a price, so no optimum sends both ways: the two directions' sum is the larger one.
-    inner: dict[str, dict[tuple[str, ...], Any]] = defaultdict(lambda: defaultdict(int))
+    inner: dict[str, dict[tuple[str, ...], Expression]] = defaultdict(lambda: defaultdict(int))
     for n, line in enumerate(lines):
         if not line.name:
             inner[network.hubs[line.start].area][tuple(sorted((line.start, line.end)))] += mtu.sent[n]
@@ -34,27 +33,28 @@ def hub_day(inputs: DayInputs, lines: list[Line], areas: Flows, positions: Array
     mtu.largest = pyo.Var(crowded, bounds=(0, None))
 
     @mtu.Constraint([(area, *hubs) for area in crowded for hubs in inner[area]])
-    def within_largest(mtu: Any, area: str, *hubs: str) -> Any:
+    def within_largest(mtu: pyo.Block, area: str, *hubs: str) -> Expression:
         return inner[area][hubs] <= mtu.largest[area]
 
     largest = sum(mtu.largest[area] if area in crowded else sum(inner[area].values()) for area in inner)
     mtu.volume = pyo.Objective(expr=sum(mtu.sent.values()) + largest)
 
     # NFE (8(2)), summed over the day, as the difference of two parts that are never negative.
-    pairs = exposed_lines(network)
+    pairs, official = exposed_lines(network), network.settings.hub_objective == "euphemia"
+    valued = {n: mtu.sent[n] if official else received(mtu, n) for n in mtu.lines}
     mtu.value = series(mtu.lines)
     model.claim, model.debt = pyo.Var(list(pairs), bounds=(0, None)), pyo.Var(list(pairs), bounds=(0, None))
 
     @model.Constraint(list(pairs))
-    def exposure(model: Any, *pair: str) -> Any:
-        nfe = sum(sign * mtu.value[n] * received(mtu, n) for n, sign in pairs[pair[0], pair[1]].items())
+    def exposure(model: pyo.ConcreteModel, *pair: str) -> Expression:
+        nfe = sum(sign * mtu.value[n] * valued[n] for n, sign in pairs[pair[0], pair[1]].items())
         return nfe == model.claim[pair] - model.debt[pair]
 
-    # 8(3) sums over ordered pairs, so each pair counts twice.
-    model.absolute = pyo.Objective(
-        expr=2 * sum(model.claim[pair] + model.debt[pair] for pair in pairs)
-        + network.settings.alpha * inputs.hours * mtu.volume.expr
-    )
+    total, alpha = sum(model.claim[pair] + model.debt[pair] for pair in pairs), network.settings.alpha
+    if official:
+        model.absolute = pyo.Objective(expr=total + inputs.hours * (alpha * sum(mtu.sent.values()) + largest))
+    else:  # 8(3) sums over ordered pairs, so each pair counts twice
+        model.absolute = pyo.Objective(expr=2 * total + alpha * inputs.hours * mtu.volume.expr)
     model.quadratic = pyo.Objective(expr=2 * sum(model.claim[pair] ** 2 + model.debt[pair] ** 2 for pair in pairs))
     return DayModel(model, len(inputs.mtus), [*values, (mtu.value, value_per_mw(inputs))])
 

@@ -1,4 +1,4 @@
-"""Solves MTUs apart (Art. 5(2)), and together only where a ramp ties them."""
+"""Solves MTUs apart, and together only where a row ties them."""
 
 from collections.abc import Callable
 
@@ -11,7 +11,7 @@ from dasec_pipeline.calculation.solving.solvers import solve_quadratic
 def solve_in_blocks(
     program: Program, solve: Callable[[Program], Array | None], solved: Array | None = None
 ) -> Array | None:
-    """An optimum without a ramp that keeps the ramp is an optimum with it, so only broken ramps are added.
+    """An optimum without a tie that keeps the tie is an optimum with it, so only broken ties are added.
 
     `solved` holds optima of single MTUs that are known already, and NaN elsewhere.
     """
@@ -33,7 +33,7 @@ def solve_in_blocks(
             return x
         lengths = np.bincount(block_of)
         for mtu in stale:
-            # A long block grows by more than one MTU, or a long ramp would take a round for each of its MTUs.
+            # A long block grows by more than one MTU, or a long chain would take a round for each of its MTUs.
             margin = lengths[block_of[mtu - 1 : mtu + 1]].max() // 8
             tied[max(mtu - margin, 1) : mtu + margin + 1] = True
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 Array = NDArray[Any]
@@ -36,7 +36,7 @@ class Costs:
 class Program:
     """`row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`."""
 
-    matrix: Any
+    matrix: sparse.csr_array
     row_lower: Array
     row_upper: Array
     lower: Array
@@ -45,6 +45,10 @@ class Program:
     column_mtu: Array
     row_mtu: Array
     ties: Array  # whether a row also reaches into the MTU before its own
+
+    @property
+    def has_ties(self) -> bool:
+        return bool((self.ties & (np.isfinite(self.row_lower) | np.isfinite(self.row_upper))).any())
 
     def take(self, rows: Array, columns: Array) -> "Program":
         return Program(
@@ -59,10 +63,10 @@ class Program:
             self.ties[rows],
         )
 
-    def with_bounds(self, columns: Array, lower: Any, upper: Any) -> "Program":
+    def with_bounds(self, columns: Array, lower: ArrayLike, upper: ArrayLike) -> "Program":
         return replace(self, lower=_changed(self.lower, columns, lower), upper=_changed(self.upper, columns, upper))
 
-    def with_row_bounds(self, rows: Array, lower: Any, upper: Any) -> "Program":
+    def with_row_bounds(self, rows: Array, lower: ArrayLike, upper: ArrayLike) -> "Program":
         return replace(
             self, row_lower=_changed(self.row_lower, rows, lower), row_upper=_changed(self.row_upper, rows, upper)
         )
@@ -83,7 +87,7 @@ class Program:
             column_mtu=np.append(self.column_mtu, np.tile(self.row_mtu[rows], 2)),
         )
 
-    def broken_rows(self, x: Array, tolerance: Any = FEASIBILITY) -> Array:
+    def broken_rows(self, x: Array, tolerance: Array | float = FEASIBILITY) -> Array:
         activity = self.matrix @ x
         broken: Array = (activity < self.row_lower - tolerance) | (activity > self.row_upper + tolerance)
         return broken
@@ -121,7 +125,7 @@ class Program:
         rows = np.flatnonzero((count > 0) & (np.isfinite(self.row_lower) | np.isfinite(self.row_upper)))
         kept = np.flatnonzero(free)
         rest = replace(self, row_lower=self.row_lower - shift, row_upper=self.row_upper - shift).take(rows, kept)
-        if rest.ties.any():  # a ramp that has lost one of its two MTUs belongs to the other, and ties nothing
+        if rest.ties.any():  # a row that has lost one of its two MTUs belongs to the other, and ties nothing
             mtus, starts = rest.column_mtu[rest.matrix.indices], rest.matrix.indptr[:-1]
             last = np.maximum.reduceat(mtus, starts)
             rest = replace(rest, row_mtu=last, ties=np.minimum.reduceat(mtus, starts) < last)
@@ -139,7 +143,7 @@ class Program:
         return x
 
 
-def _changed(values: Array, places: Array, new: Any) -> Array:
+def _changed(values: Array, places: Array, new: ArrayLike) -> Array:
     changed = values.copy()
     changed[places] = new
     return changed

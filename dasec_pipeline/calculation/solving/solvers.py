@@ -2,8 +2,8 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import suppress
-from typing import Any
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 
 import highspy
 import numpy as np
@@ -12,19 +12,32 @@ from dasec_pipeline.calculation.solving.interior_point import interior_point
 from dasec_pipeline.calculation.solving.matrix_form import ACCURACY_MW, Array, Costs, Program, Solution
 from dasec_pipeline.market.errors import OperationalError
 
+Option = str | bool | int | float
 _STATUS = highspy.HighsModelStatus
 _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
 _ZERO_DUAL = 1e-8
-_LINEAR_GAP = 2e-16  # all that floats can give: volume is a tiny part of the hub objective
+_LINEAR_GAP = 2e-16  # all that floats can give: costs may span ten orders of magnitude
 _AIMED_GAP, _GOOD_GAP, _WORST_GAP = 1e-14, 1e-10, 1e-7
 _ACTIVE_SET_COLUMNS = 400  # above this, HiGHS' active-set method is far slower than an interior-point one
+_UNPROVEN: ContextVar[list[float]] = ContextVar("unproven")
 
 
 class SolverError(OperationalError):
     """A solver gave up, or passed its time limit."""
 
 
-def highs_for(program: Program, cost: Array, integer: bool = False, **options: Any) -> Any:
+@contextmanager
+def unproven_gaps() -> Iterator[list[float]]:
+    """Collects the duality gaps of answers that were accepted as the best to be had, though not proven optimal."""
+    gaps: list[float] = []
+    token = _UNPROVEN.set(gaps)
+    try:
+        yield gaps
+    finally:
+        _UNPROVEN.reset(token)
+
+
+def highs_for(program: Program, cost: Array, integer: bool = False, **options: Option) -> highspy.Highs:
     highs = highspy.Highs()
     set_options(highs, output_flag=False, **options)
     matrix = program.matrix
@@ -50,13 +63,13 @@ def highs_for(program: Program, cost: Array, integer: bool = False, **options: A
     return highs
 
 
-def set_options(highs: Any, **options: Any) -> None:
+def set_options(highs: highspy.Highs, **options: Option) -> None:
     for name, value in options.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise ValueError(f"HiGHS has no option {name} = {value!r}")
 
 
-def run(highs: Any) -> Solution | None:
+def run(highs: highspy.Highs) -> Solution | None:
     highs.run()
     status = highs.getModelStatus()
     if status in _INFEASIBLE:
@@ -67,15 +80,20 @@ def run(highs: Any) -> Solution | None:
     return Solution(np.array(solution.col_value), np.array(solution.col_dual), np.array(solution.row_dual))
 
 
-def solve_linear(program: Program, cost: Array, **options: Any) -> Solution | None:
-    return run(highs_for(program, cost, dual_feasibility_tolerance=1e-9, **options))
+def solve_linear(program: Program, cost: Array, **options: Option) -> Solution | None:
+    return run(highs_for(program, cost, False, dual_feasibility_tolerance=1e-9, **options))
+
+
+def solve_elastic(program: Program, cost: Array) -> Solution:
+    """For a program that its slack columns make feasible."""
+    if (vertex := solve_linear(program, cost)) is None:
+        raise SolverError("HiGHS could not measure the shortfall of an infeasible program")
+    return vertex
 
 
 def solve_integer(program: Program, cost: Array) -> Array | None:
-    """Networks mostly have whole vertices, so the linear program is tried first."""
-    vertex = run(highs_for(program, cost, presolve="off"))
-    if vertex is not None and not is_whole(vertex.x).all():
-        vertex = run(highs_for(program, cost, True, mip_rel_gap=0.0, mip_heuristic_run_feasibility_jump=False))
+    exact = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-9, "mip_heuristic_run_feasibility_jump": False}
+    vertex = run(highs_for(program, cost, True, **exact))
     return None if vertex is None else np.rint(vertex.x)
 
 
@@ -117,7 +135,7 @@ def optimal_face(program: Program, optimum: Solution) -> Program:
 
 def solve_quadratic(program: Program, costs: Costs, deadline: float = np.inf) -> Array | None:
     linear, quadratic = costs.linear[program.columns], costs.quadratic[program.columns]
-    # Only ratios of costs matter (Art. 6(6)), while solvers' tolerances are absolute.
+    # Only ratios of costs matter, while solvers' tolerances are absolute.
     scale = float(np.median(quadratic[quadratic > 0])) if quadratic.any() else 1.0
     linear, quadratic = linear / scale, quadratic / scale
     x = _active_set(program, linear, quadratic) if len(linear) <= _ACTIVE_SET_COLUMNS else None
@@ -159,6 +177,8 @@ def solve_large_quadratic(program: Program, linear: Array, quadratic: Array, dea
     second_gap, second = interior_point(program, linear, quadratic, _AIMED_GAP, careful=True)
     if min(gap, second_gap) > _WORST_GAP:
         raise SolverError("PIQP did not reach the accuracy needed")
+    if min(gap, second_gap) > _GOOD_GAP:
+        _UNPROVEN.get([]).append(min(gap, second_gap))
     return found.x if gap < second_gap else second.x
 
 

@@ -5,7 +5,7 @@ outside that block exists once, and its terms on the block's variables are summe
 """
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyomo.core as pyo
@@ -15,10 +15,18 @@ from scipy import sparse
 
 from dasec_pipeline.calculation.solving.matrix_form import WHOLE_DAY, Array, Costs, Program
 
+# Pyomo has no type annotations, and no one class for either of these.
+Expression: TypeAlias = Any  # a number, a sum of terms, or a relation between such
+Member: TypeAlias = Any  # a single variable or constraint
+
 
 class DayModel:
     def __init__(
-        self, model: Any, mtus: int, series: Iterable[tuple[Any, Array]], previous: tuple[Any, Any] | None = None
+        self,
+        model: pyo.ConcreteModel,
+        mtus: int,
+        series: Iterable[tuple[pyo.Param, Array]],
+        previous: tuple[pyo.Var, pyo.Var] | None = None,
     ) -> None:
         """`series` pairs each parameter with its values, by MTU and index.
 
@@ -49,12 +57,12 @@ class DayModel:
         columns = np.arange(len(column_mtu))
         self.program = Program(matrix, row_lower, row_upper, lower, upper, columns, column_mtu, row_mtu, ties)
 
-    def places(self, *components: Any) -> Array:
+    def places(self, *components: pyo.Component) -> Array:
         """The columns of variables, or the rows of constraints: by MTU, then index."""
         places = [self._places[id(member)] for component in components for member in component.values()]
         return np.column_stack(places) if places else np.zeros((self.mtus, 0), dtype=int)
 
-    def costs(self, objective: Any) -> Costs:
+    def costs(self, objective: pyo.Objective) -> Costs:
         form = generate_standard_repn(objective.expr, compute_values=False)
         linear, quadratic = np.zeros((2, len(self.program.columns)))
         for variable, coefficient in zip(form.linear_vars, form.linear_coefs, strict=True):
@@ -64,7 +72,7 @@ class DayModel:
             quadratic[self._places[id(variable)]] = self._value(coefficient)
         return Costs(linear, quadratic)
 
-    def _lay_out(self, members: list[Any]) -> Array:
+    def _lay_out(self, members: list[Member]) -> Array:
         repeated = [member for member in members if member.parent_block() is not self.model]
         once = [member for member in members if member.parent_block() is self.model]
         starts = len(repeated) * np.arange(self.mtus)
@@ -72,12 +80,20 @@ class DayModel:
         self._places.update({id(member): np.array([len(repeated) * self.mtus + n]) for n, member in enumerate(once)})
         return np.append(np.repeat(np.arange(self.mtus), len(repeated)), np.full(len(once), WHOLE_DAY))
 
-    def _bound(self, lower: Array, upper: Array, member: Any, least: Any, most: Any, constant: Any = 0) -> None:
+    def _bound(
+        self,
+        lower: Array,
+        upper: Array,
+        member: Member,
+        least: Expression,
+        most: Expression,
+        constant: Array | float = 0,
+    ) -> None:
         for bounds, bound in ((lower, least), (upper, most)):
             if bound is not None:
                 bounds[self._places[id(member)]] = self._value(bound) - constant
 
-    def _matrix(self, terms: list[tuple[Array, Any, Any]], shape: tuple[int, int]) -> Any:
+    def _matrix(self, terms: list[tuple[Array, Member, Array | float]], shape: tuple[int, int]) -> sparse.csr_array:
         rows, columns = np.zeros((2, len(terms), self.mtus), dtype=np.int32)
         values = np.zeros((len(terms), self.mtus))
         for n, (places, variable, coefficient) in enumerate(terms):
@@ -92,7 +108,7 @@ class DayModel:
         matrix.eliminate_zeros()
         return matrix
 
-    def _value(self, expression: Any) -> Any:
+    def _value(self, expression: Expression) -> Expression:
         """An expression of parameters, for all MTUs at once."""
         if type(expression) in native_numeric_types:
             return expression

@@ -1,47 +1,34 @@
 """Article 6 as a Pyomo model: Scheduled Exchanges between bidding zones."""
 
-from typing import Any
-
 import numpy as np
 import pyomo.core as pyo
 
 from dasec_pipeline.calculation.exchanges.line_model import add_lines, net_exports, series
 from dasec_pipeline.calculation.exchanges.lines import zone_lines
 from dasec_pipeline.calculation.exchanges.residuals import turn
-from dasec_pipeline.calculation.solving.matrix_form import Array
-from dasec_pipeline.calculation.solving.rounding import down_to_grid, in_mw, in_ticks
-from dasec_pipeline.calculation.solving.unrolling import DayModel
+from dasec_pipeline.calculation.solving.rounding import in_mw, in_ticks
+from dasec_pipeline.calculation.solving.unrolling import DayModel, Expression
 from dasec_pipeline.calculation.zones.border_limits import Limits
+from dasec_pipeline.calculation.zones.ramps_and_groups import Element, members, stepped
+from dasec_pipeline.market.directions import Array, ByLine, Way, by_line, each_way, opposite
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import Network
-from dasec_pipeline.market.topology import Border, BorderGroup
 
 _TURN_WEIGHT = 1e-4  # enough to order the zones, too little to buy a larger total
 
 
-def ramped(network: Network) -> list[Border | BorderGroup]:
-    elements: list[Border | BorderGroup] = [*network.borders.values(), *network.border_groups.values()]
-    return [element for element in elements if element.ramp_mw is not None]
-
-
-def members(network: Network, element: Border | BorderGroup) -> dict[str, int]:
-    """The borders whose signed flows make up that of a border or group, with their signs."""
-    if isinstance(element, Border):
-        return {element.name: 1}
-    return {name: element.sign(network.borders[name]) for name in element.borders}
-
-
-def zone_model(network: Network, flow_based_zones: list[str]) -> Any:
-    lines, ramps = zone_lines(network.borders), ramped(network)
-    forward = {name: 2 * n for n, name in enumerate(network.borders)}
+def zone_model(network: Network, flow_based_zones: list[str]) -> pyo.ConcreteModel:
+    lines, ramps = zone_lines(network.borders), stepped(network)
+    place = {name: n for n, name in enumerate(network.borders)}
     model = pyo.ConcreteModel()
     model.mtu = mtu = pyo.Block()
     add_lines(mtu, lines)
 
-    def flow(sent: Any, element: Border | BorderGroup) -> Any:
-        return sum(sign * (sent[forward[b]] - sent[forward[b] + 1]) for b, sign in members(network, element).items())
+    def flow(sent: pyo.Var, element: Element) -> Expression:
+        signs = members(network, element)
+        return sum(signs[border] * way.sign * sent[way.line(place[border])] for border in signs for way in Way)
 
-    # Capacities (6(12)), intuitiveness (6(10)), given exchanges (3(2)(e)) and full CNTC borders (6(3)): see limits.py.
+    # Capacities (6(12)), intuitiveness (6(10)), given exchanges (3(2)(e)) and the CNTC rule (6(3)): see border_limits.
     mtu.least_sent, mtu.most_sent = series(mtu.lines), series(mtu.lines)
     mtu.least_received, mtu.most_received = series(mtu.lossy_lines), series(mtu.lossy_lines)
     for line in mtu.lines:
@@ -52,7 +39,7 @@ def zone_model(network: Network, flow_based_zones: list[str]) -> Any:
     mtu.loss_rounding = series(mtu.lossy_lines)
 
     @mtu.Constraint(mtu.lossy_lines)
-    def losses(mtu: Any, line: int) -> Any:
+    def losses(mtu: pyo.Block, line: int) -> Expression:
         kept = 1 - network.borders[lines[line].name].loss
         return -mtu.loss_rounding[line], mtu.received[line] - kept * mtu.sent[line], mtu.loss_rounding[line]
 
@@ -60,14 +47,13 @@ def zone_model(network: Network, flow_based_zones: list[str]) -> Any:
     positions = [("zone", zone) for zone in network.zones] + [("flow_based", zone) for zone in flow_based_zones]
     flow_based = [n for n, line in enumerate(lines) if network.borders[line.name].approach == "flow_based"]
     exports = {"zone": net_exports(mtu, lines), "flow_based": net_exports(mtu, lines, flow_based)}
-    allowance = network.settings.residual_ticks_per_node * network.settings.tick_mw
     mtu.positions = pyo.Set(initialize=positions, dimen=2)
-    mtu.net_position, mtu.residual_weight = series(positions), series(positions)
-    mtu.raised = pyo.Var(mtu.positions, bounds=(0, allowance))
-    mtu.lowered = pyo.Var(mtu.positions, bounds=(0, allowance))
+    mtu.net_position, mtu.allowance, mtu.residual_weight = series(positions), series(positions), series(positions)
+    mtu.raised = pyo.Var(mtu.positions, bounds=lambda mtu, *position: (0, mtu.allowance[position]))
+    mtu.lowered = pyo.Var(mtu.positions, bounds=lambda mtu, *position: (0, mtu.allowance[position]))
 
     @mtu.Constraint(mtu.positions)
-    def balance(mtu: Any, level: str, zone: str) -> Any:
+    def balance(mtu: pyo.Block, level: str, zone: str) -> Expression:
         residual = mtu.raised[level, zone] - mtu.lowered[level, zone]
         return exports[level][zone] - residual == mtu.net_position[level, zone]
 
@@ -75,15 +61,15 @@ def zone_model(network: Network, flow_based_zones: list[str]) -> Any:
     mtu.most_export, mtu.most_import = series(network.border_groups), series(network.border_groups)
 
     @mtu.Constraint(list(network.border_groups))
-    def group_capacity(mtu: Any, group: str) -> Any:
+    def group_capacity(mtu: pyo.Block, group: str) -> Expression:
         return -mtu.most_import[group], flow(mtu.sent, network.border_groups[group]), mtu.most_export[group]
 
     mtu.sent_before = pyo.Var(mtu.lines)
-    mtu.least_change, mtu.most_change = series(range(len(ramps))), series(range(len(ramps)))
+    mtu.most_rise, mtu.most_fall = series(range(len(ramps))), series(range(len(ramps)))
 
     @mtu.Constraint(range(len(ramps)))
-    def ramp(mtu: Any, n: int) -> Any:
-        return mtu.least_change[n], flow(mtu.sent, ramps[n]) - flow(mtu.sent_before, ramps[n]), mtu.most_change[n]
+    def ramp(mtu: pyo.Block, n: int) -> Expression:
+        return -mtu.most_fall[n], flow(mtu.sent, ramps[n]) - flow(mtu.sent_before, ramps[n]), mtu.most_rise[n]
 
     # In order of priority, each among the optima of the one before; `line_cost` (6(4)) comes last.
     mtu.adjustment = pyo.Objective(
@@ -95,20 +81,20 @@ def zone_model(network: Network, flow_based_zones: list[str]) -> Any:
 
 
 def zone_day(inputs: DayInputs, limits: Limits) -> DayModel:
-    network, count = inputs.network, len(inputs.mtus)
+    network = inputs.network
     flow_based = inputs.flow_based_positions.dropna(axis=1, how="all")
     model = zone_model(network, list(flow_based.columns))
     mtu = model.mtu
-    most = np.maximum(limits.most, 0).reshape(count, -1)
-    least = np.maximum(-limits.most[:, :, ::-1], 0).reshape(count, -1)
+    most, least = by_line(np.maximum(limits.most, 0)), by_line(np.maximum(-opposite(limits.most), 0))
     lossy = list(mtu.lossy_lines)
     least_received, most_received = _fixed_received(inputs, least, most)
     positions = np.hstack([inputs.zone_positions.to_numpy(dtype=float), flow_based.to_numpy(dtype=float)])
     virtual = [network.zones[zone].virtual for _, zone in mtu.positions]
-    least_change, most_change = _ramp_limits(inputs)
-    spread = (limits.spread * limits.maximised[:, None]).reshape(count, -1)
+    most_change = limits.ties.most_change.copy()
+    most_change[:, 0] += each_way(limits.ties.before)  # the model's own first MTU starts from zero
+    spread = by_line(limits.spread)
     # The net positions hold a rounded loss, which must not keep a border from following its spread to the limit.
-    loss_rounding = np.where(least == most, np.inf, np.where(spread > 0, network.settings.tick_mw / 2, 0.0))
+    loss_rounding = np.where(least == most, np.inf, np.where(spread != 0, network.settings.tick_mw / 2, 0.0))
     values = [
         (mtu.least_sent, least),
         (mtu.most_sent, most),
@@ -116,28 +102,35 @@ def zone_day(inputs: DayInputs, limits: Limits) -> DayModel:
         (mtu.most_received, most_received[:, lossy]),
         (mtu.loss_rounding, loss_rounding[:, lossy]),
         (mtu.net_position, positions),
+        (mtu.allowance, _allowances(inputs, list(mtu.positions))),
         (mtu.residual_weight, 1 + _TURN_WEIGHT * turn(positions, virtual)),
-        (mtu.most_export, limits.group_most[:, :, 0]),
-        (mtu.most_import, limits.group_most[:, :, 1]),
-        (mtu.least_change, least_change),
-        (mtu.most_change, most_change),
+        (mtu.most_export, limits.ties.group_most[Way.FORWARD]),
+        (mtu.most_import, limits.ties.group_most[Way.BACKWARD]),
+        (mtu.most_rise, most_change[Way.FORWARD]),
+        (mtu.most_fall, most_change[Way.BACKWARD]),
         (mtu.spread, spread),
     ]
-    day = DayModel(model, count, values, previous=(mtu.sent_before, mtu.sent))
+    day = DayModel(model, len(inputs.mtus), values, previous=(mtu.sent_before, mtu.sent))
     day.program = day.program.without(day.places(mtu.balance)[np.isnan(positions)])
     return day
 
 
-def flow_before(inputs: DayInputs, element: Border | BorderGroup) -> float:
-    """The signed flow in the MTU before the day; NaN if the input does not give it."""
-    return sum(sign * inputs.sent_before.get(name, np.nan) for name, sign in members(inputs.network, element).items())
+def _allowances(inputs: DayInputs, positions: list[tuple[str, str]]) -> Array:
+    """MW by MTU and position. A net position and each given exchange in it may be half a tick off."""
+    settings, borders = inputs.network.settings, inputs.network.borders.values()
+    counts_in = [
+        [zone in (b.from_zone, b.to_zone) and level in ("zone", b.approach) for b in borders]
+        for level, zone in positions
+    ]
+    given = inputs.given_sent.notna().to_numpy(dtype=float) @ np.transpose(counts_in)
+    return in_mw(np.ceil((given + 1) / 2) * settings.residual_ticks_per_node, settings.tick_mw)
 
 
-def _fixed_received(inputs: DayInputs, least: Array, most: Array) -> tuple[Array, Array]:
+def _fixed_received(inputs: DayInputs, least: ByLine, most: ByLine) -> tuple[ByLine, ByLine]:
     """A fixed exchange arrives rounded: as given, or on the nearest tick (either, if two are as near)."""
-    tick = inputs.network.settings.tick_mw
-    kept = np.repeat([1 - border.loss for border in inputs.network.borders.values()], 2)
-    supplied = np.repeat(np.abs(inputs.given_received.to_numpy(dtype=float)), 2, axis=1)
+    tick, borders = inputs.network.settings.tick_mw, inputs.network.borders
+    kept = np.array([1 - borders[line.name].loss for line in zone_lines(borders)])
+    supplied = np.abs(by_line(each_way(inputs.given_received.to_numpy(dtype=float))))
     as_given = (least > 0) & ~np.isnan(supplied)
     ticks = in_ticks(np.where(as_given, np.minimum(supplied, least), kept * least), tick)
     fixed = least == most
@@ -145,13 +138,3 @@ def _fixed_received(inputs: DayInputs, least: Array, most: Array) -> tuple[Array
         np.where(fixed, in_mw(np.ceil(ticks - 0.5), tick), 0.0),
         np.where(fixed, in_mw(np.floor(ticks + 0.5), tick), np.inf),
     )
-
-
-def _ramp_limits(inputs: DayInputs) -> tuple[Array, Array]:
-    tick, elements = inputs.network.settings.tick_mw, ramped(inputs.network)
-    ramp = np.array([element.ramp_mw for element in elements], dtype=float)
-    before = np.array([flow_before(inputs, element) for element in elements], dtype=float)
-    most_fall, most_rise = np.tile(ramp, (2, len(inputs.mtus), 1))
-    most_fall[0] = np.where(np.isnan(before), np.inf, ramp - before)
-    most_rise[0] = np.where(np.isnan(before), np.inf, ramp + before)
-    return -down_to_grid(most_fall, tick), down_to_grid(most_rise, tick)

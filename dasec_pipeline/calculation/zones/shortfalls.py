@@ -8,24 +8,27 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dasec_pipeline.calculation.solving.matrix_form import Array, Program, Solution
-from dasec_pipeline.calculation.solving.solvers import SolverError, solve_linear
+from dasec_pipeline.calculation.exchanges.schedule_warnings import mw
+from dasec_pipeline.calculation.solving.matrix_form import FEASIBILITY, Program, Solution
+from dasec_pipeline.calculation.solving.solvers import SolverError, solve_elastic, solve_linear
 from dasec_pipeline.calculation.solving.unrolling import DayModel
-from dasec_pipeline.calculation.zones.border_limits import Limits, describe, mw
-from dasec_pipeline.calculation.zones.model import members, ramped
-from dasec_pipeline.calculation.zones.one_direction import solve_one_way
+from dasec_pipeline.calculation.zones.border_limits import CNTC, NO_GAIN, Limits, describe
+from dasec_pipeline.calculation.zones.cntc import mtus_per_period
+from dasec_pipeline.calculation.zones.one_direction import Choices, solve_one_way
+from dasec_pipeline.calculation.zones.ramps_and_groups import Element, members, stepped
 from dasec_pipeline.market.clock import stamp
+from dasec_pipeline.market.directions import Array, ByWay, Way, by_way, either_way, opposite
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import connected
-from dasec_pipeline.market.topology import Border, BorderGroup
+from dasec_pipeline.market.topology import Border
 
-_SOME = 1e-6
+_HINT = "if the market held that border back, a ramp or group may be missing from the topology"
 _LIMIT_PRICE = 1e4  # a ramp or group gives way only where no change of net positions could help
 
 
-def zone_shortfalls(inputs: DayInputs, limits: Limits, day: DayModel, opposites: Array) -> list[Fault]:
-    shortfall = _Shortfall(inputs, limits, day, opposites)
+def zone_shortfalls(inputs: DayInputs, limits: Limits, day: DayModel) -> list[Fault]:
+    shortfall = _Shortfall(inputs, limits, day)
     faults = [fault for mtu in range(day.mtus) for fault in shortfall.broken_limits(mtu)]
     faults = faults or [fault for mtu in range(day.mtus) for fault in shortfall.cut_off_zones(mtu)]
     if not faults:
@@ -33,69 +36,54 @@ def zone_shortfalls(inputs: DayInputs, limits: Limits, day: DayModel, opposites:
     return faults
 
 
-def hub_shortfalls(inputs: DayInputs, day: DayModel, program: Program) -> list[Fault]:
-    """Only restricted hub lines can leave a hub without a route."""
-    mtu, hubs = day.model.mtu, np.array(list(inputs.network.hubs))
-    balance, sums = day.places(mtu.balance), day.places(mtu.sum_sent, mtu.sum_received)
-    elastic = program.with_slack(np.append(balance, sums))
-    prices = np.repeat([1.0, _LIMIT_PRICE], [balance.size, sums.size])
-    vertex = _solved(elastic, np.concatenate([np.zeros(len(program.columns)), prices, prices]))
-    unsent, unreceived = vertex.x[len(program.columns) :].reshape(2, -1)[:, : balance.size].reshape(2, *balance.shape)
-    return [
-        Fault(
-            element=", ".join(hubs[unsent[n] + unreceived[n] > _SOME]),
-            mtu=stamp(inputs.mtus[n]),
-            message=f"the listed hub_lines leave no route for {mw(max(unsent[n].sum(), unreceived[n].sum()))} "
-            "between these hubs, given the exchanges between areas; add a line",
-        )
-        for n in np.flatnonzero((unsent + unreceived).max(axis=1) > _SOME).tolist()
-    ]
+def _cheapest_shortfall(day: DayModel, limits: Limits, rows: Array, prices: Array) -> Solution:
+    """`rows` may fall short, at their `prices`. The slack columns follow the day's own."""
+    elastic, choices = day.program.with_slack(rows.ravel()), Choices.of(day, limits)
+    cost = np.append(0.5 * (day.costs(day.model.mtu.adjustment).linear > 0), np.tile(prices, 2 * day.mtus))
 
+    def solve(block: Program) -> Array | None:
+        vertex = solve_linear(block, cost[block.columns])
+        return None if vertex is None else vertex.x
 
-def _solved(elastic: Program, cost: Array) -> Solution:
-    if (vertex := solve_linear(elastic, cost)) is None:
-        raise SolverError("HiGHS could not measure the shortfall of an infeasible day")
+    x = solve_one_way(elastic, choices, solve, lambda block, x: (round(float(cost[block.columns] @ x), 5),))
+    assert x is not None, "a program with slack always has a solution"
+    vertex = solve_elastic(elastic, cost)
+    if cost @ x > cost @ vertex.x + FEASIBILITY:  # part of the shortfall comes from keeping to one direction
+        return solve_elastic(choices.made_as_in(elastic, x), cost)
     return vertex
 
 
+def _binding(inputs: DayInputs, limits: Limits, day: DayModel, vertex: Solution) -> ByWay:
+    """The limits past which a direction would help: by sending more, or by being forced to send less the other way."""
+    mtu, lower, upper = day.model.mtu, day.program.lower, day.program.upper
+    arriving = np.zeros(day.places(mtu.sent).shape)
+    arriving[:, list(mtu.lossy_lines)] = vertex.reduced_costs[day.places(mtu.received)]
+    sent, kept = by_way(day.places(mtu.sent)), np.array([1 - b.loss for b in inputs.network.borders.values()])
+    # A fixed lossy exchange acts through `received` too.
+    relief = -vertex.reduced_costs[sent] - kept * by_way(arriving) * (lower[sent] == upper[sent])
+    at_limit = (vertex.x[sent] >= upper[sent] - FEASIBILITY) & (limits.most >= 0)
+    binding: ByWay = ((relief > FEASIBILITY) & at_limit) | opposite((relief < -FEASIBILITY) & (lower[sent] > 0))
+    return binding
+
+
 class _Shortfall:
-    def __init__(self, inputs: DayInputs, limits: Limits, day: DayModel, opposites: Array) -> None:
+    def __init__(self, inputs: DayInputs, limits: Limits, day: DayModel) -> None:
         self.inputs, self.limits, self.network = inputs, limits, inputs.network
-        mtu, size = day.model.mtu, len(day.program.columns)
-        self.positions = list(mtu.positions)
-        self.elements = [*self.network.border_groups.values(), *ramped(self.network)]
+        mtu = day.model.mtu
+        self.positions, count = list(mtu.positions), len(mtu.positions)
+        self.elements: list[Element] = [*self.network.border_groups.values(), *stepped(self.network)]
         rows = day.places(mtu.balance, mtu.group_capacity, mtu.ramp)
-        elastic = day.program.with_slack(rows.ravel())
-        prices = np.tile(np.repeat([1.0, _LIMIT_PRICE], [len(self.positions), len(self.elements)]), 2 * day.mtus)
-        cost = np.append(0.5 * (day.costs(mtu.adjustment).linear > 0), prices)
-
-        def solve(block: Program) -> Array | None:
-            vertex = solve_linear(block, cost[block.columns])
-            return None if vertex is None else vertex.x
-
-        x = solve_one_way(elastic, opposites, solve, lambda block, x: (round(float(cost[block.columns] @ x), 5),))
-        assert x is not None, "a program with slack always has a solution"
-        vertex = _solved(elastic, cost)
-        if cost @ x > cost @ vertex.x + _SOME:  # part of the shortfall comes from keeping to one direction
-            unused = opposites[np.arange(len(opposites)), x[opposites].argmin(axis=1)]
-            vertex = _solved(elastic.with_bounds(unused, 0.0, 0.0), cost)
-        count = len(self.positions)
-        unsent, unreceived = vertex.x[size:].reshape(2, *rows.shape)
+        vertex = _cheapest_shortfall(day, limits, rows, np.repeat([1.0, _LIMIT_PRICE], [count, len(self.elements)]))
+        unsent, unreceived = vertex.x[len(day.program.columns) :].reshape(2, *rows.shape)
         self.slack, self.limit_slack = np.hsplit(unsent + unreceived, [count])
         self.residuals = vertex.x[day.places(mtu.raised)] + vertex.x[day.places(mtu.lowered)]
         self.surplus, self.limit_duals = np.hsplit(vertex.duals[rows], [count])
-        # More in one direction would help: by sending more, or by being forced to send less the other way.
-        sent = day.places(mtu.sent).reshape(day.mtus, -1, 2)
-        gain, forced = -vertex.reduced_costs[sent], day.program.lower[sent] > 0
-        at_limit = vertex.x[sent] >= day.program.upper[sent] - _SOME
-        arriving = np.zeros(gain.shape)  # a fixed lossy exchange acts through `received` too
-        arriving.reshape(day.mtus, -1)[:, list(mtu.lossy_lines)] = -vertex.reduced_costs[day.places(mtu.received)]
-        gain = gain + arriving * (day.program.lower[sent] == day.program.upper[sent])
-        self.binding = ((gain > _SOME) & at_limit & (limits.most >= 0)) | ((gain < -_SOME) & forced)[:, :, ::-1]
+        self.binding = _binding(inputs, limits, day, vertex)
+        self.held_by_prices = either_way(self.binding & np.isin(limits.rule, (CNTC, NO_GAIN)))
 
     def broken_limits(self, mtu: int) -> Iterable[Fault]:
         """Ramps and groups that contradict their own borders' limits, whatever the net positions."""
-        for index in np.flatnonzero(self.limit_slack[mtu] > _SOME).tolist():
+        for index in np.flatnonzero(self.limit_slack[mtu] > FEASIBILITY).tolist():
             borders = set(members(self.network, self.elements[index]))
             limit = self._limit(mtu, index)
             causes = [cause for n in self._tied(mtu, borders) for cause in self._causes(n, borders, mtu)]
@@ -104,9 +92,9 @@ class _Shortfall:
             yield Fault(element=self.elements[index].name, mtu=stamp(self.inputs.mtus[mtu]), message=message)
 
     def cut_off_zones(self, mtu: int) -> Iterable[Fault]:
-        if self.slack[mtu].max() <= _SOME:
+        if self.slack[mtu].max() <= FEASIBILITY:
             return
-        sides = [side for side in self._sides(mtu) if self.slack[mtu, side].sum() > _SOME]
+        sides = [side for side in self._sides(mtu) if self.slack[mtu, side].sum() > FEASIBILITY]
         # One side's surplus is the other's lack; naming the rest of the market too would say it twice.
         both_signs = len({self.surplus[mtu, side[0]] > 0 for side in sides}) > 1
         for side in sorted(sides, key=len)[: len(sides) - both_signs]:
@@ -116,8 +104,12 @@ class _Shortfall:
             short = (self.slack + self.residuals)[mtu, side].sum()
             verb = "export" if self.surplus[mtu, side[0]] > 0 else "import"
             position = "net position" if level == "zone" else "flow-based net position"
-            because = "; ".join(dict.fromkeys(causes)) or self._no_limit_at_fault(zones, borders)
-            message = f"cut off, {mw(short)} short of the {verb} that the {position} needs: {because}"
+            problem = f"cut off, {mw(short)} short of the {verb} that the {position} needs"
+            if len(zones) > 1 and zones in self.network.islands:
+                problem = f"the {position}s add up to {mw(short)} too {'much' if verb == 'export' else 'little'}"
+            if any(self.held_by_prices[mtu, n] for n, name in enumerate(self.network.borders) if name in borders):
+                causes.append(_HINT)
+            message = f"{problem}: {'; '.join(dict.fromkeys(causes)) or self._no_limit_at_fault(zones, borders)}"
             yield Fault(element=", ".join(zones), mtu=stamp(self.inputs.mtus[mtu]), message=message)
 
     def _sides(self, mtu: int) -> Iterable[list[int]]:
@@ -136,7 +128,7 @@ class _Shortfall:
     def _tied(self, mtu: int, borders: set[str]) -> range:
         """The MTUs that binding ramps on these borders tie to this one."""
         ramps = [n for n in self._touching(borders) if n >= len(self.network.border_groups)]
-        tied = np.append((np.abs(self.limit_duals[:, ramps]) > _SOME).any(axis=1), False)
+        tied = np.append((np.abs(self.limit_duals[:, ramps]) > FEASIBILITY).any(axis=1), False)
         first = last = mtu
         while first > 0 and tied[first]:
             first -= 1
@@ -151,24 +143,25 @@ class _Shortfall:
         when = "" if mtu == about else f" at {stamp(self.inputs.mtus[mtu])}"
         all_borders = list(self.network.borders.values())
         if mtu != about:  # another MTU's limits matter through ramped borders above all
-            borders = borders & {name for element in ramped(self.network) for name in members(self.network, element)}
+            borders = borders & {name for element in stepped(self.network) for name in members(self.network, element)}
             if abs(mtu - about) > 1:
                 borders = set()
-        for index, way in zip(*np.nonzero(self.binding[mtu]), strict=True):
+        most, rule = self.limits.most[:, mtu], self.limits.rule[:, mtu]
+        for index, way in np.argwhere(self.binding[:, mtu].T).tolist():
             if all_borders[index].name in borders:
-                yield (
-                    describe(all_borders[index], way, self.limits.most[mtu, index], self.limits.rule[mtu, index]) + when
-                )
-        yield from (self._limit(mtu, n) for n in self._touching(borders) if abs(self.limit_duals[mtu, n]) > _SOME)
+                yield describe(all_borders[index], way, most[:, index], rule[:, index]) + when
+        yield from (self._limit(mtu, n) for n in self._touching(borders) if abs(self.limit_duals[mtu, n]) > FEASIBILITY)
 
     def _limit(self, mtu: int, index: int) -> str:
-        element: Border | BorderGroup = self.elements[index]
-        if index >= len(self.network.border_groups):
-            start = ", starting from the exchange given before the day" if mtu == 0 else ""
-            return f"the ramp of {element.name} allows a change of {mw(element.ramp_mw or 0)} per MTU{start}"
-        way = int(self.limit_duals[mtu, index] > 0)
-        capacity = mw(self.limits.group_most[mtu, index, way])
-        return f"the {('export', 'import')[way]} capacity of group {element.name} is {capacity}"
+        element, groups = self.elements[index], len(self.network.border_groups)
+        way = Way.BACKWARD if self.limit_duals[mtu, index] > 0 else Way.FORWARD
+        if index < groups:
+            capacity = mw(self.limits.ties.group_most[way, mtu, index])
+            return f"the {('export', 'import')[way]} capacity of group {element.name} is {capacity}"
+        if isinstance(element, Border) and mtu % mtus_per_period(self.inputs, element):
+            return f"{element.name} carries one value in each period of {element.resolution_minutes} minutes"
+        start = ", starting from the exchange given before the day" if mtu == 0 else ""
+        return f"the ramp of {element.name} allows a change of {mw(element.ramps_mw[way] or 0)} per MTU{start}"
 
     def _no_limit_at_fault(self, zones: list[str], borders: set[str]) -> str:
         if lossy := sorted(name for name in borders if self.network.borders[name].loss):

@@ -1,16 +1,19 @@
 """How far a result that has passed the result checks lies from the method's optimum, found a second way."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dasec_pipeline.market.directions import Array, by_way, each_way, either_way, net
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult
-from dasec_pipeline.review.verify.programs import area_program, hub_program, zone_program
-from dasec_pipeline.review.verify.solving import Solvers, Unsolved, optimum
+from dasec_pipeline.review.verify.programs import area_program, hub_program, on_lines, zone_program
+from dasec_pipeline.review.verify.solving import Solvers, Unsolved, least_first_cost, optimum
 from dasec_pipeline.validation.results.area_checks import AREA_TICKS
+from dasec_pipeline.validation.results.border_rules import BorderRules, border_rules
 from dasec_pipeline.validation.results.exchange_arrays import (
+    NOISE_MW,
     Flows,
     area_flows,
     faults_where,
@@ -31,36 +34,74 @@ class Distance:
     faults: list[Fault]
 
 
-def distances(inputs: DayInputs, result: DayResult, solvers: Solvers) -> list[Distance]:
-    zones = zone_flows(inputs, result.zone_exchanges)
-    areas = area_flows(inputs, result.area_exchanges)
-    hubs = hub_flows(inputs, result.hub_exchanges)
-    try:
-        best_hubs = optimum(hub_program(inputs, areas, hubs, result.degraded), solvers)
-    except Unsolved:  # with few hub lines, positions may be within reach only thanks to the rounding of losses
-        best_hubs = optimum(hub_program(inputs, areas, hubs, result.degraded, unrounded=True), solvers)
-    return [
-        _distance(inputs, "zone", zones, _zone_optimum(inputs, zones, solvers)),
-        _distance(inputs, "area", areas, optimum(area_program(inputs, areas), solvers)),
-        _distance(inputs, "hub", hubs, best_hubs),
+def distances(
+    inputs: DayInputs, result: DayResult, solvers: Solvers, rules: BorderRules | None = None, hubs: bool = True
+) -> list[Distance]:
+    """By today's border rules, unless others are passed. Without `hubs`, the slowest level is left out."""
+    zones, areas = zone_flows(inputs, result.zone_exchanges), area_flows(inputs, result.area_exchanges)
+    best_areas = optimum(area_program(inputs, areas), solvers, _rounding(inputs, "area"))
+    found = [
+        _distance(inputs, "zone", zones, _zone_optimum(inputs, zones, rules or border_rules(inputs), solvers)),
+        _distance(inputs, "area", areas, best_areas),
     ]
+    if hubs:
+        flows = hub_flows(inputs, result.hub_exchanges)
+        found.append(_distance(inputs, "hub", flows, _hub_optimum(inputs, areas, flows, result.degraded, solvers)))
+    return found
 
 
-def _zone_optimum(inputs: DayInputs, flows: Flows, solvers: Solvers) -> np.ndarray:
+def _zone_optimum(inputs: DayInputs, flows: Flows, rules: BorderRules, solvers: Solvers) -> Array:
     """Lossy borders keep their published direction. Idle ones are tried each way, and the furthest answer counts."""
     borders = inputs.network.borders
     if not borders:
         return flows.sent
     signed = flows.signed(len(borders))
     lossy = np.array([border.loss > 0 for border in borders.values()], dtype=bool)
-    idle = lossy & (signed == 0) & inputs.given_sent[list(borders)].isna().to_numpy()
+    idle = lossy & (signed == 0) & np.isnan(rules.given)
     choices = [signed < 0, (signed < 0) | idle][: 1 + int(idle.any())]
-    answers = [optimum(zone_program(inputs, flows, backward), solvers) for backward in choices]
+    answers = [optimum(zone_program(inputs, flows, way, rules), solvers, _rounding(inputs, "zone")) for way in choices]
+    answers.append(_with_cents_filled(inputs, flows, rules, solvers))
     return max(answers, key=lambda answer: np.abs(answer - flows.sent).max(initial=0.0))
 
 
-def _distance(inputs: DayInputs, level: str, flows: Flows, best: np.ndarray) -> Distance:
-    allowed = ROUNDING_TICKS[level] * inputs.network.settings.tick_mw
+def _with_cents_filled(inputs: DayInputs, flows: Flows, rules: BorderRules, solvers: Solvers) -> Array:
+    """The published schedule, but for the MTUs in which every gain of one cent that it waives can be filled."""
+    count = len(inputs.network.borders)
+    waived = rules.one_cent & (rules.departures(flows.signed(count)) > NOISE_MW)
+    if not waived.any():
+        return flows.sent
+    program = zone_program(inputs, flows, flows.signed(count) < 0, rules)
+    program.first_cost = -on_lines(flows, each_way(net(waived.astype(float))), 0.0).ravel()
+    fullest = least_first_cost(program, solvers)
+    met = rules.departures(net(by_way(fullest))[:, :count]) <= NOISE_MW
+    fillable = either_way(waived).any(axis=1, keepdims=True) & met.all(axis=1, keepdims=True)
+    return np.where(fillable, fullest, flows.sent)
+
+
+def _hub_optimum(inputs: DayInputs, areas: Flows, flows: Flows, degraded: bool, solvers: Solvers) -> Array:
+    """A degraded result is of least line cost, or else of least exposure with its tie unbroken."""
+    rounding = _rounding(inputs, "hub")
+    if degraded:
+        cheapest = optimum(hub_program(inputs, areas, flows, degraded), solvers, rounding)
+        if np.abs(cheapest - flows.sent).max(initial=0.0) <= rounding:
+            return cheapest
+
+    def of_least_exposure(unrounded: bool) -> Array:
+        program = hub_program(inputs, areas, flows, False, unrounded)
+        return optimum(replace(program, breaks_ties=not degraded), solvers, rounding)
+
+    try:
+        return of_least_exposure(unrounded=False)
+    except Unsolved:  # with few hub lines, positions may be within reach only thanks to the rounding of losses
+        return of_least_exposure(unrounded=True)
+
+
+def _rounding(inputs: DayInputs, level: str) -> float:
+    return ROUNDING_TICKS[level] * inputs.network.settings.tick_mw
+
+
+def _distance(inputs: DayInputs, level: str, flows: Flows, best: Array) -> Distance:
+    allowed = _rounding(inputs, level)
     distance = np.abs(flows.sent - best)
     faults = faults_where(
         distance > allowed,

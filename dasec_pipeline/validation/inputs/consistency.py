@@ -1,7 +1,6 @@
 """Whether a day's values can be true together: sums of net positions, prices and given exchanges."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,8 +18,10 @@ from dasec_pipeline.validation.inputs.requirements import (
     PRICE_LIMITS,
     ZONE_SUMS,
     Requirement,
+    Row,
     cells,
 )
+from dasec_pipeline.validation.results.zone_checks import zone_allowances
 
 _NAMED_ZONES = 4
 
@@ -43,7 +44,7 @@ def price_limits(series: DaySeries) -> Requirement:
     settings = series.network.settings
     low, high = settings.min_price_eur_per_mwh, settings.max_price_eur_per_mwh
 
-    def explain(row: Any) -> str:
+    def explain(row: Row) -> str:
         return f"the price of {number(row.price)} EUR/MWh is outside the limits of {number(low)} to {number(high)}"
 
     evidence = cells(series.files("price"), price=series.frames["price"])
@@ -57,18 +58,18 @@ def given_exchanges(series: DaySeries) -> Iterable[Requirement]:
     given = cells(files, (forward.notna() | backward.notna()).to_numpy(dtype=bool), forward=forward, backward=backward)
     given["lesser"] = np.fmin(given["forward"].fillna(0.0), given["backward"].fillna(0.0))
 
-    def one_way(row: Any) -> str:
+    def one_way(row: Row) -> str:
         if row.lesser < 0:
             return f"the given exchange is {number(row.lesser)} MW; give it as a positive one in the other direction"
         return f"the exchange is given both ways at once, {number(row.forward)} MW and {number(row.backward)} MW"
 
-    def arrival(row: Any) -> str:
+    def arrival(row: Row) -> str:
         return (
             f"{number(row.received)} MW is received of {number(row.sent)} MW sent, "
             f"but the border's loss leaves {number(row.expected)} MW"
         )
 
-    def too_large(row: Any) -> str:
+    def too_large(row: Row) -> str:
         return (
             f"the given exchange is {number(max(np.nan_to_num([row.forward, row.backward])))} MW, but the border's "
             f"installed_mw is {number(row.installed_mw)}; check the file's unit, or raise that key in the topology"
@@ -101,13 +102,16 @@ def _islands(
     losses = np.zeros(total.shape)
     for place, zones in enumerate(islands.values()):
         ranges = [_loss_range(inputs, border) for border in borders if border.from_zone in zones]
-        losses[:, place] = np.clip(total.iloc[:, place], *(sum(side[n] for side in ranges) for n in (0, 1)))
+        least, most = np.sum(ranges, axis=0) if ranges else (0.0, 0.0)
+        losses[:, place] = np.clip(total.iloc[:, place].to_numpy(), least, most)
     words = "flow-based" if level == "flow_based" else level
     expected = pd.DataFrame(losses, total.index, total.columns)
-    return _balance(series, ZONE_SUMS, level, islands, total, expected, f"the {words} net positions", "losses explain")
+    allowed = _totals(pd.DataFrame(zone_allowances(inputs, level), positions.index, positions.columns), islands)
+    wording = f"the {words} net positions", "losses explain"
+    return _balance(series, ZONE_SUMS, level, islands, total, expected, allowed.to_numpy(), *wording)
 
 
-def _loss_range(inputs: DayInputs, border: Border) -> tuple[Any, Any]:
+def _loss_range(inputs: DayInputs, border: Border) -> tuple[np.ndarray, np.ndarray]:
     """The least and the most MW that the border can lose in each MTU."""
     tick = inputs.network.settings.tick_mw
     sent, received = (np.abs(frame[border.name].to_numpy()) for frame in (inputs.given_sent, inputs.given_received))
@@ -131,7 +135,10 @@ def _families(
     parent: str,
 ) -> Requirement:
     total, expected = _totals(positions, members), parents[list(members)]
-    return _balance(series, check, level, members, total, expected, f"its {level}s", f"the {parent}'s net position is")
+    settings = series.network.settings
+    allowed = np.array([len(names) for names in members.values()]) * settings.residual_ticks_per_node * settings.tick_mw
+    wording = f"its {level}s", f"the {parent}'s net position is"
+    return _balance(series, check, level, members, total, expected, allowed, *wording)
 
 
 def _totals(positions: pd.DataFrame, members: dict[str, list[str]]) -> pd.DataFrame:
@@ -148,11 +155,10 @@ def _balance(
     members: dict[str, list[str]],
     total: pd.DataFrame,
     expected: pd.DataFrame,
+    allowed: np.ndarray,
     subject: str,
     against: str,
 ) -> Requirement:
-    settings = series.network.settings
-    allowed = np.array([len(names) for names in members.values()]) * settings.residual_ticks_per_node * settings.tick_mw
     imbalance = total - expected.to_numpy()
     evidence = cells(
         series.files(level, of=members),
@@ -164,7 +170,7 @@ def _balance(
     )
     evidence["excess_mw"] = (evidence["imbalance_mw"].abs() - evidence["allowed_mw"]).round(7).clip(lower=0)
 
-    def explain(row: Any) -> str:
+    def explain(row: Row) -> str:
         return (
             f"{subject} sum to {number(row.sum_mw)} MW, but {against} {number(row.expected_mw)} MW: an imbalance of "
             f"{number(row.imbalance_mw)} MW, where rounding allows {number(row.allowed_mw)} MW"

@@ -1,71 +1,141 @@
 """What Article 6 asks of each border, worked out from the inputs apart from the calculation's own reading."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dasec_pipeline.market.directions import Array, ByWay, Way, each_way, opposite
 from dasec_pipeline.market.inputs import DayInputs
-
-HALF_A_CENT = 0.005 - 1e-9
+from dasec_pipeline.validation.results.exchange_arrays import NOISE_MW
+from dasec_pipeline.validation.results.gains import HALF_A_CENT, in_periods, period_lengths, price_gains
 
 
 @dataclass(frozen=True)
 class BorderRules:
-    """Arrays have a row for each MTU. Flows are signed; a pair is forward, then backward."""
+    """Flows are signed, and limits lie on the tick grid. An infinite limit is none."""
 
     limited: list[str]  # borders, then groups
-    members: np.ndarray  # borders by `limited`: turns the borders' flows into the flows that are limited
-    lowest: np.ndarray  # by `limited`, on the tick grid; within capacity and `installed_mw`, if any
-    highest: np.ndarray
-    ramps: np.ndarray  # by `limited`, infinite where there is none
-    before: np.ndarray  # by `limited`, NaN where the first MTU is free
-    given: np.ndarray  # by border, NaN where not given
-    barred: np.ndarray  # a pair by border: intuitiveness lets nothing flow
-    spreads: np.ndarray  # a pair by border: what a MW gains or forfeits on a CNTC border with a spread, unless given
-    filled: np.ndarray  # a pair by border: the CNTC rule asks for exactly the capacity
+    members: Array  # borders by `limited`: turns the borders' flows into the flows that are limited
+    lowest: Array  # by MTU and `limited`: from capacities and `installed_mw`
+    highest: Array
+    ramps: Array  # by `limited`: the smaller of its two ramps
+    most_change: ByWay  # by `limited`, from the MTU before: its ramp that way, or 0 inside a longer period
+    before: Array  # by `limited`, NaN where the first MTU is free
+    given: Array  # by MTU and border, NaN where not given
+    barred: ByWay  # intuitiveness lets nothing flow
+    # The CNTC rule. All of these are zero or false where a border is flow-based or given.
+    spreads: ByWay  # the gain in EUR/MWh of both directions, where either surely gains
+    filled: ByWay  # surely gains, so is full; unless the other direction is used, and is not `closed`
+    closed: ByWay  # surely loses, so carries only what a negative capacity forces
+    maximised: ByWay  # in place of those two where a border has a ramp or group: each sure gain or loss in EUR/MWh
+    one_cent: ByWay  # gains just a cent, which counts as nothing if the border cannot be filled
+
+    @property
+    def most(self) -> ByWay:
+        """What each direction of a border may send; a negative value forces that much the other way."""
+        limits = np.stack([self.highest, -self.lowest])[:, :, : len(self.members)]
+        return np.where(self.barred, np.minimum(limits, 0.0), limits)
+
+    def departures(self, signed: Array) -> Array:
+        """By MTU and border: the MW by which these flows miss `filled` and `closed`."""
+        flow, most = each_way(signed), self.most
+        chosen = (most > 0) & ~self.closed & np.where(self.filled, flow > 0, flow >= 0)
+        short = np.where(self.filled & ~opposite(chosen), most - flow, 0.0)
+        excess = np.where(self.closed, flow - np.maximum(-opposite(most), 0.0), 0.0)
+        missed: Array = np.maximum(short, excess).max(axis=0).clip(min=0.0)
+        return missed
 
 
 def border_rules(inputs: DayInputs) -> BorderRules:
-    network, tick = inputs.network, inputs.network.settings.tick_mw
+    network, gains = inputs.network, price_gains(inputs)
     borders, groups = list(network.borders.values()), list(network.border_groups.values())
-    limited = [*network.borders, *network.border_groups]
     signs = [[group.sign(border) * (border.name in group.borders) for group in groups] for border in borders]
     members = np.hstack([np.eye(len(borders)), np.reshape(signs, (len(borders), len(groups)))])
 
-    def on_grid(limits: object) -> np.ndarray:
-        values = np.array(limits, dtype=float)
-        return np.where(np.isnan(values), np.inf, np.floor(values / tick + 1e-6) * tick)
+    def summed(flows: Array) -> Array:
+        on_grid = np.round(flows / network.settings.tick_mw) * network.settings.tick_mw
+        return np.where(np.isnan(flows) @ (members != 0), np.nan, np.nan_to_num(on_grid) @ members)
 
-    unlimited = [None] * len(borders)
-    exports = on_grid(unlimited + [group.export_capacity_mw for group in groups])
-    imports = on_grid(unlimited + [group.import_capacity_mw for group in groups])
-    highest = np.minimum(on_grid(inputs.forward_capacities[limited]), exports)
-    lowest = -np.minimum(on_grid(inputs.backward_capacities[limited]), imports)
-    has_capacity = np.isfinite([highest, lowest])[:, :, : len(borders)]
-    installed = on_grid([border.installed_mw for border in borders] + [None] * len(groups))
-    highest, lowest = np.minimum(highest, installed), np.maximum(lowest, -installed)
-    before = np.round(np.array([inputs.sent_before.get(name, np.nan) for name in network.borders]) / tick) * tick
+    def admitting(given: Array, most: ByWay) -> ByWay:
+        """Each given exchange was rounded on its own, so it may pass a limit by a tick."""
+        slack = np.abs(members).sum(axis=0) * network.settings.tick_mw + NOISE_MW
+        return np.where((each_way(given) > most) & (each_way(given) <= most + slack), each_way(given), most)
+
     given = inputs.given_sent[list(network.borders)].to_numpy(dtype=float)
+    before = summed(np.array([inputs.sent_before.get(name, np.nan) for name in network.borders]))
+    capacity = _capacities(inputs)
+    installed = _on_grid(inputs, [border.installed_mw for border in borders] + [None] * len(groups))
+    most = np.minimum(admitting(summed(given), capacity), installed)
+    ramps = _on_grid(inputs, [element.ramps_mw for element in [*borders, *groups]]).reshape(-1, len(Way)).T
+    changes = np.diff(summed(given), axis=0, prepend=before[None])
 
-    ends = [border.from_zone for border in borders], [border.to_zone for border in borders]
-    at_sender = np.stack([inputs.prices[zones].to_numpy(dtype=float) for zones in ends])
-    at_receiver = at_sender[::-1]
-    gain = np.array([1 - border.loss for border in borders]) * at_receiver - at_sender
-    cntc = np.array([border.approach == "cntc" for border in borders], dtype=bool)
-    has_spread = cntc & np.isnan(given) & (at_receiver > at_sender) & (gain >= HALF_A_CENT)
-    tied = {b.from_zone for b in borders if b.ramp_mw is not None or any(b.name in g.borders for g in groups)}
-    untied = {zone for island in network.islands if tied.isdisjoint(island) for zone in island}
-    alone = np.array([border.from_zone in untied for border in borders], dtype=bool)
-    intuitive = np.array([border.intuitive for border in borders], dtype=bool)
+    barred = gains.toward_cheaper & np.array([border.intuitive for border in borders], dtype=bool)
+    ruled = _ruled(inputs)
+    gaining, losing = ruled & gains.positive, ruled & gains.negative
+    held = np.array([name in network.held_borders for name in network.borders], dtype=bool)
+    can_fill = (np.isfinite(capacity) & (most > 0))[:, :, : len(borders)] & ~barred
     return BorderRules(
-        limited=limited,
+        limited=[*network.borders, *network.border_groups],
         members=members,
-        lowest=lowest,
-        highest=highest,
-        ramps=on_grid([border.ramp_mw for border in borders] + [group.ramp_mw for group in groups]),
-        before=np.where(np.isnan(before) @ (members != 0), np.nan, np.nan_to_num(before) @ members),
+        lowest=-most[Way.BACKWARD],
+        highest=most[Way.FORWARD],
+        ramps=ramps.min(axis=0),
+        most_change=admitting(changes, np.where(_inside_periods(inputs), 0.0, ramps[:, None])),
+        before=before,
         given=given,
-        barred=intuitive & (at_sender - at_receiver >= HALF_A_CENT),
-        spreads=np.where(has_spread.any(axis=0), gain, 0.0),
-        filled=has_spread & alone & has_capacity,
+        barred=barred,
+        spreads=np.where(gaining.any(axis=0), gains.per_mw, 0.0),
+        filled=gaining & ~held & can_fill,
+        closed=losing & ~held,
+        maximised=np.where((gaining | losing) & held, gains.per_mw, 0.0),
+        one_cent=gaining & ~opposite(gaining) & ~held & (gains.per_mw < 0.01 + HALF_A_CENT),
     )
+
+
+def first_border_rules(inputs: DayInputs) -> BorderRules:
+    """Rules 1, which earlier publications were made under. Half a cent toward the dearer zone was a spread on any
+    border, no direction was closed without one, and a ramp or group loosened the rule in its whole island.
+    """
+    network, rules, gains = inputs.network, border_rules(inputs), price_gains(inputs)
+    spread = _ruled(inputs) & opposite(gains.toward_cheaper) & (gains.per_mw >= HALF_A_CENT)
+    tied = {network.borders[name].from_zone for name in network.held_borders}
+    loosened = {zone for island in network.islands if tied.intersection(island) for zone in island}
+    strict = np.array([border.from_zone not in loosened for border in network.borders.values()], dtype=bool)
+    filled = spread & strict & np.isfinite(rules.most)
+    spreads = np.where(spread.any(axis=0), gains.per_mw, 0.0)
+    return replace(
+        rules,
+        spreads=spreads,
+        filled=filled,
+        closed=opposite(filled),
+        maximised=spreads * ~strict,
+        one_cent=np.zeros_like(filled),
+    )
+
+
+def _ruled(inputs: DayInputs) -> ByWay:
+    """Where the CNTC rule applies."""
+    borders = inputs.network.borders
+    given = in_periods(inputs, ~np.isnan(each_way(inputs.given_sent[list(borders)].to_numpy(dtype=float))), np.any)
+    return ~given & np.array([border.approach == "cntc" for border in borders.values()], dtype=bool)
+
+
+def _capacities(inputs: DayInputs) -> ByWay:
+    borders, groups = list(inputs.network.borders), inputs.network.border_groups
+    frames = inputs.forward_capacities, inputs.backward_capacities
+    of_borders = in_periods(inputs, _on_grid(inputs, [frame[borders] for frame in frames]), np.min)
+    standing = [[[g.export_capacity_mw for g in groups.values()]], [[g.import_capacity_mw for g in groups.values()]]]
+    of_groups = np.minimum(_on_grid(inputs, [frame[list(groups)] for frame in frames]), _on_grid(inputs, standing))
+    return np.concatenate([of_borders, of_groups], axis=2)
+
+
+def _inside_periods(inputs: DayInputs) -> Array:
+    """By MTU and `limited`: whether the value must be that of the MTU before."""
+    lengths = np.array(period_lengths(inputs) + [1] * len(inputs.network.border_groups), dtype=int)
+    return np.arange(len(inputs.mtus))[:, None] % lengths > 0
+
+
+def _on_grid(inputs: DayInputs, limits: object) -> Array:
+    """Files write 1e20 and the like for no limit."""
+    values, tick = np.array(limits, dtype=float), inputs.network.settings.tick_mw
+    return np.where(values < 1e12, np.floor(values / tick + 1e-6) * tick, np.inf)

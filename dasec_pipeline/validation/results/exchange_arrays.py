@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dasec_pipeline.market.clock import stamp
+from dasec_pipeline.market.directions import by_way, net
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.tables import AREA_EXCHANGES, HUB_EXCHANGES, ZONE_EXCHANGES, Table
@@ -31,7 +32,7 @@ class Flows:
 
     def signed(self, borders: int) -> np.ndarray:
         """Forward less backward, on the first so many borders."""
-        return self.sent[:, 0 : 2 * borders : 2] - self.sent[:, 1 : 2 * borders : 2]
+        return net(by_way(self.sent))[:, :borders]
 
     def positions(self, nodes: Sequence[str], counted: np.ndarray | float = 1.0) -> np.ndarray:
         senders = membership([line[1] for line in self.lines], nodes)

@@ -9,6 +9,7 @@ from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult, Schedule
 from dasec_pipeline.validation.findings import CheckResult
 from dasec_pipeline.validation.results.area_checks import area_faults
+from dasec_pipeline.validation.results.border_rules import BorderRules
 from dasec_pipeline.validation.results.hub_checks import hub_faults
 from dasec_pipeline.validation.results.zone_checks import zone_faults
 
@@ -35,9 +36,9 @@ _AT_ONE_LEVEL = {
         "flow_based_balance": "Exchanges over flow-based borders add up to the flow-based net position (Art. 6(11)).",
         "given_exchanges": "Exchanges that the coupling has fixed are kept (Art. 3(2)).",
         "capacities": "No border or group passes its capacity or its installed size (Art. 6(12)).",
-        "ramps": "No border or group changes faster than its ramp (Art. 6(12)).",
+        "ramps": "No border or group changes faster than its ramp, or inside one of its periods (Art. 6(12)).",
         "intuitiveness": "No intuitive border carries anything toward the cheaper zone (Art. 6(10)).",
-        "cntc": "In an island without ramps or groups, a CNTC border is full across a price spread (Art. 6(3)).",
+        "cntc": "A CNTC border with no ramp or group is full where it gains, and idle where it loses (Art. 6(3)).",
         **_DECOUPLING,
     },
     "area": {
@@ -48,7 +49,7 @@ _AT_ONE_LEVEL = {
     "hub": {
         "sums": "Hub exchanges add up to their area border's, sent and received (Art. 8).",
         "stated_exposure": "The stated NFE follows from the hub exchanges, to the cent (Art. 8(2)).",
-        "not_degraded": "Exposure was minimised; otherwise the hub exchanges are only balanced and of least line cost.",
+        "not_degraded": "Exposure was minimised and its tie broken; otherwise the hub exchanges are the best in hand.",
     },
 }
 RESULT_CHECKS = tuple(
@@ -58,8 +59,8 @@ RESULT_CHECKS = tuple(
 )
 
 
-def check_zones(inputs: DayInputs, zones: Schedule) -> list[CheckResult]:
-    return _results("zone", zone_faults(inputs, zones))
+def check_zones(inputs: DayInputs, zones: Schedule, rules: BorderRules | None = None) -> list[CheckResult]:
+    return _results("zone", zone_faults(inputs, zones, rules))
 
 
 def check_areas(inputs: DayInputs, zones: Schedule, areas: Schedule) -> list[CheckResult]:
@@ -70,9 +71,10 @@ def check_hubs(inputs: DayInputs, areas: Schedule, hubs: Schedule, exposures: pd
     return _results("hub", hub_faults(inputs, areas, hubs, exposures))
 
 
-def check_result(inputs: DayInputs, result: DayResult) -> list[CheckResult]:
+def check_result(inputs: DayInputs, result: DayResult, rules: BorderRules | None = None) -> list[CheckResult]:
+    """By today's border rules, unless others are passed."""
     return [
-        *check_zones(inputs, result.zones),
+        *check_zones(inputs, result.zones, rules),
         *check_areas(inputs, result.zones, result.areas),
         *check_hubs(inputs, result.areas, result.hubs, result.exposures),
     ]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dasec_pipeline.market.directions import Way, by_line, each_way
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import Schedule
@@ -13,26 +14,44 @@ from dasec_pipeline.validation.results.balance_checks import (
     value_faults,
 )
 from dasec_pipeline.validation.results.border_rules import BorderRules, border_rules
-from dasec_pipeline.validation.results.exchange_arrays import NOISE_MW, Flows, faults_where, megawatts, zone_flows
+from dasec_pipeline.validation.results.exchange_arrays import (
+    NOISE_MW,
+    Flows,
+    faults_where,
+    megawatts,
+    membership,
+    zone_flows,
+)
 
 
-def zone_faults(inputs: DayInputs, zones: Schedule) -> dict[str, list[Fault]]:
-    network, flows, rules = inputs.network, zone_flows(inputs, zones.exchanges), border_rules(inputs)
+def zone_faults(inputs: DayInputs, zones: Schedule, rules: BorderRules | None = None) -> dict[str, list[Fault]]:
+    network, flows, rules = inputs.network, zone_flows(inputs, zones.exchanges), rules or border_rules(inputs)
     flow_based = np.array(
         [name in network.borders and network.borders[name].approach == "flow_based" for name, *_ in flows.lines]
     )
     total = "zone", inputs.zone_positions, flows.positions(list(network.zones))
     in_domain = "flow_based", inputs.flow_based_positions, flows.positions(list(network.zones), flow_based)
-    allowed = network.settings.residual_ticks_per_node * network.settings.tick_mw
     return {
         **value_faults(inputs, flows),
         "balance": balance_faults(inputs, *total, zones.residuals),
         "flow_based_balance": balance_faults(inputs, *in_domain, zones.residuals),
-        "residual_allowance": allowance_faults(inputs, *total, allowed) + allowance_faults(inputs, *in_domain, allowed),
+        "residual_allowance": [
+            *allowance_faults(inputs, *total, zone_allowances(inputs, "zone")),
+            *allowance_faults(inputs, *in_domain, zone_allowances(inputs, "flow_based")),
+        ],
         "losses": _loss_faults(inputs, flows),
         "decoupling": decoupling_faults(inputs, flows, network.decoupled_borders),
         **_rule_faults(inputs, flows, rules),
     }
+
+
+def zone_allowances(inputs: DayInputs, level: str) -> np.ndarray:
+    """How many MW rounding may explain of a zone's net position, or of its flow-based one: by MTU and zone."""
+    network = inputs.network
+    borders = [b for b in network.borders.values() if level == "zone" or b.approach == "flow_based"]
+    touches = sum(membership([way.ends(b)[0] for b in borders], list(network.zones)) for way in Way)
+    given = inputs.given_sent[[border.name for border in borders]].notna().to_numpy(dtype=float) @ touches
+    return (given // 2 + 1) * network.settings.residual_ticks_per_node * network.settings.tick_mw
 
 
 def _loss_faults(inputs: DayInputs, flows: Flows) -> list[Fault]:
@@ -40,7 +59,7 @@ def _loss_faults(inputs: DayInputs, flows: Flows) -> list[Fault]:
     expected = flows.sent * np.array([1 - borders[name].loss if name in borders else 1.0 for name, *_ in flows.lines])
     given = inputs.given_received[list(borders)].to_numpy(dtype=float)
     stated = np.full_like(expected, np.nan)
-    stated[:, 0 : 2 * len(borders) : 2], stated[:, 1 : 2 * len(borders) : 2] = given, -given
+    stated[:, : len(Way) * len(borders)] = by_line(each_way(given))
     as_given = (flows.sent > 0) & (stated >= 0)
     expected = np.where(as_given, np.minimum(stated, flows.sent), expected)
     return faults_where(
@@ -56,12 +75,13 @@ def _rule_faults(inputs: DayInputs, flows: Flows, rules: BorderRules) -> dict[st
     signed = flows.signed(count)
     limited = signed @ rules.members
     excess = np.maximum(limited - rules.highest, rules.lowest - limited)
-    change = np.abs(np.diff(limited, axis=0, prepend=rules.before[None]))
+    change = np.diff(limited, axis=0, prepend=rules.before[None])
+    ramp = np.where(change > 0, rules.most_change[Way.FORWARD], rules.most_change[Way.BACKWARD])
     capacity = np.stack([rules.highest[:, :count], rules.lowest[:, :count]])
-    unused = np.where(rules.filled, np.abs(capacity - signed), 0.0).max(axis=0)
-    at_capacity = (np.abs(capacity - signed) <= NOISE_MW).any(axis=0)
+    departure = np.where(rules.one_cent.any(axis=0), 0.0, rules.departures(signed))
+    at_capacity = (np.abs(capacity - signed) < tick + NOISE_MW).any(axis=0)
     off_given = np.abs(signed - rules.given) > np.where(at_capacity, tick - NOISE_MW, tick / 2 + NOISE_MW)
-    uphill = (rules.barred * np.stack([signed, -signed])).max(axis=0) > NOISE_MW
+    uphill = (rules.barred * each_way(signed)).max(axis=0) > NOISE_MW
     names = rules.limited
     return {
         "given_exchanges": faults_where(
@@ -74,18 +94,18 @@ def _rule_faults(inputs: DayInputs, flows: Flows, rules: BorderRules) -> dict[st
             excess > NOISE_MW, inputs, names, lambda at: f"passes its capacity by {megawatts(excess[at])}"
         ),
         "ramps": faults_where(
-            change > rules.ramps + NOISE_MW,
+            np.abs(change) > ramp + NOISE_MW,
             inputs,
             names,
-            lambda at: f"changes by {megawatts(change[at])}, but its ramp is {megawatts(rules.ramps[at[1]])}",
+            lambda at: f"changes by {megawatts(abs(change[at]))}, where {megawatts(ramp[at])} is allowed",
         ),
         "intuitiveness": faults_where(
             uphill, inputs, names, lambda at: f"carries {megawatts(abs(signed[at]))} toward the cheaper zone"
         ),
         "cntc": faults_where(
-            unused > NOISE_MW,
+            departure > NOISE_MW,
             inputs,
             names,
-            lambda at: f"is {megawatts(unused[at])} off its capacity across a price spread",
+            lambda at: f"is {megawatts(departure[at])} off what the prices ask of a CNTC border",
         ),
     }

@@ -74,13 +74,13 @@ CASES = {
     ),
     "losses": (
         day([border("A-C", loss=0.05)], {"A": 900, "C": -800}),
-        ["MW short", "what A-C can lose"],
+        ["MW too much", "what A-C can lose"],
     ),
     "flow-based positions": (
         day(triangle(), POSITIONS, flow_based={"A": 900, "B": 0, "C": -800}),
         ["100 MW short"],
     ),
-    "residual past the allowance": (day(triangle(), {**POSITIONS, "A": 900.4}), ["0.4 MW short"]),
+    "residual past the allowance": (day(triangle(), {**POSITIONS, "A": 900.4}), ["add up to 0.4 MW too much"]),
 }
 
 

@@ -146,7 +146,7 @@ def test_flow_against_a_spread_is_reported_where_no_limit_explains_it(limit):
     series = {"prices": {"A": 50, "B": 50, "C": 10}, "forward": {"A-C": 1000}, "backward": {"A-C": 1000}}
     (warning,) = calculate_zones(day(borders, POSITIONS, tables, before={"A-C": 900}, **series)).warnings
     assert warning.element == "A-C"
-    assert "A is dearer than C" in warning.message and "24 MTUs" in warning.message
+    assert warning.caution and "more from C to A" in warning.message and "24 MTUs" in warning.message
 
 
 def test_border_that_ramps_down_ahead_of_a_given_exchange_is_not_reported():

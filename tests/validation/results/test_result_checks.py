@@ -77,7 +77,7 @@ def group(**limits):
         ("ramps", divided_day({"ramp_mw": 99.0}, before={"A-C": 500}), "changes by 100 MW"),
         ("ramps", divided_day(tables=group(ramp_mw=9.0), before={"A-C": 595, "B-C": 295}), "changes by 10 MW"),
         ("intuitiveness", divided_day({"intuitive": True}, prices={"A": 20.01, "B": 15, "C": 20}), "600 MW toward"),
-        ("cntc", divided_day({"approach": "cntc"}, forward={"A-C": 800}), "200 MW off its capacity"),
+        ("cntc", divided_day({"approach": "cntc"}, forward={"A-C": 800}), "200 MW off what the prices ask"),
         ("flow_based_balance", divided_day({"approach": "cntc"}, flow_based={"A": 300.1}), "add up to 300 MW"),
         ("losses", divided_day({"loss": 0.05}), "570 MW should arrive"),
         ("losses", divided_day(given={"A-C": 600}, received={"A-C": 599.9}), "599.9 MW should arrive"),

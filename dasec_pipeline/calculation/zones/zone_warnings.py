@@ -1,0 +1,80 @@
+"""What the zone step did that its reader would not expect, and that is no reason to refuse the day."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from dasec_pipeline.calculation.exchanges.line_flows import Flows
+from dasec_pipeline.calculation.exchanges.schedule_warnings import in_mtus, mw
+from dasec_pipeline.calculation.solving.rounding import in_ticks
+from dasec_pipeline.calculation.zones.border_limits import Limits
+from dasec_pipeline.calculation.zones.cntc import gains, over_periods
+from dasec_pipeline.calculation.zones.ramps_and_groups import capacities, flow_before, member_signs, ramped, stepped
+from dasec_pipeline.market.clock import stamp
+from dasec_pipeline.market.directions import Array, ByWay, Way, by_way, each_way, either_way, net, opposite
+from dasec_pipeline.market.errors import Fault
+from dasec_pipeline.market.inputs import DayInputs
+
+
+def free_ramps(inputs: DayInputs) -> Iterable[Fault]:
+    for element in ramped(inputs.network):
+        if np.isnan(flow_before(inputs, element)):
+            message = "the input has no given exchange for the MTU before the day, so the first MTU ramps freely"
+            yield Fault(element=element.name, mtu=stamp(inputs.mtus[0]), message=message)
+
+
+def given_off_grid(inputs: DayInputs) -> Iterable[Fault]:
+    tick = inputs.network.settings.tick_mw
+    counts = (in_ticks(inputs.given_sent.fillna(0.0), tick) % 1 != 0).sum(axis=0)
+    for border, count in zip(inputs.given_sent.columns, counts, strict=True):
+        if count:
+            yield Fault(element=border, message=f"the given exchange is rounded to {mw(tick)} in {count} MTUs")
+
+
+def waived_cents(inputs: DayInputs, waived: Array) -> Iterable[Fault]:
+    for name, own in zip(inputs.network.borders, waived.T, strict=True):
+        if own.any():
+            message = "the net positions cannot fill this CNTC border, so its gain of one cent counts as none"
+            yield in_mtus(inputs, name, np.flatnonzero(own), message)
+
+
+def unfilled_spreads(inputs: DayInputs, limits: Limits, flows: Flows) -> Iterable[Fault]:
+    """A border with a ramp or group may depart from its spread, but only one at its limit explains that."""
+    if not limits.spread.any():
+        return
+    network, signed = inputs.network, net(by_way(flows.sent))
+    # The rounding of every net position in an island may end up on one border.
+    rounding = network.settings.tick_mw * (max(map(len, network.islands)) + 0.5)
+    flow, gain = each_way(signed), gains(inputs)
+    judged = (limits.spread != 0) & ~either_way(gain.one_cent) & ~_at_a_limit(inputs, limits, signed, rounding)
+    has_capacity = np.isfinite(capacities(inputs, network.borders))
+    other_way_will_do = opposite((flow > 0) & ~gain.negative)
+    short = gain.positive & has_capacity & (flow < limits.most - rounding) & ~other_way_will_do
+    losing = gain.negative & (flow > np.maximum(-opposite(limits.most), 0) + rounding)
+    departs = judged & (short | opposite(losing))
+    for index, border in enumerate(network.borders.values()):
+        for way in Way:
+            if (mtus := np.flatnonzero(departs[way, :, index])).size:
+                start, end = way.ends(border)
+                message = (
+                    f"the prices ask for more from {start} to {end} than the net positions let this CNTC border "
+                    "carry, and no ramp or group of its own is at its limit"
+                )
+                yield replace(in_mtus(inputs, border.name, mtus, message), caution=True)
+
+
+def _at_a_limit(inputs: DayInputs, limits: Limits, signed: Array, rounding: float) -> ByWay:
+    """Whether a border's ramp to either side, or a limit of one of its groups, may be what holds it."""
+    network, ties = inputs.network, limits.ties
+    in_group = member_signs(network, list(network.border_groups.values()))
+    in_ramp = member_signs(network, stepped(network))
+    has_ramp = np.array([element.has_ramp for element in stepped(network)], dtype=bool)
+    at_capacity = (each_way(signed @ in_group) > ties.group_most - rounding).any(axis=0)
+    changes = each_way(np.diff(signed @ in_ramp, axis=0, prepend=ties.before[None]))
+    inside_period = (ties.most_change == 0).all(axis=0) & ~(ties.most_change[:, 1:] == 0).all(axis=(0, 1))
+    at_ramp = (changes > ties.most_change - rounding).any(axis=0) & ~inside_period
+    at_ramp[0] |= np.isinf(ties.most_change[:, 0]).all(axis=0)  # the market knew where it started, and we do not
+    at_ramp[:-1] |= at_ramp[1:]
+    held = (at_capacity @ (in_group != 0).T) | ((at_ramp & has_ramp) @ (in_ramp != 0).T)
+    return over_periods(inputs, np.stack([held, held]), np.any)

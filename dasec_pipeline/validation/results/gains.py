@@ -1,0 +1,53 @@
+"""What prices, rounded to cents, prove about each direction of a border (Art. 6(3) and 6(10))."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from dasec_pipeline.market.directions import Array, ByWay, Way, opposite
+from dasec_pipeline.market.inputs import DayInputs
+
+_NOISE = 1e-9
+HALF_A_CENT = 0.005 - _NOISE
+_OVER_A_CENT = 0.01 + _NOISE
+
+
+@dataclass(frozen=True)
+class Gains:
+    """For borders of any approach. Where a price is missing, `per_mw` is NaN and the others are false."""
+
+    per_mw: ByWay  # (1 - loss) * price_to - price_from - tariff in EUR/MWh, at the mean prices of the border's period
+    positive: ByWay  # surely so, however the prices were rounded
+    negative: ByWay
+    toward_cheaper: ByWay
+
+
+def price_gains(inputs: DayInputs) -> Gains:
+    borders = inputs.network.borders.values()
+    sender = np.stack([inputs.prices[[way.ends(b)[0] for b in borders]].to_numpy(dtype=float) for way in Way])
+    loss, tariff = np.array([b.loss for b in borders]), np.array([b.tariff_eur_per_mwh for b in borders])
+    mean = in_periods(inputs, sender, np.mean)
+    per_mw = (1 - loss) * opposite(mean) - mean - tariff
+    varies = in_periods(inputs, opposite(sender) - sender, np.ptp) > _NOISE
+    blurred = varies | (loss > 0) | (tariff > 0)
+    return Gains(
+        per_mw=per_mw,
+        positive=np.where(blurred, per_mw > 0.005 * (2 - loss) + _NOISE, per_mw >= HALF_A_CENT),
+        negative=-per_mw >= np.where(blurred, _OVER_A_CENT, HALF_A_CENT),
+        toward_cheaper=mean - opposite(mean) >= np.where(varies, _OVER_A_CENT, HALF_A_CENT),
+    )
+
+
+def period_lengths(inputs: DayInputs) -> list[int]:
+    """By border: for how many MTUs it keeps one value."""
+    return [max(1, (border.resolution_minutes or 0) // inputs.minutes) for border in inputs.network.borders.values()]
+
+
+def in_periods(inputs: DayInputs, values: ByWay, summary: Callable[..., Array]) -> ByWay:
+    """Replaces each value by the summary of those in the same period of its border."""
+    summaries = np.empty_like(values)
+    for border, length in enumerate(period_lengths(inputs)):
+        periods = values[:, :, border].reshape(len(Way), -1, length)
+        summaries[:, :, border] = np.repeat(summary(periods, axis=2), length, axis=1)
+    return summaries
