@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from dasec_pipeline.market.directions import Way
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import Network
 from dasec_pipeline.market.topology import Node
@@ -20,6 +21,7 @@ from dasec_pipeline.validation.inputs.requirements import (
     Row,
     cells,
 )
+from dasec_pipeline.validation.results.gains import price_gains
 
 
 def needed_series(series: DaySeries) -> Iterable[Requirement]:
@@ -44,26 +46,18 @@ def needed_capacities(series: DaySeries, inputs: DayInputs) -> Iterable[Requirem
     """A spread fills a CNTC border (Art. 6(3)), so its capacity must be known."""
     borders = series.network.borders
 
-    def explain(way: str, row: Row) -> str:
-        start, end = (borders[row.element].from_zone, borders[row.element].to_zone)[:: 1 if way == "forward" else -1]
+    def explain(way: Way, row: Row) -> str:
+        start, end = way.ends(borders[row.element])
         return (
             f"this CNTC border has a price spread from {start} to {end}, but no capacity that way; "
             "supply the capacity or the given exchange"
         )
 
-    is_open = undetermined(series)
-    for way, gains in zip(WAYS, surely_gaining(inputs), strict=True):
-        kind = f"capacity {way}"
+    is_open = undetermined(series) & np.array([border.approach == "cntc" for border in borders.values()], dtype=bool)
+    for way, gains in zip(Way, price_gains(inputs).positive, strict=True):
+        kind = f"capacity {WAYS[way]}"
         evidence = cells(series.files(kind), gains & is_open, value=series.frames[kind][list(borders)])
         yield Requirement(CAPACITIES, evidence, "value", partial(explain, way))
-
-
-def surely_gaining(inputs: DayInputs) -> np.ndarray:
-    borders = list(inputs.network.borders.values())
-    ends = [border.from_zone for border in borders], [border.to_zone for border in borders]
-    sending = np.stack([inputs.prices[zones].to_numpy(dtype=float) for zones in ends])
-    gain = np.array([1 - border.loss for border in borders]) * sending[::-1] - sending
-    return (gain > 0.005 - 1e-9) & np.array([border.approach == "cntc" for border in borders], dtype=bool)
 
 
 def used_prices(inputs: DayInputs) -> np.ndarray:

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from dasec_pipeline.market.directions import Way, each_way
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.validation.findings import number
 from dasec_pipeline.validation.inputs.day_series import DaySeries
 from dasec_pipeline.validation.inputs.requirements import SPREADS, ZEROS, Requirement, Row, cells
-from dasec_pipeline.validation.results.border_rules import HALF_A_CENT
+from dasec_pipeline.validation.results.gains import price_gains
 
 _ZERO_HOURS = 6
 
@@ -23,16 +24,11 @@ def spreads(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement]:
         [b.approach == "cntc" and b.name not in grouped and not b.require_given_exchange for b in borders], dtype=bool
     )
     # Nothing is known of the MTUs around the day, so a ramp may hold the first and the last.
-    steps = np.nan_to_num(
-        np.abs(np.diff(given.to_numpy(dtype=float), axis=0, prepend=np.nan, append=np.nan)), nan=np.inf
-    )
-    ramps = np.array([border.ramp_mw for border in borders], dtype=float)
-    held = np.maximum(steps[:-1], steps[1:]) >= ramps - tick
-    prices = [
-        inputs.prices[[getattr(b, end) for b in borders]].to_numpy(dtype=float) for end in ("from_zone", "to_zone")
-    ]
-    kept = np.array([1 - border.loss for border in borders])
-    files = series.files("sent forward", "sent backward")
+    steps = np.diff(given.to_numpy(dtype=float), axis=0, prepend=np.nan, append=np.nan)
+    ramps = np.array([border.ramps_mw for border in borders], dtype=float).reshape(-1, len(Way)).T[:, None]
+    at_ramp = (np.nan_to_num(each_way(steps), nan=np.inf) >= ramps - tick).any(axis=0)
+    where = judged & ~at_ramp[:-1] & ~at_ramp[1:] & given.notna().to_numpy(dtype=bool)
+    gains, files = price_gains(inputs), series.files("sent forward", "sent backward")
 
     def explain(row: Row) -> str:
         limit = "" if np.isnan(row.capacity_mw) else f", and the capacity is {number(row.capacity_mw)} MW"
@@ -41,19 +37,18 @@ def spreads(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement]:
             f"{row.spread:.2f} EUR/MWh{limit}"
         )
 
-    parts = []
-    for sign, capacities in ((1, inputs.forward_capacities), (-1, inputs.backward_capacities)):
-        sending, receiving = prices[::sign]
-        spread = pd.DataFrame(kept * receiving - sending, given.index, given.columns)
-        where = (
-            judged
-            & ~held
-            & (receiving > sending)
-            & (spread.to_numpy(dtype=float) >= HALF_A_CENT)
-            & given.notna().to_numpy(dtype=bool)
+    parts = [
+        cells(
+            files,
+            where & gains.positive[way],
+            toward_dearer_mw=flow,
+            capacity_mw=capacities[given.columns],
+            spread=pd.DataFrame(gains.per_mw[way]),
         )
-        capacity = capacities[given.columns]
-        parts.append(cells(files, where, toward_dearer_mw=sign * given, capacity_mw=capacity, spread=spread))
+        for way, flow, capacities in zip(
+            Way, (given, -given), (inputs.forward_capacities, inputs.backward_capacities), strict=True
+        )
+    ]
     evidence = pd.concat(parts, ignore_index=True)
     evidence["unused_mw"] = (evidence["capacity_mw"].fillna(0.0) - evidence["toward_dearer_mw"]).clip(lower=0).round(7)
     yield Requirement(SPREADS, evidence, "unused_mw", explain, (0, tick))

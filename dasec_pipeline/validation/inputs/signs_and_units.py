@@ -9,6 +9,7 @@ from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs, InputRows
 from dasec_pipeline.validation.inputs.day_series import DaySeries
 from dasec_pipeline.validation.inputs.requirements import PLAUSIBLE, Requirement
+from dasec_pipeline.validation.results.border_rules import border_rules
 
 _MARKET_TICK_MW, _CENT = 0.1, 0.01  # the steps in which the coupling states its results
 _LEAST_SPREAD = 1.0  # EUR/MWh; an MTU with less says nothing of signs
@@ -29,14 +30,19 @@ Suspicion = tuple[str, list[str], float, str]
 
 
 def _reversed_signs(inputs: DayInputs) -> Iterable[Suspicion]:
-    """Buyers pay more than sellers get, as energy flows toward dearer zones: congestion income is not negative."""
+    """Buyers pay more than sellers get, as energy flows toward dearer zones: congestion income is not negative.
+
+    Only a negative capacity forces energy the other way, so the MTUs that have one are left out.
+    """
+    rules = border_rules(inputs)
+    unforced = ((rules.lowest <= 0) & (rules.highest >= 0)).all(axis=1)
     for island in inputs.network.islands:
         zones = [zone for zone in island if not inputs.network.zones[zone].virtual]
         prices, positions = inputs.prices[zones].to_numpy(float), inputs.zone_positions[zones].to_numpy(float)
         if len(zones) < 2:
             continue
         income = -(positions * (prices - prices.mean(axis=1, keepdims=True))).sum(axis=1)
-        telling = income[(np.ptp(prices, axis=1) >= _LEAST_SPREAD) & (np.abs(income) > 0)]
+        telling = income[unforced & (np.ptp(prices, axis=1) >= _LEAST_SPREAD) & (np.abs(income) > 0)]
         if len(telling) >= len(income) / 6 and telling.sum() < 0:
             reason = (
                 f"the dearer zones export and the cheaper ones import in {(telling < 0).sum()} of the {len(telling)} "

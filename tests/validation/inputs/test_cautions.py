@@ -129,3 +129,7 @@ def test_like_warnings_are_one_line_and_cautions_keep_their_figures():
         "D: 2 MW off; the same for E",
         "A: rounded in 3 MTUs; the same for B",
     ]
+
+
+def test_a_flow_that_a_negative_capacity_forces_is_no_reversed_sign():
+    assert cautions(*Day(prices=(20.0, 10.0)).capacity(-100.0, "BA").arguments()) == []
