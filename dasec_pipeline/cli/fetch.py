@@ -1,6 +1,7 @@
 """`dasec fetch`."""
 
 import os
+from collections import Counter, defaultdict
 from contextlib import closing
 from dataclasses import replace
 from datetime import date
@@ -10,8 +11,10 @@ import click
 from tqdm import tqdm
 
 from dasec_pipeline.cli.options import DAY, home_option, topology_option
-from dasec_pipeline.cli.ranges import days_of
-from dasec_pipeline.formats.fetching.downloads import JAO, KINDS, PLATFORM, from_jao, from_platform
+from dasec_pipeline.cli.ranges import days_in_words, days_of
+from dasec_pipeline.formats.fetching.downloads import JAO, KINDS, PLATFORM, Download, Note, Obsolete
+from dasec_pipeline.formats.fetching.jao_day import from_jao
+from dasec_pipeline.formats.fetching.platform_day import from_platform
 from dasec_pipeline.formats.fetching.web_client import WebClient
 from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.topology_file import read_topology
@@ -27,7 +30,11 @@ _TOKEN = "DASEC_ENTSOE_TOKEN"
 @click.argument("last", type=DAY, required=False)
 @home_option
 @topology_option
-@click.option("--source", type=click.Choice(["jao", "entsoe"]), default="jao", show_default=True)
+@click.option(
+    "--source",
+    type=click.Choice(["jao", "entsoe"]),
+    help="[default: entsoe, if there is a token and the topology has zones of several regions and no hubs; else jao]",
+)
 @click.option("--data", type=click.Choice(KINDS), multiple=True, help="Fetch only this; can be repeated.")
 @click.option("--jao-url", envvar="DASEC_JAO_URL", show_envvar=True, default=JAO.url, help="JAO's base address.")
 @click.option("--entsoe-url", envvar="DASEC_ENTSOE_URL", show_envvar=True, default=PLATFORM.url, help="The platform's.")
@@ -37,7 +44,7 @@ def command(
     last: date | None,
     home: Home,
     topology_file: Path | None,
-    source: str,
+    source: str | None,
     data: tuple[str, ...],
     jao_url: str,
     entsoe_url: str,
@@ -47,32 +54,44 @@ def command(
 
     The Transparency Platform (entsoe) needs your token in the environment variable DASEC_ENTSOE_TOKEN.
     """
-    days = days_of(first, last or first)
-    token = os.environ.get(_TOKEN, "").strip() if source == "entsoe" else ""
+    days, token = days_of(first, last or first), os.environ.get(_TOKEN, "").strip()
     if source == "entsoe" and not token:
         raise click.UsageError(f"set {_TOKEN} to your token for the Transparency Platform")
-    if source == "jao" and "prices" in data:
-        raise click.UsageError("prices come from --source entsoe")
     topology = read_topology(topology_file or home.topology_file)
+    one_region = Names(topology).one_flow_based_region
+    if not source:
+        source = "entsoe" if token and not (one_region or topology.areas or topology.hubs) else "jao"
+    if source == "jao" and {"prices", "capacities"} & set(data):
+        raise click.UsageError("prices and capacities come from --source entsoe")
     kinds = data or KINDS
-    if source == "entsoe" and not data and Names(topology).one_flow_based_region:
+    if source == "jao" and not data and not one_region:
+        click.echo(f"JAO has Core's net positions only. For every zone's, set {_TOKEN} and use --source entsoe.")
+    if source == "entsoe" and not data and one_region:
         kinds = ("prices", "exchanges")
         click.echo("Net positions are not fetched: the platform's include trade outside this region. Use --source jao.")
-    service = replace(JAO, url=jao_url) if source == "jao" else replace(PLATFORM, url=entsoe_url)
-    download = from_jao if source == "jao" else from_platform
-    faults, saved = [], {home.inbox: 0, home.official: 0}
-    with closing(WebClient(service, timeout, token)) as client:
+    if source == "jao":
+        client, download = WebClient(replace(JAO, url=jao_url), timeout), from_jao
+    else:
+        client, download = WebClient(replace(PLATFORM, url=entsoe_url), timeout, token), from_platform
+
+    faults, saved, notes = [], Counter[Path](), defaultdict[Note, list[date]](list)
+    with closing(client):
         try:
             for day in tqdm(days, unit="day", disable=None):
                 for reply in download(client, topology, day, kinds):
-                    if isinstance(reply, Fault):
-                        faults.append(reply)
-                    else:
+                    if isinstance(reply, Download):
                         folder = home.official if reply.official else home.inbox
                         _save(folder / reply.file, reply.content)
                         saved[folder] += 1
+                    elif not isinstance(reply, Note):
+                        faults.append(reply)
+                    elif not isinstance(reply, Obsolete) or _remove(home.inbox / reply.file):
+                        notes[reply].append(day)
         finally:
-            click.echo(f"Reached {day}. " + " ".join(f"Files saved in {folder}: {n}." for folder, n in saved.items()))
+            for note, when in notes.items():
+                click.echo(f"Note ({days_in_words(when)}): {note}")
+            counts = " ".join(f"Files saved in {folder}: {saved[folder]}." for folder in (home.inbox, home.official))
+            click.echo(f"Reached {day}. {counts}")
     if faults:
         raise Refusal(faults)
 
@@ -80,3 +99,10 @@ def command(
 def _save(path: Path, content: bytes) -> None:
     if not path.exists() or path.read_bytes() != content:  # an untouched file need not be parsed again
         write_whole(path, content)
+
+
+def _remove(path: Path) -> bool:
+    """Whether it was there."""
+    existed = path.exists()
+    path.unlink(missing_ok=True)
+    return existed

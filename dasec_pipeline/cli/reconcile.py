@@ -4,14 +4,13 @@ import json
 from collections.abc import Iterator
 from dataclasses import asdict
 from datetime import date
-from itertools import groupby
 from pathlib import Path
 
 import click
 import pandas as pd
 
 from dasec_pipeline.cli.options import DAY, home_option
-from dasec_pipeline.cli.ranges import days_of, official_option
+from dasec_pipeline.cli.ranges import days_in_words, days_of, official_option
 from dasec_pipeline.market.clock import STAMP_FORMAT
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.review.reconcile.agreement import in_words
@@ -105,17 +104,11 @@ def _paragraphs(outcome: RangeReconciliation, level: Level, plot: Path) -> Itera
     yield f"{len(found.rows)} exchanges on {len(outcome.compared)} days: at most {found.max_error_mw:g} MW apart"
     for verdict, explanation in EXPLANATIONS.items():
         if days := [day for day, given in outcome.verdicts.items() if given == verdict]:
-            yield f"On {_days(days)}, {explanation}."
+            yield f"On {days_in_words(days)}, {explanation}."
     for verdict in sorted({standing.verdict for standing in standings.values() if level != "hub"}):
         days = [day for day, standing in standings.items() if standing.verdict == verdict]
         judged = "not balanced, so not comparable" if verdict == NOT_COMPARABLE else f"balanced, and {verdict} in cost"
-        yield f"On {_days(days)}, the official schedule is {judged}."
+        yield f"On {days_in_words(days)}, the official schedule is {judged}."
     yield lines.to_string(index=False)
     yield f"Worst:\n{_worst(outcome, level).to_string(index=False)}"
     yield f"Plot: {plot}"
-
-
-def _days(days: list[date]) -> str:
-    """Each run of days as its first and last."""
-    runs = [[day for _, day in run] for _, run in groupby(enumerate(days), lambda pair: pair[1].toordinal() - pair[0])]
-    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
