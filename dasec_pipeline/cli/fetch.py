@@ -18,7 +18,7 @@ from dasec_pipeline.formats.fetching.platform_day import from_platform
 from dasec_pipeline.formats.fetching.web_client import WebClient
 from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.topology_file import read_topology
-from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.storage.files import write_whole
 from dasec_pipeline.storage.home import Home
 

@@ -50,7 +50,9 @@ def derived_series(dated: Topology, rows: InputRows, day: date) -> Iterator[Down
     if lacking and (position := export(greece, borders_of(greece))).notna().all():
         table = pd.DataFrame({"level": "zone", "name": greece, "net_position_mw": _coarsened(position, minutes)})
         yield Download(file, _csv(table))
-        yield Note(element=greece, message="the platform has no net position, so it is derived from the zone's exchanges")
+        yield Note(
+            element=greece, message="the platform has no net position, so it is derived from the zone's exchanges"
+        )
     else:
         yield Obsolete.of(file)
 
@@ -68,7 +70,9 @@ def derived_series(dated: Topology, rows: InputRows, day: date) -> Iterator[Down
             for a, b, mw in ways
         )
         yield Download(file, _csv(table))
-        message = f"the platform has no exchange, so it is derived from the net position and other exchanges of {island}"
+        message = (
+            f"the platform has no exchange, so it is derived from the net position and other exchanges of {island}"
+        )
         yield Note(element=cable.name, message=message)
     else:
         yield Obsolete.of(file)

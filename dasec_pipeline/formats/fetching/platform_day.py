@@ -35,10 +35,14 @@ def from_platform(
 
     for zone in dated.zones:
         if not zone.eic and not zone.virtual:
-            yield Fault(element=zone.name, message="the zone has no `eic` in the topology, so nothing can be asked for it")
+            yield Fault(
+                element=zone.name, message="the zone has no `eic` in the topology, so nothing can be asked for it"
+            )
     for border in dated.borders:
         if "exchanges" in kinds and has_offset(border, zone_codes(dated)):
-            message = "the platform's series is some 250 MW off the coupling's, so it is not fetched; JAO has the true one"
+            message = (
+                "the platform's series is some 250 MW off the coupling's, so it is not fetched; JAO has the true one"
+            )
             yield Note(element=border.name, message=message)
     yield from derived
     for series, download in saved.items():
@@ -89,7 +93,10 @@ def _is_derived(series: Series, filled: set[str]) -> bool:
 def _is_needed(series: Series, dated: Topology, given: set[str]) -> bool:
     """`given` names the borders whose exchange is in the inbox, in at least one direction."""
     if series.kind == "exchanges":  # one direction alone would read as no flow the other way
-        return any(b.name in given or (is_given(b) and b.approach != "cntc") or b.require_given_exchange for b in series.borders)
+        return any(
+            b.name in given or (is_given(b) and b.approach != "cntc") or b.require_given_exchange
+            for b in series.borders
+        )
     if series.kind == "capacities":
         return any(border.name not in given for border in series.borders)
     if series.kind == "prices":

@@ -104,7 +104,9 @@ class WebClient:
             return url.copy_set_param(_TOKEN_KEY, self._token)
         bare = url.copy_remove_param(_TOKEN_KEY) if _TOKEN_KEY in url.params else url
         if self._token in unquote(unquote(str(bare))):
-            raise OperationalError(f"{self._service.name} redirected to another host, in a way that would reveal the token")
+            raise OperationalError(
+                f"{self._service.name} redirected to another host, in a way that would reveal the token"
+            )
         return bare
 
     def _denial(self, status: int, url: httpx.URL) -> OperationalError:

@@ -60,8 +60,8 @@ def side_by_side(ours: pd.DataFrame, theirs: pd.DataFrame, ends: Ends) -> Reconc
     if rows.empty:
         raise NothingToCompare([NO_MATCH])
     rows = rows.rename_axis(["mtu_start", "border"]).reset_index()
-    rows.insert(2, "from_zone", [ends[name][0] for name in rows["border"]])
-    rows.insert(3, "to_zone", [ends[name][1] for name in rows["border"]])
+    for side, column in enumerate(("from_zone", "to_zone")):
+        rows.insert(2 + side, column, rows["border"].map({name: pair[side] for name, pair in ends.items()}))
     rows["error_mw"] = (rows["ours_mw"] - rows["official_mw"]).round(6)
     return Reconciliation(rows, {str(name): int(count) for name, count in theirs.isna().sum().items() if count})
 

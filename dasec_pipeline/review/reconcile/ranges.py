@@ -11,9 +11,9 @@ import pandas as pd
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.tables import Table
 from dasec_pipeline.review.reconcile.agreement import DayComparison, compare_day
-from dasec_pipeline.review.reconcile.differences import NothingToCompare, Reconciliation, reconcile
+from dasec_pipeline.review.reconcile.differences import NothingToCompare, Reconciliation
 from dasec_pipeline.review.reconcile.least_cost import NOT_LEAST_COST, cost_test, verdicts
-from dasec_pipeline.review.reconcile.levels import TABLES, Level, in_zone_words
+from dasec_pipeline.review.reconcile.levels import TABLES, Level
 from dasec_pipeline.review.reconcile.official_exchanges import official_flows
 from dasec_pipeline.review.reconcile.official_tables import official_rows
 from dasec_pipeline.review.reconcile.standing import Standing
@@ -51,10 +51,7 @@ class RangeReconciliation:
         return pd.concat(by_day, names=["delivery_day"]).reset_index(0).reset_index(drop=True)
 
 
-def reconcile_range(
-    home: Home, days: Iterable[date], official: Path, level: Level = "zone", judge: bool = True
-) -> RangeReconciliation:
-    """Without `judge`, zones and areas get their errors alone, which is several times faster."""
+def reconcile_range(home: Home, days: Iterable[date], official: Path, level: Level = "zone") -> RangeReconciliation:
     wanted = sorted(days)
     published = sorted(set(wanted) & set(published_days(home)))
     if not published:
@@ -66,11 +63,9 @@ def reconcile_range(
     compared, tests = {}, {}
     for publication in publications:
         day, ours = publication.day, _unedited(publication, TABLES[level])
+        inputs = publication.inputs()
         try:
-            if not judge and level != "hub":
-                compared[day] = DayComparison(reconcile(ours.rename(columns=in_zone_words(level)), theirs), None)
-                continue
-            compared[day] = compare_day(level, inputs := publication.inputs(), ours, theirs)
+            compared[day] = compare_day(level, inputs, ours, theirs)
         except NothingToCompare as refusal:
             skipped[day] = str(refusal)
             continue

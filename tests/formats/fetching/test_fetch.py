@@ -2,27 +2,17 @@
 
 import json
 import logging
-import os
-import subprocess
-import sys
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from types import SimpleNamespace
-from urllib.parse import parse_qsl, urlsplit
+from urllib.parse import urlencode
 
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 
-from dasec_pipeline.cli.main import main
-from dasec_pipeline.formats.fetching import web_client
 from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.formats.inbox.official_files import read_official
 from tests.formats.documents import (
     AUTUMN,
     DAY,
     REGION,
-    TOML,
     acknowledgement,
     document,
     jao,
@@ -31,11 +21,11 @@ from tests.formats.documents import (
     prices,
     series,
     topology,
-    write,
 )
+from tests.formats.fetching.servers import TOKEN, reconciled
 from tests.reference import shared
+from tests.review.commands import dasec
 
-TOKEN = "made-up-token-1234"
 CLOCK_CHANGE = pd.Timestamp("2025-10-26T01:00Z")
 
 
@@ -53,41 +43,8 @@ def documented(path, query):
 
 
 @pytest.fixture
-def server(tmp_path, monkeypatch):
-    state = SimpleNamespace(
-        calls=[], script=[], answer=documented, waits=[], home=write(tmp_path, {"topology.toml": TOML})
-    )
-    finished = threading.Event()
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            url = urlsplit(self.path)
-            state.calls.append(dict(parse_qsl(url.query)))
-            status, body = state.script.pop(0) if state.script else state.answer(url.path, state.calls[-1])
-            if status == "silent":
-                finished.wait()
-            elif status != "drop":
-                self.send_response(status)
-                self.end_headers()
-                self.wfile.write(body.encode())
-
-        def log_message(self, *_):
-            pass
-
-    def fetch(*arguments, token=TOKEN):
-        url = f"http://127.0.0.1:{http.server_port}"
-        environment = {"DASEC_JAO_URL": url, "DASEC_ENTSOE_URL": url, "DASEC_ENTSOE_TOKEN": token, "no_proxy": "*"}
-        return CliRunner().invoke(main, ["fetch", *map(str, arguments), "--home", str(state.home)], env=environment)
-
-    state.fetch = fetch
-    monkeypatch.setattr(
-        web_client, "time", SimpleNamespace(sleep=state.waits.append, monotonic=lambda: sum(state.waits))
-    )
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as http:
-        threading.Thread(target=http.serve_forever, args=(0.01,), daemon=True).start()
-        yield state
-        finished.set()
-        http.shutdown()
+def server(serve):
+    return serve(documented)
 
 
 @pytest.mark.parametrize("day", [DAY, AUTUMN])
@@ -130,6 +87,9 @@ def test_a_rejected_day_is_not_saved_and_does_not_stop_the_next(server):
         ((503, TOKEN), 1, 4, "HTTP 503"),
         (("drop", ""), 1, 4, "failed 4 times"),
         (("silent", ""), 1, 4, "Timeout"),
+        ((404, acknowledgement("No matching data")), 1, 4, "out of service"),
+        ((200, f"<html>Maintenance {TOKEN}</html>"), 1, 1, "out of service"),
+        ((400, acknowledgement("Unknown parameter")), 3, 4, "the request was refused"),
         ((429, TOKEN), 1, 1, "wait 10 minutes"),
         ((401, TOKEN), 1, 1, "check the token"),
         ((400, f"<html>{TOKEN}</html>"), 3, 4, "HTTP 400"),
@@ -147,6 +107,45 @@ def test_failures_are_bounded_and_the_token_is_in_no_message_or_file(server, cap
     assert TOKEN not in result.output + caplog.text
     assert not any(TOKEN.encode() in path.read_bytes() for path in server.home.rglob("*") if path.is_file())
     assert any((server.home / "inbox").iterdir()) == (status == 0)
+
+
+@pytest.mark.parametrize("reply", [(404, ""), (200, "<html>Maintenance</html>")])
+def test_an_outage_of_jao_stops_the_fetch_and_is_not_called_no_data(server, reply):
+    server.answer = lambda *_: reply
+    result = server.fetch("2026-04-20", DAY)
+    assert result.exit_code == 1 and "Reached 2026-04-20" in result.output and "no data" not in result.output
+
+
+PRICES = (DAY, "--source", "entsoe", "--data", "prices")
+
+
+@pytest.mark.parametrize("echoed", [True, False])
+def test_a_redirect_within_the_service_keeps_the_token(server, echoed):
+    def answer(path, query):
+        kept = {key: value for key, value in query.items() if echoed or value != TOKEN}
+        return documented(path, query) if path == "/new" else (301, f"/new?{urlencode(kept)}")
+
+    server.answer = answer
+    assert server.fetch(*PRICES).exit_code == 0
+    assert [call["securityToken"] for call in server.calls] == [TOKEN] * 8
+
+
+def test_a_redirect_to_another_server_is_followed_without_the_token(server, serve):
+    other = serve(documented)
+    server.answer = lambda _, query: (307, f"{other.url}/?{urlencode(query)}")
+    assert server.fetch(*PRICES).exit_code == 0
+    other.answer = lambda *_: (401, "")
+    assert "which is not given the token" in server.fetch(*PRICES).output
+    server.answer = lambda *_: (302, f"{other.url}/login?next=%2Fapi%3FsecurityToken%3D{TOKEN}")
+    result = server.fetch(*PRICES)
+    assert result.exit_code == 1 and TOKEN not in result.output
+    assert len(other.calls) == 5 and TOKEN not in str(other.calls)
+
+
+def test_redirects_end(server):
+    server.answer = lambda *_: (302, "/again")
+    result = server.fetch(DAY)
+    assert (result.exit_code, len(server.calls)) == (1, 6)
 
 
 def test_the_platform_needs_a_token(server):
@@ -176,21 +175,10 @@ def test_fetch_then_backfill_reproduces_official_core_exchanges(server):
         rows = replies[path].loc[query["FromUtc"] : query["ToUtc"]].iloc[:-1]
         return 200, jao(rows.index, **rows.to_dict("list"))
 
-    def dasec(*arguments):
-        command = [sys.executable, "-m", "dasec_pipeline", *arguments]
-        done = subprocess.run(
-            command, env=os.environ | {"DASEC_HOME": str(server.home)}, capture_output=True, text=True
-        )
-        assert done.returncode == 0, done.stdout + done.stderr
-        return done.stdout
-
     server.answer, server.home = answer, server.home / "core"
-    dasec("init", "--topology", "core")
+    dasec("init", "--topology", "core", "--home", server.home)
     file = server.home / "topology.toml"
     before, name, after = file.read_text().partition('"HR-SI"')
     file.write_text(before + name + after.replace("use_given_exchange = false", "use_given_exchange = true", 1))
-    days = ("2026-01-05", "2026-01-06")
-    assert server.fetch(*days).exit_code == 0
-    dasec("backfill", *days, "--workers", "1")
-    report = json.loads(dasec("reconcile", *days, "--official", str(server.home / "official"), "--json"))
-    assert report["max_error_mw"] <= 0.35
+    assert server.fetch("2026-01-05").exit_code == 0
+    assert reconciled(server.home, "2026-01-05", "2026-01-05")["max_error_mw"] <= 0.35
