@@ -30,9 +30,6 @@ Costs: TypeAlias = dict[str, tuple[float, float]]  # linear and quadratic, by bo
 Days: TypeAlias = dict[date, tuple[DayInputs, pd.DataFrame]]  # with the official flows
 
 
-Costs: TypeAlias = dict[str, tuple[float, float]]  # linear and quadratic, by border
-
-
 @dataclass(frozen=True)
 class Calibration:
     """Every error is that of the zone step, run with these costs on the inputs as they are."""
@@ -102,7 +99,8 @@ def _fails_held_out_days(found: Calibration) -> bool:
 def _fit_blocks(seen: Observations, network: Network) -> tuple[Costs, list[list[str]], list[str]]:
     """The costs, the blocks that they form, and the unexplained borders."""
     borders = list(network.borders.values())
-    costs, blocks, unexplained = {}, [], set()
+    costs: Costs = {}
+    blocks, unexplained = [], set()
     for block in loop_blocks(seen):
         own, names = seen.of(block), [borders[n].name for n in block]
         linear, quadratic = np.array([(borders[n].linear_cost, borders[n].quadratic_cost) for n in block]).T

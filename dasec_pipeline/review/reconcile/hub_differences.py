@@ -31,7 +31,7 @@ def official_hub_rows(official: pd.DataFrame, inputs: DayInputs) -> pd.DataFrame
         "official rows disagree": rows.duplicated(ZONE_EXCHANGES.key_names, keep=False),
     }
     named = rows.assign(border=[_name(*line) for line in lines])
-    if faults := [fault for reason, wrong in reasons.items() for fault in row_faults(named.loc[wrong], reason)]:
+    if faults := [fault for reason, wrong in reasons.items() for fault in row_faults(named[np.asarray(wrong)], reason)]:
         raise Refusal(faults)
     if faults := row_faults(named[lacks_price(inputs, rows) & (sent > 0)], "its exposure needs a price that we lack"):
         raise Refusal(faults)
