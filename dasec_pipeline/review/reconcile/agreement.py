@@ -50,11 +50,11 @@ def compare_day(level: Level, inputs: DayInputs, ours: pd.DataFrame, official: p
 
 
 def official_agreement(
-    level: Level, inputs: DayInputs, ours: pd.DataFrame, official: Path, topology: Topology
+    level: Level, inputs: DayInputs, ours: pd.DataFrame, official: Path, topology: Topology, index: Path | None = None
 ) -> Agreement | None:
     """None if `official` has nothing for this day and level. A file that cannot be read is a fault, not a refusal."""
     try:
-        day = compare_day(level, inputs, ours, official_rows(level, official, topology, [inputs.day]))
+        day = compare_day(level, inputs, ours, official_rows(level, official, topology, [inputs.day], index))
     except NothingToCompare:
         return None
     except Refusal as refusal:

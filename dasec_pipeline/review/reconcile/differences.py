@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.review.reconcile.official_exchanges import official_flows
 from dasec_pipeline.review.signed_flows import Ends, signed
@@ -81,9 +80,9 @@ def plot_errors(found: Reconciliation, path: Path) -> None:
     image = axes.imshow(errors, aspect="auto", cmap="RdBu_r", vmin=-reach, vmax=reach, interpolation="nearest")
     axes.set_yticks(range(len(errors)), labels, fontsize=8, parse_math=False)
     ticks = np.linspace(0, errors.shape[1] - 1, 5).astype(int)
-    axes.set_xticks(ticks, [stamp(instant) for instant in pd.DatetimeIndex(errors.columns[ticks])], fontsize=8)
+    axes.set_xticks(ticks, list(pd.DatetimeIndex(errors.columns[ticks]).strftime("%Y-%m-%d\n%H:%M UTC")), fontsize=8)
     axes.set_title(f"Our exchange less the official one (grey: no official value); at most {found.max_error_mw:g} MW")
-    figure.colorbar(image, label="MW")
+    figure.colorbar(image, label="MW", aspect=max(len(errors), 20))
     figure.savefig(path, dpi=100)
 
 

@@ -20,7 +20,7 @@ COEFFICIENTS = "coefficients"
 OURS = "our inputs or calculation"
 EXPLANATIONS = {
     NOT_LEAST_COST: "the official exchanges miss least cost in most MTUs, while other days meet it with the same "
-    "coefficients. The official calculator may have used its back-up; this is no fault of ours",
+    "coefficients. The likely cause is the official calculator's back-up, and not a fault of ours",
     COEFFICIENTS: "the official exchanges are not the cheapest under our coefficients, and no day stands out. Hourly "
     "means of quarter-hours miss a little too. If the errors are large, try `dasec calibrate`",
     OURS: "we differ from the cheapest flows for the official net positions, so our net positions, given exchanges or "

@@ -26,10 +26,12 @@ from dasec_pipeline.review.reconcile.levels import TABLES, Level
 _SUFFIXES = (".csv", ".tsv", ".txt", ".parquet")  # in a folder; fetched documents are far too many to open
 
 
-def official_rows(level: Level, path: Path, topology: Topology, days: Iterable[date]) -> pd.DataFrame:
+def official_rows(
+    level: Level, path: Path, topology: Topology, days: Iterable[date], index: Path | None = None
+) -> pd.DataFrame:
     """Unchecked rows, in the columns of the zone table. Refuses if a row of those days cannot be read."""
     if level == "zone":
-        return read_official(path, topology, days)
+        return read_official(path, topology, days, index)
     wanted, frames, faults = set(days), [], []
     for name, file in _files(path):
         status = file.stat()
