@@ -24,8 +24,8 @@ COMMANDS = {
     "verify": "Recheck a publication against its inputs and the method.",
     "explain": "Say why an exchange or an exposure has its value.",
     "report": "Write one offline page for a range of days.",
-    "reconcile": "Compare our zone exchanges with official ones.",
-    "topology": "Check a topology and its coefficients.",
+    "reconcile": "Compare our exchanges with official ones.",
+    "topology": "Check a topology, or compare two.",
     "compare": "Show how results differ under two topologies.",
     "calibrate": "Fit cost coefficients to official exchanges.",
 }

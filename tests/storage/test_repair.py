@@ -13,6 +13,7 @@ from dasec_pipeline.orchestration.history.instance import open_instance
 from dasec_pipeline.orchestration.service.sensor_state import SensorState, recall, remember
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.parquet_tables import TABLE_NAMES
+from tests.orchestration.service.running import free_port
 from tests.orchestration.triangle import DAY, dasec, deliver, exports, make_home, publish_quickly, query
 
 NEXT = DAY + timedelta(days=1)
@@ -103,7 +104,7 @@ def test_all_of_it_at_once_stops_no_other_day(home):
     assert "dasec.duckdb is damaged" in ran.stderr and "runs.db is damaged" in ran.stderr
     refused = dasec(home, "run", DAY)
     assert (refused.exit_code, len(refused.stderr.splitlines())) == (3, 1)
-    started = dasec(home, "ui", "--port", 1 + os.getpid() % 20000 + 40000)
+    started = dasec(home, "ui", "--port", free_port())
     assert (started.exit_code, "run `dasec repair`" in started.stderr) == (1, True)
     assert dasec(home, "repair").exit_code == 0
     assert "unchanged" in dasec(home, "run", DAY).stdout

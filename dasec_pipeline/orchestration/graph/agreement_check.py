@@ -1,39 +1,23 @@
-"""The check against official exchanges, where the home has some for the day."""
+"""The checks against official exchanges, where the home has some for the day."""
 
 from dataclasses import replace
 
-import pandas as pd
-
-from dasec_pipeline.formats.inbox.official_files import read_official
-from dasec_pipeline.market.errors import Fault, Refusal
-from dasec_pipeline.market.tables import ZONE_EXCHANGES
+from dasec_pipeline.market.tables import ZONE_EXCHANGES, Table
 from dasec_pipeline.orchestration.graph.day_run import DayRun
+from dasec_pipeline.review.reconcile.agreement import AGREEMENT_RULES, official_agreement
+from dasec_pipeline.review.reconcile.levels import AGREEMENT_MW, TABLES
 from dasec_pipeline.validation.findings import CheckResult
 
-TOLERANCE_MW = 1.0
-AGREEMENT = CheckResult(
-    "agrees_with_official",
-    f"Zone exchanges are within {TOLERANCE_MW:g} MW of those in the home's official/ folder. Skipped without any.",
-    False,
-    (),
-    pd.DataFrame(),
-)
+TOLERANCE_MW = AGREEMENT_MW
+_LEVELS = {table: level for level, table in TABLES.items()}
+# They block nothing: a bad official file is no reason to hold back ours.
+AGREEMENTS = {table: CheckResult("agrees_with_official", AGREEMENT_RULES[at], False) for table, at in _LEVELS.items()}
+AGREEMENT = AGREEMENTS[ZONE_EXCHANGES]
 
 
-def agreement_with_official(run: DayRun) -> CheckResult | None:
+def agreement_with_official(run: DayRun, table: Table = ZONE_EXCHANGES) -> CheckResult | None:
     if not run.home.official.is_dir():
         return None
-    from dasec_pipeline.review.reconcile.differences import reconcile
-
-    ours = run.schedule(ZONE_EXCHANGES).exchanges
-    try:
-        official = read_official(run.home.official, run.delivery.topology, [run.day])
-        if official.empty:
-            return None
-        found = reconcile(ours, official)
-    except Refusal as refusal:  # a bad official file is no reason to hold back ours
-        return replace(AGREEMENT, faults=refusal.faults)
-    if found.max_error_mw <= TOLERANCE_MW:
-        return AGREEMENT
-    fault = Fault(message=f"zone exchanges differ from the official ones by up to {found.max_error_mw:g} MW")
-    return replace(AGREEMENT, faults=(fault,), rows=found.worst)
+    ours, topology = run.schedule(table).exchanges, run.delivery.topology
+    found = official_agreement(_LEVELS[table], run.inputs, ours, run.home.official, topology)
+    return found and replace(AGREEMENTS[table], faults=found.faults, rows=found.rows)

@@ -10,7 +10,7 @@ import dagster as dg
 from dasec_pipeline.market.clock import MARKET_TIME
 from dasec_pipeline.market.tables import AREA_EXCHANGES, EXPOSURES, HUB_EXCHANGES, INPUT_TABLES, ZONE_EXCHANGES, Table
 from dasec_pipeline.orchestration.graph import display
-from dasec_pipeline.orchestration.graph.agreement_check import AGREEMENT, agreement_with_official
+from dasec_pipeline.orchestration.graph.agreement_check import AGREEMENTS, agreement_with_official
 from dasec_pipeline.storage.outbox.sending import notify
 from dasec_pipeline.validation.findings import CheckResult, refuse_if_blocked
 from dasec_pipeline.validation.inputs.input_checks import INPUT_CHECKS
@@ -86,14 +86,16 @@ def build_assets(days: dg.DailyPartitionsDefinition) -> list[dg.AssetsDefinition
             yield dg.MaterializeResult(metadata=display.notification_metadata(notified))
 
     @dg.multi_asset_check(
-        specs=_check_specs(ZONE_EXCHANGES.name, [AGREEMENT], days),
+        specs=[spec for table, check in AGREEMENTS.items() for spec in _check_specs(table.name, [check], days)],
         can_subset=True,
         required_resource_keys={"day_runs"},
     )
     def reconciliation(context: dg.AssetCheckExecutionContext) -> Iterator[dg.AssetCheckResult]:
+        selected = {key.asset_key.path[0] for key in context.selected_asset_check_keys}
         with context.resources.day_runs.day(context.partition_key) as run:
-            if check := agreement_with_official(run):
-                yield display.check_result(ZONE_EXCHANGES.name, check)
+            for table in AGREEMENTS:
+                if table.name in selected and (check := agreement_with_official(run, table)):
+                    yield display.check_result(table.name, check)
 
     return [
         coupling_results,

@@ -94,4 +94,6 @@ def _snapshot(source: Source, topology_content: bytes) -> Snapshot:
     topology = _parsed(topology_content, source.topology_file.name)
     # The index tells a new process which of the inbox's files it need not open.
     index = source.home.state / "inbox.json" if source == Source.of(source.home) else None
-    return Snapshot(topology_content, topology, InputFolder(source.input_folder, topology, index))
+    return Snapshot(
+        topology_content, topology, InputFolder(source.input_folder, topology, index, source.home.input_rules)
+    )

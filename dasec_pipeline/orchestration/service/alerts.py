@@ -18,7 +18,7 @@ import sqlalchemy.exc
 
 from dasec_pipeline.market.clock import MARKET_TIME, delivery_day
 from dasec_pipeline.market.errors import Refusal
-from dasec_pipeline.orchestration.service.health import obstacles
+from dasec_pipeline.orchestration.service.health import obstacles, silent_sensors
 from dasec_pipeline.storage.day_states import noted_days, read_note
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.outbox.owed import owed_days
@@ -69,6 +69,11 @@ def _deadlines(scene: Scene) -> Iterator[Alert]:
 def _obstacles(scene: Scene) -> Iterator[Alert]:
     for part, fault in obstacles(scene.home).items():
         yield Alert(f"stopped/{part}", "stopped", "alarm", "", _short(f"No day can be published: {fault}"))
+
+
+def _silent_sensors(scene: Scene) -> Iterator[Alert]:
+    for sensor, fault in silent_sensors(scene.home).items():
+        yield Alert(f"stopped/{sensor}", "stopped", "alarm", "", f"The service is not at work: {fault}")
 
 
 def _failed_runs(scene: Scene) -> Iterator[Alert]:
@@ -127,6 +132,7 @@ def _database(scene: Scene) -> Iterator[Alert]:
 _WATCHERS: tuple[Callable[[Scene], Iterator[Alert]], ...] = (
     _deadlines,
     _obstacles,
+    _silent_sensors,
     _failed_runs,
     _doubtful_versions,
     _held_days,

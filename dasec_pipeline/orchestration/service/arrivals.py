@@ -1,19 +1,17 @@
 """Which days the inbox has completed or corrected since it was last looked at."""
 
 import json
-import os
 import time
 from datetime import date, timedelta
-from pathlib import Path
 
-from dasec_pipeline.formats.inbox.recognition import passed_over
+from dasec_pipeline.formats.inbox.walk import signatures
 from dasec_pipeline.market.errors import Fault, Refusal, condensed
 from dasec_pipeline.orchestration.graph.assets import FIRST_DAY
 from dasec_pipeline.orchestration.graph.deliveries import Delivery, Snapshot, Source, settled_manifest
 from dasec_pipeline.orchestration.graph.display import abridged
 from dasec_pipeline.orchestration.service.sensor_state import SensorState
 from dasec_pipeline.storage.day_states import Note, clear_note, leave_note, read_note
-from dasec_pipeline.storage.files import sha256
+from dasec_pipeline.storage.files import sha256, signature
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.ledger import last_number
 from dasec_pipeline.storage.precedents import gone_since_publication
@@ -33,7 +31,7 @@ _TOPOLOGY = ""  # its name among the files
 def look(source: Source, known: SensorState, today: date) -> tuple[list[date], str]:
     """The days to start, newest first, and what the others wait for. Updates `known`."""
     deadline = time.monotonic() + _TICK_SECONDS
-    files = _signatures(source.input_folder) | {_TOPOLOGY: _signature(source.topology_file)}
+    files = _signatures(source) | {_TOPOLOGY: _digest(*signature(source.topology_file))}
     changing = {name for name in files.keys() | known.seen.keys() if files.get(name) != known.seen.get(name)}
     known.seen, state = files, _digest(files, today)
     if state == known.quiet:
@@ -47,7 +45,7 @@ def look(source: Source, known: SensorState, today: date) -> tuple[list[date], s
     except Refusal as refusal:
         return [], f"Waiting for a valid topology:\n{_abridged(refusal.faults)}"
     # What arrived while the folder was read has not come to rest either.
-    after = _signatures(source.input_folder)
+    after = _signatures(source)
     changing |= {name for name in after if after[name] != files.get(name)}
     known.unreadable = [str(fault) for fault in snapshot.folder.unreadable]
     days = [day for day in reversed(snapshot.folder.days()) if day >= FIRST_DAY]
@@ -135,19 +133,8 @@ def _abridged(faults: list[Fault] | tuple[Fault, ...]) -> str:
     return abridged([str(fault) for fault in sorted(faults)], 3)
 
 
-def _signatures(folder: Path) -> dict[str, str]:
-    walk = os.walk(folder, followlinks=True)
-    paths = (Path(parent, name) for parent, _, names in walk for name in names if not passed_over(name))
-    return {path.relative_to(folder).as_posix(): _signature(path) for path in paths}
-
-
-def _signature(path: Path) -> str:
-    """A copy can keep its modification time, but not its change time."""
-    try:
-        stat = path.stat()
-    except OSError:
-        return "absent"
-    return _digest(stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino)
+def _signatures(source: Source) -> dict[str, str]:
+    return {name: _digest(*found) for name, found in signatures(source.input_folder, source.home.input_rules).items()}
 
 
 def _digest(*parts: object) -> str:

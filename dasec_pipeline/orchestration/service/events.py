@@ -32,7 +32,7 @@ def new_events(home: Home, instance: dg.DagsterInstance, known: Reported, now: d
     for alarm, since in list(known.alarms.values()):
         awaited = current.get(alarm.id, alarm).awaits
         if all(_is_in_order(home, day) for day in awaited) if awaited else alarm.id not in current:
-            text = f"Cleared: {alarm.text.splitlines()[0]}"
+            text = f"This alarm has cleared: {alarm.text.splitlines()[0]}"
             events.append(Alert(f"cleared/{alarm.id}", "cleared", "info", alarm.delivery_day, text))
             del known.alarms[alarm.id]
         elif awaited and now.timestamp() - since > RECENT.total_seconds():  # some days never come

@@ -33,13 +33,20 @@ def beat(home: Home, sensor: str) -> None:
 def service_faults(home: Home) -> list[str]:
     if not is_held(service_file(home)):
         return ["the service is not running; start it with `dasec ui`"]
-    faults, started = [], service_file(home).stat().st_mtime
+    return list(silent_sensors(home, starting_counts=True).values())
+
+
+def silent_sensors(home: Home, starting_counts: bool = False) -> dict[str, str]:
+    """Those of a running service that are switched off, stuck or failing."""
+    if not is_held(service_file(home)):
+        return {}
+    faults, started = {}, service_file(home).stat().st_mtime
     for sensor in SENSORS:
         path = home.state / f"{sensor}.beat"
         last = path.stat().st_mtime if path.exists() else 0.0
-        if last < started or time.time() - last > _SILENT_SECONDS:
-            since = "the service started" if last < started else f"{time.time() - last:.0f} s ago"
-            faults.append(f"the {sensor} sensor has not completed a tick since {since}; see Automation in the UI")
+        silence = time.time() - max(last, started)
+        if silence > _SILENT_SECONDS or (starting_counts and last < started):
+            faults[sensor] = f"the {sensor} sensor has not completed a tick in {silence:.0f} s; see the UI's Automation"
     return faults
 
 

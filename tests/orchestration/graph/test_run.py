@@ -1,5 +1,6 @@
 import hashlib
 import json
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -24,7 +25,17 @@ from dasec_pipeline.orchestration.service.sensors import retry_once
 from dasec_pipeline.storage import publishing
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.publications import open_publication
-from tests.orchestration.triangle import DAY, TOPOLOGY, assert_database_agrees, dasec, deliver, exports, query, start
+from tests.orchestration.triangle import (
+    DAY,
+    TOPOLOGY,
+    assert_database_agrees,
+    dasec,
+    deliver,
+    exports,
+    publish_quickly,
+    query,
+    start,
+)
 
 
 def checks_of(home):
@@ -217,6 +228,21 @@ def test_official_exchanges_are_compared_and_block_nothing(home, official, agree
     deliver(home.inbox, DAY + timedelta(days=1))
     assert dasec(home, "run", DAY + timedelta(days=1)).exit_code == 0
     assert "agrees_with_official" not in checks_of(home)
+
+
+def test_official_area_and_hub_exchanges_are_compared_too(home):
+    deliver(home.inbox)
+    published = publish_quickly(home).path
+    home.official.mkdir()
+    shutil.copy(published / "hub_exchanges.csv", home.official)
+    (home.official / "areas.csv").write_text((published / "area_exchanges.csv").read_text().replace("60.0", "65.0"))
+    dasec(home, "run", DAY)
+    with open_instance(home) as instance:
+        keys = [dg.AssetCheckKey(dg.AssetKey(f"{at}_exchanges"), "agrees_with_official") for at in ("area", "hub")]
+        assert [instance.get_latest_asset_check_evaluation_record(key).evaluation.passed for key in keys] == [
+            False,
+            True,
+        ]
 
 
 @pytest.mark.parametrize("day", ["0001-01-01", "9999-12-31", "21.04.2026"])

@@ -2,12 +2,11 @@
 
 import json
 import os
-import signal
 import socket
 import subprocess
 import threading
 import time
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import httpx
@@ -28,14 +27,21 @@ def graphql(url, query):
         return None
 
 
-@contextmanager
-def serving(command, home, now="2026-04-20T09:00", **options):
+def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def serving(command, home, now="2026-04-20T09:00", **variables):
+    """Its log is `service.log` in the home."""
+    port = free_port()
     url = f"http://127.0.0.1:{port}"
     arguments = [*command, "ui", "--port", str(port), "--home", home.path]
-    environment = os.environ | {"DASEC_NOW": now} | options.pop("env", {})
-    process = subprocess.Popen(arguments, start_new_session=True, cwd=home.path, env=environment, **options)
+    with (home.path / "service.log").open("w") as log:
+        process = subprocess.Popen(
+            arguments, cwd=home.path, env=os.environ | {"DASEC_NOW": now, **variables}, stdout=log
+        )
 
     def loaded():
         assert process.poll() is None
@@ -47,10 +53,9 @@ def serving(command, home, now="2026-04-20T09:00", **options):
     finally:
         process.terminate()
         try:
-            process.wait(120)
+            assert process.wait(120) == 0
         finally:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
+            process.kill()
 
 
 @contextmanager

@@ -140,3 +140,14 @@ def test_a_file_that_never_comes_to_rest_holds_up_only_its_own_day(home, tick):
         deliver(home.inbox, EVE, export)
         started += tick()[0]
     assert started == [DAY]
+
+
+def test_link_loops_and_half_written_transfers_hold_up_nothing(home, tick):
+    for name in ("a", "b"):
+        (home.inbox / name).symlink_to(home.inbox)
+    (home.inbox / "itself").symlink_to(home.inbox / "itself")
+    deliver(home.inbox)
+    tick()
+    for name in ("next.csv.filepart", "next.csv.6eB3f2Ac"):
+        deliver(home.inbox, export=120, name=name)
+    assert tick()[0] == [DAY]

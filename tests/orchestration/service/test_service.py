@@ -5,13 +5,16 @@ import shutil
 from datetime import date, timedelta
 
 import dagster as dg
+import pandas as pd
+import psutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from dasec_pipeline.orchestration.history.files import active_days
 from dasec_pipeline.orchestration.history.instance import open_instance
 from dasec_pipeline.orchestration.service.alerts import partition_of
-from tests.orchestration.service.running import graphql, serving, until
-from tests.orchestration.triangle import COMMAND, deliver, exports, make_home
+from tests.orchestration.service.running import free_port, graphql, listening, serving, until
+from tests.orchestration.triangle import COMMAND, TOPOLOGY, dasec, deliver, exports, make_home, query, start
 
 TODAY = date(2026, 3, 9)
 TIME = os.environ.get("DASEC_TEST_TIME", "16:00")  # market time, at which the service's clock stands still
@@ -26,8 +29,13 @@ OFFLINE = [
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
     home = make_home(tmp_path_factory.mktemp("home"))
-    with serving(COMMAND, home, f"{TODAY}T{TIME}") as url, open_instance(home) as instance:
-        yield home, url, instance
+    home.recipients_file.write_text('[[recipients]]\nname = "tso"\nzones = ["B"]')
+    with (
+        listening() as hook,
+        serving(COMMAND, home, f"{TODAY}T{TIME}", DASEC_WEBHOOK_URL=hook.url, no_proxy="127.0.0.1") as url,
+        open_instance(home) as instance,
+    ):
+        yield home, url, instance, hook.taken
 
 
 @pytest.fixture
@@ -44,7 +52,7 @@ def page(service):
 
 @pytest.fixture
 def no_arrivals(service):
-    _, url, instance = service
+    _, url, instance, _ = service
     [sensor] = until(lambda: [s for s in instance.all_instigator_state() if s.instigator_name == "arrivals"])
     graphql(url, f'mutation {{stopSensor(id: "{sensor.instigator_origin_id}::{sensor.selector_id}") {{__typename}}}}')
     yield
@@ -56,23 +64,67 @@ def finished_runs(instance, days):
     return all(str(day) in runs for day in days) and [runs[str(day)] for day in days]
 
 
-def test_a_file_dropped_in_the_inbox_is_published_and_so_is_its_correction(service):
-    home, tomorrow = service[0], TODAY + timedelta(days=1)
-    deliver(home.inbox, tomorrow)
-    until(lambda: exports(home, tomorrow) == [90])
-    deliver(home.inbox, tomorrow, export=120)
-    assert until(lambda: exports(home, tomorrow)[1:]) == [120]
+def test_a_days_rehearsal(service, page):
+    """Files come out of order, a typo is made and mended, and a correction follows."""
+    home, _, instance, taken = service
+    day, late = TODAY + timedelta(days=1), sum(due <= TIME for due in ("13:00", "15:30"))
+
+    def hears(*kinds):
+        """All that the webhook has been told of the day and of the home."""
+        expected.extend(kinds)
+        heard = lambda: [event for event in taken if event["delivery_day"] in (str(day), "")]  # noqa: E731
+        until(lambda: len(heard()) >= len(expected))
+        assert sorted(event["kind"] for event in heard()) == sorted(expected)
+
+    def sent():
+        files = sorted(home.outbox.glob(f"tso/{day}/v*/zone_exchanges.csv"))
+        return [set(pd.read_csv(file).query("sent_mw > 0").set_index("border")["sent_mw"].items()) for file in files]
+
+    expected = []
+    deliver(home.inbox, day, zones="C", name="second.csv")
+    until(lambda: "waiting" in dasec(home, "status", day).stdout)
+    hears(*["deadline"] * late)
+
+    home.topology_file.write_text(TOPOLOGY.replace("linear_cost", "linear_cots", 1))
+    deliver(home.inbox, day, zones="AB", name="first.csv")
+    hears("stopped")
+    assert (dasec(home, "health").exit_code, sent()) == (3, [])
+    page.goto("/assets/alerts?view=checks")
+    expect(page.get_by_text("No day can be published").first).to_be_visible(timeout=PATIENCE_MS)
+    check = instance.get_latest_asset_check_evaluation_record(dg.AssetCheckKey(dg.AssetKey("alerts"), "no_alarms"))
+    assert check.evaluation.passed is False
+
+    home.topology_file.write_text(TOPOLOGY)
+    hears("cleared", "publication", *["cleared"] * (late == 2))
+    assert until(sent) == [{("A-B", 30), ("B-C", 30)}]
+    assert dasec(home, "health").exit_code == 0
+
+    (home.inbox / "second.csv").unlink()
+    deliver(home.inbox, day, export=120, name="first.csv")
+    hears("correction")
+    assert any("Largest change: 20 MW" in event["text"] for event in taken)
+    assert until(lambda: sent()[1:]) == [{("A-B", 40), ("B-C", 40)}]
+    until(lambda: "Warning" not in dasec(home, "status").stdout and not active_days(home))
+    assert query(home, "SELECT max(sent_mw) FROM zone_exchanges WHERE delivery_day = ?", day) == [(80,)]
+    assert (home.path / "service.log").read_text().count(f"correction: {day} v2") == 1
+
+    page.goto(f"/assets/publication?view=partitions&partition={day}")
+    with page.expect_popup() as opened:
+        page.get_by_role("link", name=f"/published/{day}/v2/report.html").click()
+    expect(opened.value.locator("h1")).to_contain_text(str(day), timeout=PATIENCE_MS)
 
 
 def test_in_the_browser_a_day_is_materialised_and_a_backfill_fails_only_its_bad_day(service, page, no_arrivals):
-    home, _, instance = service
+    home, url, instance, taken = service
     single, good, bad = (TODAY - timedelta(days=offset) for offset in (5, 3, 2))
     for day in (single, good, bad):
         deliver(home.inbox, day, imbalance=50 if day == bad else 0)
+    graphql(url, "mutation {reloadWorkspace {__typename}}")  # as the UI's button does
 
     def launch(selection, button):
         page.goto("/locations/dasec/jobs/scheduled_exchanges")
         page.get_by_role("button", name="Materialize all").click()
+        page.get_by_text("Show all partitions").click()  # it starts with the 90 days before the browser's today
         field = page.get_by_role("dialog").get_by_role("textbox").first
         field.fill(selection)
         field.press("Enter")
@@ -86,10 +138,16 @@ def test_in_the_browser_a_day_is_materialised_and_a_backfill_fails_only_its_bad_
     assert [exports(home, day) for day in (single, good, bad)] == [[90], [90], []]
     page.goto(f"/runs/{runs[1].run_id}?logs=type%3ASTEP_FAILURE")
     expect(page.get_by_text("an imbalance of 50 MW").first).to_be_visible(timeout=PATIENCE_MS)
-    page.goto(f"/assets/publication?view=partitions&partition={good}")
-    expect(page.get_by_text("report.html").first).to_be_visible(timeout=PATIENCE_MS)
-    # The page shows the text of one event, and deadlines make others.
-    events = lambda: instance.fetch_materializations(dg.AssetKey("alerts"), 100).records  # noqa: E731
-    [failed] = until(lambda: [e for e in events() if f"run for {bad}" in e.asset_materialization.description])
-    page.goto(f"/assets/alerts?view=events&time={int(failed.timestamp * 1000)}")
-    expect(page.get_by_text(f"The run for {bad} failed").first).to_be_visible(timeout=PATIENCE_MS)
+    until(lambda: any(f"The run for {bad} failed" in event["text"] for event in taken))
+
+
+def test_the_service_exits_with_1_and_leaves_nothing_behind_when_its_daemon_dies(home):
+    service = start(home, "ui", "--port", free_port())
+    try:
+        parts = until(lambda: psutil.Process(service.pid).children()[1:] and psutil.Process(service.pid).children())
+        assert "already running" in dasec(home, "ui", "--port", free_port()).stderr
+        until(lambda: [part for part in parts if "daemon" in " ".join(part.cmdline())])[0].kill()
+        assert "daemon ended" in service.communicate(timeout=120)[1]
+    finally:
+        service.kill()
+    assert (service.returncode, [part for part in parts if part.is_running()]) == (1, [])
