@@ -1,12 +1,16 @@
 import re
 import subprocess
 import sys
+from datetime import timedelta
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from dasec_pipeline.api import Refusal, calculate_day, read_topology
+from dasec_pipeline import api
+from dasec_pipeline.api import Fault, Refusal, calculate_day, read_topology
+from tests.calculation.days import DAY, flow
+from tests.review.versions import frames, published, topology_text
 
 ROOT = Path(__file__).parents[1]
 TOPOLOGY = ROOT / "data" / "example" / "topology.toml"
@@ -45,5 +49,42 @@ def test_warnings_of_the_input_checks_reach_the_result():
 def test_the_documented_example_runs_without_dagster():
     page = (ROOT / "docs" / "reference" / "api.md").read_text()
     code, shown = (re.search(f"```{kind}\n(.*?)```", page, re.DOTALL)[1] for kind in ("python", "text"))
-    code += "import sys; assert not {'dagster', 'great_expectations'} & set(sys.modules)"
+    code = f"import sys, dasec_pipeline.api; assert not {{'pyomo', 'duckdb'}} & set(sys.modules)\n{code}"
+    code += "assert not {'dagster', 'great_expectations'} & set(sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True) == shown
+
+
+def test_a_range_raises_for_a_refused_day_unless_told_to_set_it_aside(tmp_path):
+    (tmp_path / "topology.toml").write_text(topology_text())
+    days = [DAY + timedelta(days=n) for n in range(3)]
+    first, last = frames(days[0]), frames(days[2], export=300)
+    arguments = days[0], days[2], tmp_path / "topology.toml", *(pd.concat([first[n], last[n]]) for n in first)
+    with pytest.raises(Refusal, match=f"The delivery day is {days[1]}"):
+        api.calculate_range(*arguments)
+    found = api.calculate_range(*arguments, skip_refused=True)
+    assert list(found.refused) == [days[1]]
+    # Two thirds of the export, at 20 EUR for 24 hours.
+    assert found.table("exposures").to_numpy().tolist() == [[days[0], "X", "Y", 288000], [days[2], "X", "Y", 96000]]
+    with pytest.raises(ValueError, match="is before first"):
+        api.calculate_range(days[2], days[0], *arguments[2:])
+
+
+def test_publications_are_read_with_their_cautions_and_only_while_intact(tmp_path):
+    first = published(tmp_path)
+    published(tmp_path, export=300, warnings=[Fault(message="odd signs", caution=True)], made_up=True)
+    assert api.published_versions(tmp_path) == {DAY: [1, 2]}
+    assert flow(api.read_day(tmp_path, DAY, 1).zone_exchanges, "A", "C") == [600] * 24
+    found = api.read_range(str(tmp_path), str(DAY), DAY + timedelta(days=1), skip_refused=True)
+    assert flow(found.table("zone_exchanges").drop(columns="delivery_day"), "A", "C") == [200] * 24
+    assert [fault.message[:20] for fault in found.cautions[DAY]] == ["odd signs", "These results come f"]
+    assert "is not published" in str(found.refused[DAY + timedelta(days=1)])
+    (first.path / "exposures.csv").write_text("ccp_a,ccp_b,nfe_eur\nX,Y,1.0\n")
+    with pytest.raises(Refusal, match="has changed"):
+        api.read_day(tmp_path, DAY, 1)
+    with pytest.raises(Refusal, match="is not a home"):
+        api.read_range(tmp_path / "typo", DAY, DAY, skip_refused=True)
+
+
+def test_the_manual_names_everything_that_is_public():
+    page = (ROOT / "docs" / "reference" / "api.md").read_text()
+    assert [name for name in api.__all__ if f"`{name}" not in page] == []
