@@ -6,16 +6,18 @@ from datetime import datetime, time
 import numpy as np
 import pandas as pd
 
+from dasec_pipeline.market.directions import Way
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.review.explain.elements import SEPARATORS as SEPARATORS
 from dasec_pipeline.review.explain.elements import named
-from dasec_pipeline.review.explain.holds import BY_OTHER_LIMITS, Hold, holds
+from dasec_pipeline.review.explain.holds import BY_OTHER_LIMITS, Hold, holds, prices_at
 from dasec_pipeline.review.explain.phrases import DECOUPLED, heading, mtu_at, periods, sending, table
 from dasec_pipeline.review.explain.routes import Step, both_steps, described, other_routes
 from dasec_pipeline.review.signed_flows import net_lines
 from dasec_pipeline.validation.results.border_rules import border_rules
-from dasec_pipeline.validation.results.exchange_arrays import zone_flows
+from dasec_pipeline.validation.results.exchange_arrays import NOISE_MW, zone_flows
+from dasec_pipeline.validation.results.gains import price_gains
 
 _BY_COSTS = Hold("set by costs", "moving power to or from another open route would not cost less (Art. 6)")
 
@@ -42,11 +44,32 @@ def explain_zone_border(inputs: DayInputs, zone_exchanges: pd.DataFrame, name: s
 def _reasons(inputs: DayInputs, signed: np.ndarray, name: str, mtu: int) -> list[str]:
     held = holds(inputs, signed, mtu)
     lines = [f"{hold.title}: {hold.detail}." for hold in held[name] or [_BY_COSTS]]
+    lines += _gains(inputs, signed, name, mtu)
     if all(hold.reason == BY_OTHER_LIMITS for hold in held[name]):
         steps = {b.name: both_steps(b, signed[mtu, n]) for n, b in enumerate(inputs.network.borders.values())}
         direct = max(steps[name], key=lambda step: step.flow_mw)
         in_domain = set(inputs.flow_based_positions.iloc[mtu].dropna().index)
         lines += _comparison(direct, [step for pair in steps.values() for step in pair], held, in_domain)
+    return lines
+
+
+def _gains(inputs: DayInputs, signed: np.ndarray, name: str, mtu: int) -> list[str]:
+    """What the CNTC rule saw, if it applies."""
+    border, column, gains = inputs.network.borders[name], list(inputs.network.borders).index(name), price_gains(inputs)
+    rules, at = border_rules(inputs), np.s_[:, mtu, column]
+    if border.approach != "cntc" or not np.isnan(rules.given[mtu, column]) or np.isnan(gains.per_mw[at]).any():
+        return []
+    costs = [f"a loss of {100 * border.loss:g}%"] * bool(border.loss)
+    costs += [f"a tariff of {border.tariff_eur_per_mwh:g} EUR/MWh"] * bool(border.tariff_eur_per_mwh)
+    lines = [f"Gain of a MWh, with {prices_at(inputs, column, mtu)}{', after ' * bool(costs)}{' and '.join(costs)}:"]
+    unfilled = rules.departures(signed)[mtu, column] > NOISE_MW
+    for way in Way:
+        verdict = "too small to tell from the rounding of prices, so costs decide"
+        if unfilled and rules.one_cent[at][way]:
+            verdict = "one cent that could not be filled, which counts as none"
+        elif gains.positive[at][way] or gains.negative[at][way]:
+            verdict = "a sure gain" if gains.positive[at][way] else "a sure loss"
+        lines.append(f"  {' > '.join(way.ends(border))}: {round(gains.per_mw[at][way], 4) + 0.0:g} EUR, {verdict}")
     return lines
 
 

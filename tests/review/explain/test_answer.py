@@ -59,6 +59,14 @@ def test_a_hub_names_its_partners_and_what_each_exchange_does_to_exposure():
     assert "Nothing is sent or received" in said(inputs, "B:X")
 
 
+@pytest.mark.parametrize(
+    ("objective", "aim"),
+    [("absolute", "absolute NFE over"), ("quadratic", "squared NFE"), ("euphemia", "what is sent")],
+)
+def test_a_hub_names_the_objective(objective, aim):
+    assert aim in said(two_zones({"A:X": 100, "B:Y": -100}, hub_objective=objective), "A:X")
+
+
 def test_a_hub_says_what_the_balances_force():
     text = said(two_zones({"A:X": 100, "B:Y": -100}), "B:Y", NOON)
     assert "only hub" in text

@@ -20,7 +20,7 @@ def said(inputs, name="A-C", at=time(12)):
 
 
 def reasons(text):
-    return [line.split(":")[0] for line in text.splitlines()[2:] if not line.startswith((" ", "Marginal"))]
+    return [line.split(":")[0] for line in text.splitlines()[2:] if not line.startswith((" ", "Marginal", "Gain"))]
 
 
 def group(**limits):
@@ -78,6 +78,53 @@ def test_each_reason(inputs, expected, detail):
     text = said(inputs)
     assert reasons(text) == expected
     assert detail in text
+
+
+def cable(export, prices, capacity=600, **keys):
+    positions = {"A": export, "C": -export * (1 - keys.get("loss", 0))}
+    limits = {"A-C": capacity}
+    prices = dict(zip("AC", prices, strict=True))
+    return day([border("A-C", **CNTC, **keys)], positions, prices=prices, forward=limits, backward=limits)
+
+
+@pytest.mark.parametrize(
+    ("inputs", "expected", "detail"),
+    [
+        # 0.976 * 53.94 - 52.64 is 0.0054, which the rounding of two prices could explain.
+        (cable(500, (52.64, 53.94), loss=0.024), [], "A > C: 0.0054 EUR, too small to tell"),
+        (cable(600, (-100, -101), loss=0.024), ["At capacity", "CNTC price spread"], "both directions gain"),
+        (cable(300, (50, 50.01)), [], "A > C: 0.01 EUR, one cent that could not be filled"),
+        (cable(0, (50, 51), tariff_eur_per_mwh=2.0), ["CNTC spread too small"], "A > C: -1 EUR, a sure loss"),
+        (cable(400, (10, 20), installed_mw=400.0), ["At its installed size", "CNTC price spread"], "400 MW at most"),
+        (cable(400, (10, 20), ramp_mw=50.0), ["CNTC price spread"], "within its ramp or group"),
+    ],
+)
+def test_the_cntc_rule_on_rounded_prices(inputs, expected, detail):
+    text = said(inputs)
+    assert reasons(text) == ["Fixed by net positions", *expected]
+    assert detail in text
+
+
+def test_an_exchange_that_todays_rule_would_not_give_is_not_explained_by_it():
+    exchanges = calculate_zones(cable(500, (10, 10))).exchanges
+    assert "Not by the CNTC rule: it is 100 MW from" in explain(cable(500, (10, 20)), exchanges, "A-C", time(12))
+
+
+def test_each_direction_has_its_own_ramp():
+    ramps = {"ramp_forward_mw": 300.0, "ramp_backward_mw": 5000.0}
+    assert "300 MW from the MTU before, toward A > C" in said(day(triangle(ramps), RISING))
+    falling = {"A": from_noon(900, 0), "B": 0, "C": from_noon(-900, 0)}
+    assert reasons(said(day(triangle(ramps), falling))) == ["Set by costs"]
+
+
+def test_an_hourly_border_is_explained_by_its_hour():
+    borders = triangle(CNTC | {"resolution_minutes": 60})
+    inputs, mtus = day(borders, POSITIONS, forward={"A-C": 800}), pd.DatetimeIndex(mtu_starts(DAY, 15))
+    frames = {k: v.iloc[[0] * len(mtus)].set_axis(mtus) for k, v in vars(inputs).items() if isinstance(v, pd.DataFrame)}
+    frames["prices"] = frames["prices"].assign(A=[48, 49, 51, 52] * 24, C=[52, 51, 49, 48] * 24)
+    text = said(replace(inputs, minutes=15, **frames))
+    assert reasons(text) == ["One value per period"]
+    assert "A at 50.00 and C at 50.00 EUR/MWh as means over 60 minutes" in text
 
 
 def test_a_ramp_also_holds_the_mtu_before_a_rise():
