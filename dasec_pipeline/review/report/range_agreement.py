@@ -39,7 +39,7 @@ def errors_by_day_and_border(home: Home, publications: list[Publication], offici
 def summed_up(errors: pd.DataFrame, by: str) -> pd.DataFrame:
     groups = errors.assign(total=errors["mean_error_mw"] * errors["mtus"]).groupby(by)
     table = groups.agg(mtus=("mtus", "sum"), total=("total", "sum"), max_error_mw=("max_error_mw", "max"))
-    return table.assign(mean_error_mw=(table["total"] / table["mtus"]).round(2)).drop(columns="total")
+    return table.assign(mean_error_mw=(table["total"] / table["mtus"]).round(3)).drop(columns="total")
 
 
 def _kept_or_compared(home: Home, publication: Publication, folder: InputFolder, sources: object) -> list[list[object]]:

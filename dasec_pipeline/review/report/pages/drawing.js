@@ -59,7 +59,7 @@ function chart(series, axis, width, height) {
     ]),
     svg("path", { class: "band", d: band(series.lows ?? series.values.map(() => 0), series.highs ?? series.values, x, y) }),
     ...limits.map((limit) => svg("path", { class: "limit", d: steps(limit, x, y) })),
-    svg("path", { class: "value", d: steps(series.values, x, y) }), cursor);
+    svg("path", { class: "value", "stroke-width": edges.length < width / 2 ? 1.6 : 0.9, d: steps(series.values, x, y) }), cursor);
   drawing.addEventListener("click", (event) => {
     const box = drawing.getBoundingClientRect(), at = ((event.clientX - box.left) * width) / box.width;
     axis.choose(Math.max(0, series.values.findLastIndex((_, n) => x(n) <= at)));

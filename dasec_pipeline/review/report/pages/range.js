@@ -48,4 +48,5 @@ element("zone").append(...zoneNames.map((name) => html("option", { value: name }
 element("mtu").addEventListener("input", () => choose(Number(element("mtu").value)));
 element("zone").addEventListener("input", draw);
 addEventListener("resize", draw);
+element("mtu").value = data.stepDays.findIndex((_, step) => data.borders.some((border) => border.values[step] !== null));
 draw();
