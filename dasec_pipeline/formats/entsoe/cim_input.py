@@ -5,8 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
 
-import pandas as pd
-
 from dasec_pipeline.formats.entsoe.cim_syntax import (
     Element,
     days_declared,
@@ -18,7 +16,7 @@ from dasec_pipeline.formats.entsoe.cim_syntax import (
 )
 from dasec_pipeline.formats.entsoe.conventions import PLATFORM_EIC, stated_as_received
 from dasec_pipeline.formats.parsing import size_limits
-from dasec_pipeline.formats.parsing.collector import EARLIER_AUCTION, UNKNOWN_ZONE, Collector
+from dasec_pipeline.formats.parsing.collector import EARLIER_AUCTION, UNKNOWN_ZONE, Collector, Pile
 from dasec_pipeline.formats.parsing.file_contents import Reading, Unreadable, days_of, days_written
 from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.size_limits import megabytes
@@ -77,7 +75,7 @@ def _read_series(collector: Collector, elements: Iterable[Element], table: Table
     reading, names = collector.reading, collector.names
     room, last_day = min(size_limits.ROWS, size_limits.DOCUMENT_VALUES), max(days, default=None)
     # These can be judged only once all of a zone's series are known.
-    unnumbered_prices: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    unnumbered_prices: dict[str, Pile] = defaultdict(Pile)
     for element in elements:
         labels = fields(element)
         sender, receiver = labels.get("out_Domain.mRID", ""), labels.get("in_Domain.mRID", "")
@@ -107,7 +105,7 @@ def _read_series(collector: Collector, elements: Iterable[Element], table: Table
             line = labels.get("connectingLine_RegisteredResource.mRID", "")
             collector.add_direction(table, series, sender, receiver, line)
     for zone, frames in unnumbered_prices.items():
-        collector.add_unnumbered_prices(pd.concat(frames, ignore_index=True), zone)
+        collector.add_unnumbered_prices(frames.take(), zone)
     collector.close()
 
 

@@ -153,8 +153,8 @@ def points_of(series: Element, value_tag: str, room: int, last_day: date | None 
             faults.append((reason, days_of(absent), _stamp(absent[0])))
         columns.append(np.array([seconds, values, lines, np.full(len(seconds), minutes)])[:, listed])
     seconds, values, lines, lengths = np.hstack(columns)
-    frame = {"mtu_start": seconds.astype("int64"), "value": values, "row": lines.astype(int)}
-    return Points(pd.DataFrame({**frame, "minutes": lengths.astype(int)}), faults, longer)
+    frame = {"mtu_start": seconds.astype("int64"), "value": values, "row": lines.astype("int32")}
+    return Points(pd.DataFrame({**frame, "minutes": lengths.astype("int16")}), faults, longer)
 
 
 def _check_extent(start: int, end: int, last_day: date | None) -> None:

@@ -26,7 +26,27 @@ NO_ZONE = (
     "the table names no zone, as frames saved from entsoe-py do not; put the zone in the file's name, like "
     "`prices_BG.csv` or `exchanges_DE_LU_to_BE.csv`, or " + by_rule('zone = "BG"')
 )
+_BATCH = 32  # frames
 Direction = tuple[str, str]  # the sender and the receiver
+
+
+class Pile:
+    """Frames to be joined. It joins them in batches, as a year has thousands, each costing more than its rows."""
+
+    def __init__(self) -> None:
+        self._batches: list[pd.DataFrame] = []
+        self._latest: list[pd.DataFrame] = []
+
+    def append(self, frame: pd.DataFrame) -> None:
+        self._latest.append(frame)
+        if len(self._latest) == _BATCH:
+            self._batches.append(pd.concat(self._latest, ignore_index=True))
+            self._latest = []
+
+    def take(self) -> pd.DataFrame:
+        """Empties the pile, so that its rows are not held twice."""
+        frames, self._batches, self._latest = self._batches + self._latest, [], []
+        return pd.concat(frames, ignore_index=True)
 
 
 class Collector:
@@ -37,9 +57,9 @@ class Collector:
 
     def __init__(self, reading: Reading, names: Names, received: Container[Direction] = ()) -> None:
         self.reading, self.names, self._received = reading, names, received
-        self._frames: dict[Table, list[pd.DataFrame]] = defaultdict(list)
+        self._frames: dict[Table, Pile] = defaultdict(Pile)
         # These can be judged only once all of the document's series are known.
-        self._signed: dict[tuple[str, str], list[pd.DataFrame]] = defaultdict(list)
+        self._signed: dict[tuple[str, str], Pile] = defaultdict(Pile)
         self._by_other_codes: list[tuple[Table, pd.DataFrame, Direction]] = []
         self._sources: dict[tuple[Table, Direction], Direction] = {}  # the codes that each direction was given under
 
@@ -142,9 +162,9 @@ class Collector:
         for table, series, codes in self._by_other_codes:
             self._add_by_other_codes(table, series, codes)
         for (level, name), frames in self._signed.items():
-            self.add(NET_POSITIONS, _netted(pd.concat(frames, ignore_index=True)), level=level, name=name)
+            self.add(NET_POSITIONS, _netted(frames.take()), level=level, name=name)
         for table, frames in self._frames.items():
-            self.reading.add(table, pd.concat(frames, ignore_index=True))
+            self.reading.add(table, frames.take())
 
     def _add_by_other_codes(self, table: Table, series: pd.DataFrame, codes: Direction) -> None:
         """A country's series counts where only one border fits it, and the document has no other for that border."""
@@ -166,7 +186,7 @@ def _netted(series: pd.DataFrame) -> pd.DataFrame:
     finest = series["minutes"].groupby(day_numbers(series["mtu_start"])).transform("min")
     repeats = (series["minutes"] // finest.clip(lower=1)).clip(lower=1)  # 0 minutes: the file states none
     rows = series.assign(minutes=finest).loc[series.index.repeat(repeats)]
-    rows["mtu_start"] += rows.groupby(level=0).cumcount() * rows["minutes"] * 60
+    rows["mtu_start"] += rows.groupby(level=0).cumcount() * 60 * rows["minutes"]
     rows = rows.drop_duplicates(["mtu_start", "sign", "value"])
     both = rows[rows["sign"] > 0].merge(rows[rows["sign"] < 0], "outer", ["mtu_start", "minutes"], suffixes=("", "_in"))
     exported = np.where(both["sign"].isna(), 0.0, both["value"])

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 _MISSING = {"", "-", "n/a", "#n/a", "na", "n/e", "nan", "null", "none", "inf", "-inf", "+inf", "infinity", "-infinity"}
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_SIMPLE = re.compile(r"-?\d{1,15}(?:\.\d\d?)?", re.ASCII)
 _WITH_MARK = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{groups} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?",
@@ -50,6 +51,8 @@ def decimal_mark(values: Iterable[object], point_by_default: bool) -> str:
 def parse_number(value: object, mark: str = "default") -> float:
     """NaN for a missing value. Raises ValueError with the reason for one that is no number, or is ambiguous."""
     if isinstance(value, str):
+        if _SIMPLE.fullmatch(value):  # most are, and this is several times faster
+            return float(value)
         number = _written_number(_plain(value), mark)
     elif isinstance(value, int | float | Decimal) and not isinstance(value, bool):
         number = float(Decimal(value))
