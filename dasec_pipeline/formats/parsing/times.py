@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 
-from dasec_pipeline.formats.parsing.clocks import CLOCK_NAME, REGIONS, clock_of, offset  # noqa: F401 - old names
+from dasec_pipeline.formats.parsing.clocks import REGIONS, offset
 from dasec_pipeline.formats.parsing.file_contents import YEARS
 from dasec_pipeline.market.clock import MARKET_TIME, RESOLUTIONS, day_end, day_start, delivery_day
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from dasec_pipeline.formats.parsing.clocks import CITY, CLOCK_NAME
 from dasec_pipeline.formats.parsing.names import Names, is_european_code
-from dasec_pipeline.formats.parsing.units import UNIT, is_money, other_unit, unit_fault  # noqa: F401 - an old name
+from dasec_pipeline.formats.parsing.units import UNIT, is_money, unit_fault
 from dasec_pipeline.formats.parsing.wording import (
     FILLERS,
     QUANTITY_WORDS,
