@@ -20,7 +20,7 @@ from dasec_pipeline.formats.parsing.file_contents import Reading, day_numbers, d
 from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.times import start_of
 from dasec_pipeline.formats.parsing.units import unit_fault
-from dasec_pipeline.formats.parsing.wording import DAY_AHEAD, OF_A_DIRECTION, quantities, spaced
+from dasec_pipeline.formats.parsing.wording import DAY_AHEAD, OF_A_DIRECTION, other_contract, quantities, spaced
 from dasec_pipeline.formats.tables.grids import Grid, cell_text
 from dasec_pipeline.formats.tables.headings import Heading, heading_key, parse_heading
 from dasec_pipeline.formats.tables.row_times import NAME_THE_CLOCK
@@ -96,7 +96,7 @@ def read_platform_table(reading: Reading, grid: Grid, names: Names) -> None:
         reading.leave_out(reason, TimedRows.days_in(grid, time_at) or None)
         return
     directed = _find(grid, _LABEL_COLUMNS.in_area) is not None or any(len(h.ends) == 2 for h in headings.values())
-    rows = TimedRows(reading, grid, time_at, export=True, optional=directed)
+    rows = TimedRows(reading, grid, time_at, export=not library, optional=directed)
     starts = filter(None, map(start_of, rows.grid.columns[time_at].values))
     if not stated_clock(reading, grid.header[time_at]) and any(not start.tzinfo for start in starts):
         reason = "ambiguous: the export does not say whether its times are UTC or CET, and the platform offers both"
@@ -138,7 +138,7 @@ def _value_column(grid: Grid, headings: dict[int, Heading]) -> int | None:
         # The net positions of table 12.1.F include borders outside the coupling, and call themselves capacities.
         and all((table in OF_A_DIRECTION) == directed for table in heading.tables)
     ]
-    if "Flow" in "".join(grid.header) and not any(DAY_AHEAD.search(spaced(headings[at].text)) for at in usable):
+    if "flow" in "".join(grid.header).lower() and not any(DAY_AHEAD.search(spaced(headings[at].text)) for at in usable):
         return None  # the platform's word for physical flows alone
     return min(usable, key=lambda at: not DAY_AHEAD.search(spaced(headings[at].text)), default=None)
 
@@ -209,7 +209,8 @@ def _add(collector: Collector, table: Table, series: pd.DataFrame, labels: _Labe
     if not all(ends) or not (directed or zone):
         collector.leave_out(UNKNOWN_ZONE, series, element)
     elif heading_key(labels.contract) not in ("", "dayahead", "daily", "a01"):
-        collector.leave_out(f"the contract type is {labels.contract}, not day-ahead", series, element)
+        reason = f"the contract type is {labels.contract}, not day-ahead"
+        collector.leave_out(reason, series, element, caution=directed and not other_contract(labels.contract))
     elif labels.resolution and not minutes:
         collector.leave_out(f"the resolution {labels.resolution!r} is not 15, 30 or 60 minutes", series, element)
     elif directed:

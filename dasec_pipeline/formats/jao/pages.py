@@ -23,6 +23,7 @@ from dasec_pipeline.formats.jao.columns import (
 from dasec_pipeline.formats.parsing.collector import UNKNOWN_ZONE, Collector, Direction
 from dasec_pipeline.formats.parsing.file_contents import Reading, day_numbers, days_of, numbered_day
 from dasec_pipeline.formats.parsing.names import Names
+from dasec_pipeline.formats.parsing.units import UNIT, other_unit
 from dasec_pipeline.formats.parsing.wording import quantities
 from dasec_pipeline.formats.tables.grids import Grid, cell_text
 from dasec_pipeline.formats.tables.time_columns import with_one_time_column
@@ -31,12 +32,16 @@ from dasec_pipeline.market.clock import day_start
 from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, NET_POSITIONS
 
 _HYBRID_COUPLING_FROM = date(2026, 6, 11)
-_PREFIXED = re.compile(r"hub_([a-z]+|de_lu)|border_(\w+_\w+)", re.I)
+_PREFIXED = re.compile(r"HUB_([A-Z]+|DE_LU)|BORDER_(\w+_\w+)")
 Columns = dict[str, np.ndarray]
 
 
+def _column_name(heading: object) -> str:
+    return "_".join(UNIT.sub("", cell_text(heading)).strip(" ()[]_").upper().split())
+
+
 def is_jao_header(header: Sequence[object]) -> bool:
-    headings = [cell_text(heading).strip() for heading in header]
+    headings = list(map(_column_name, header))
     named = (found[1] or found[2] for heading in headings if (found := _PREFIXED.fullmatch(heading)))
     if any(CORE_ZONES.union(ALEGRO).intersection(codes_of(name)) for name in named):
         return True
@@ -46,9 +51,9 @@ def is_jao_header(header: Sequence[object]) -> bool:
 
 def read_jao_table(reading: Reading, grid: Grid, names: Names) -> None:
     grid, time_at = with_one_time_column(reading, grid, 0)
-    header = {at: heading for at, heading in enumerate(grid.header) if at != time_at}
-    borders = {at: h for at, h in header.items() if h.lower().startswith("border_")}
-    hubs = {at: h[4:].upper() for at, h in header.items() if h.lower().startswith("hub_")}
+    header = {at: _column_name(heading) for at, heading in enumerate(grid.header) if at != time_at}
+    borders = {at: h for at, h in header.items() if h.startswith("BORDER_")}
+    hubs = {at: h.removeprefix("HUB_") for at, h in header.items() if h.startswith("HUB_")}
     if not borders and not hubs:
         hubs = {at: h for at, h in header.items() if names.find("zone", h) or virtual_hub_ends(h) or h in CORE_ZONES}
     reading.format = f"JAO {'netPos' if hubs else 'scheduledExchanges' if borders else 'page'}"
@@ -58,6 +63,9 @@ def read_jao_table(reading: Reading, grid: Grid, names: Names) -> None:
     rows = TimedRows(reading, grid, time_at, optional=bool(borders))
     if not borders and not hubs:
         reading.leave_out("of JAO's data only netPos and scheduledExchanges are read", rows.days)
+        return
+    if unit := next(filter(None, (other_unit(text, NET_POSITIONS) for text in (*grid.header, *grid.titles))), ""):
+        reading.refuse(unit, rows.days)
         return
     if hubs:
         _read_net_positions(rows, dict(zip(hubs.values(), rows.numbers(hubs), strict=True)), names)

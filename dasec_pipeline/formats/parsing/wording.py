@@ -7,6 +7,7 @@ from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, NET_POSITI
 
 OF_A_NODE: tuple[Table, ...] = (NET_POSITIONS, PRICES)
 OF_A_DIRECTION: tuple[Table, ...] = (CAPACITIES, GIVEN_EXCHANGES)
+_RUN_ON = re.compile(r"(?:dayahead|total|transfer|price|capacity|netposition)(?=[a-z]{2})", re.I)
 
 
 def whole_words(pattern: str) -> re.Pattern[str]:
@@ -16,8 +17,9 @@ def whole_words(pattern: str) -> re.Pattern[str]:
 
 
 def spaced(text: str) -> str:
-    """Parts the words of `DayAheadPriceEUR`."""
-    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
+    """Parts the words of `DayAheadPriceEUR`, and those of `dayaheadpriceeur`."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
+    return _RUN_ON.sub(r"\g<0> ", text)
 
 
 QUANTITY_WORDS = {

@@ -7,7 +7,7 @@ from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.tables.grid_files import csv_grid
 from dasec_pipeline.formats.tables.own_tables import read_table
 
-_MARK = re.compile(rb"\s*MARGINALPDBC(?:PT)?;*", re.I)
+_MARK = re.compile(rb'\s*"?MARGINALPDBC(?:PT)?"?[;,\t]*', re.I)
 _HEADER = b"year;month;day;period;PT price (EUR/MWh);ES price (EUR/MWh)"
 
 
@@ -16,7 +16,10 @@ def is_omie_file(text: bytes) -> bool:
 
 
 def read_omie_file(reading: Reading, text: bytes, names: Names) -> None:
-    body = _MARK.sub(b"", text).rstrip(b" \t\r\n;\x1a")
+    body = _MARK.sub(b"", text).replace(b'"', b"")
+    if b";" not in body:  # saved again from a spreadsheet
+        body = body.replace(b"\t" if b"\t" in body else b",", b";")
+    body = body.rstrip(b" \t\r\n;\x1a")
     # Cut after 24 or 48 periods, a day of quarter-hours would pass for a whole day of longer ones.
     if not body.endswith(b"*"):
         days = days_written(body.decode(errors="replace").replace(";", "-"))

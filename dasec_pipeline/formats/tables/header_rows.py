@@ -59,7 +59,7 @@ def with_whole_header(grid: Grid) -> Grid:
         texts = ["" if is_missing(cell) else cell_text(cell).strip() for cell in cells]
         if any(is_number(cell) or start_of(cell) for cell in cells) or texts == grid.header:
             break
-        if not any(texts[1:]) and not (count or names_a_time(texts[0])):  # a note
+        if texts[0] and not any(texts[1:]) and not (count or names_a_time(texts[0])):  # a note
             break
         header, count = _joined(header, texts), count + 1
     if not count:

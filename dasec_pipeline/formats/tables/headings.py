@@ -20,6 +20,7 @@ from dasec_pipeline.formats.tables.grids import cell_text
 from dasec_pipeline.market.tables import INPUT_TABLES, LEVELS, PRICES, Table
 
 _LONGEST = 200  # characters; a longer cell is prose
+_JUDGED = 200  # cells of a row, to tell whether it is a header
 
 
 def heading_key(heading: object) -> str:
@@ -38,6 +39,7 @@ COLUMNS = {heading_key(name): name for table in INPUT_TABLES for name in table.c
     "to": "to_zone",
     "biddingzone": "zone",
 }
+OWN_VALUES = {heading_key(table.values[0].name) for table in INPUT_TABLES}
 ARROW = re.compile(r"\s*(?:-*>|=>|→)\s*|[\s_-](?:to|nach)[\s_-]", re.I)
 ANY_VALUE = ("0", "value", "values", "quantity", "amount", "wert", "mw", "valuemw", "quantitymw")
 INDEX = re.compile(r"|index|unnamed\d+(level\d)?|level\d")  # as pandas heads it
@@ -122,7 +124,7 @@ def time_column(header: Sequence[object], names: Names) -> int | None:
     """Where the times seem to be, if this is the header of a table that may hold an input."""
     texts, keys = [cell_text(heading).strip() for heading in header], [heading_key(heading) for heading in header]
     timed = [at for at, text in enumerate(texts) if names_a_time(text)]
-    headings = [parse_heading(text, names) for at, text in enumerate(texts) if text and at not in timed]
+    headings = [parse_heading(text, names) for at, text in enumerate(texts[:_JUDGED]) if text and at not in timed]
     subjects = [heading for heading in headings if heading.ends]
     valued = [heading for heading in headings if heading.tables and not heading.rest]
     known = subjects or valued or any(key in COLUMNS or key in ANY_VALUE for key in keys if key != "mtustart")
@@ -130,7 +132,7 @@ def time_column(header: Sequence[object], names: Names) -> int | None:
         return min(timed, key=lambda at: (not keys[at].startswith("mtu"), keys[at] == "date"))
     if (subjects or [heading for heading in valued if heading.text != texts[0]]) and is_time_heading(texts[0]):
         return 0
-    if len(keys) > 1 and INDEX.fullmatch(keys[0]) and all(INDEX.fullmatch(key) for key in keys[:-1]) and known:
+    if len(keys) > 1 and INDEX.fullmatch(keys[0]) and sum(not INDEX.fullmatch(key) for key in keys) == 1 and known:
         return 0  # a pandas Series
     # A table whose time column has another name, or comes last, must not be passed over.
     long = sum(key in COLUMNS for key in keys) >= 2 and valued

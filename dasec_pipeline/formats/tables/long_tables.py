@@ -13,6 +13,7 @@ from dasec_pipeline.formats.tables.grids import Cells, Grid, cell_text
 from dasec_pipeline.formats.tables.headings import (
     COLUMNS,
     INDEX,
+    OWN_VALUES,
     heading_key,
     level_of,
     parse_heading,
@@ -78,7 +79,9 @@ def read_long(rows: TimedRows, table: Table, positions: dict[str, int], names: N
         return
     around.note_assumptions(table, heading)
     elements = next(texts[name] for name in ("name", "zone", "border", "from_zone") if name in texts)
-    wanted = _of_known_zones(rows, elements, names) if table in OF_A_NODE else np.ones(len(rows.seconds), dtype=bool)
+    wanted = np.ones(len(rows.seconds), dtype=bool)
+    if table in OF_A_NODE:
+        wanted = _of_known_zones(rows, elements, names, own_layout=heading_key(heading.text) in OWN_VALUES)
     kinds, _ = kinds_named(rows.grid)
     if kinds and not heading.tables:
         wanted &= kinds.map(lambda cell: quantities(cell_text(cell)) == [table], bool)
@@ -141,11 +144,11 @@ def _keys(rows: TimedRows, table: Table, positions: dict[str, int], names: Names
     return {name: named(name, "border" if name == "border" else "zone") for name in needed}
 
 
-def _of_known_zones(rows: TimedRows, nodes: pd.Categorical, names: Names) -> np.ndarray:
-    """Leaves out sums, and real zones that the topology lacks. Any other unknown name goes on to the input checks."""
+def _of_known_zones(rows: TimedRows, nodes: pd.Categorical, names: Names, own_layout: bool) -> np.ndarray:
+    """Leaves out sums, and from others' tables the real zones that the topology lacks. The input checks do the rest."""
     known = np.ones(len(nodes), dtype=bool)
     for name in map(str, nodes.categories):
-        if not names.node(name) and (is_european_code(name) or SUMMARY.fullmatch(name)):
+        if not names.node(name) and (SUMMARY.fullmatch(name) or (is_european_code(name) and not own_layout)):
             known &= (others := np.asarray(nodes != name))
             if not others.all():
                 rows.reading.leave_out(UNKNOWN_ZONE, days_of(rows.seconds[~others]), name)

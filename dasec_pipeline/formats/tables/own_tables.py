@@ -14,6 +14,7 @@ from dasec_pipeline.formats.tables.headings import (
     ANY_VALUE,
     COLUMNS,
     END,
+    OWN_VALUES,
     Heading,
     heading_key,
     is_time_heading,
@@ -27,10 +28,9 @@ from dasec_pipeline.formats.tables.surroundings import Surroundings, other_conte
 from dasec_pipeline.formats.tables.time_columns import holds_times, stated_clock, with_one_time_column
 from dasec_pipeline.formats.tables.timed_rows import TimedRows
 from dasec_pipeline.formats.tables.wide_tables import read_wide
-from dasec_pipeline.market.tables import INPUT_TABLES, Table
+from dasec_pipeline.market.tables import Table
 
 _RESULT_COLUMNS = {"areaborder", "residualmw"}
-_OWN_VALUES = {heading_key(table.values[0].name) for table in INPUT_TABLES}
 _DIRECTION_KEYS = {"border", "from_zone", "to_zone", "pair"}
 
 
@@ -81,7 +81,7 @@ def _is_left_out(reading: Reading, grid: Grid, time_at: int, headings: list[Head
     if not (optional or is_time_heading(time_heading) or holds_times(time_heading, grid.columns[time_at])):
         reading.leave_out("it has no column of times; a table needs mtu_start and its other columns", None)
         return True
-    own_layout = any(heading_key(heading.text) in _OWN_VALUES for heading in headings)
+    own_layout = any(heading_key(heading.text) in OWN_VALUES for heading in headings)
     reason, sure = other_contents(reading, grid, headings, own_layout)
     if reason:
         remedy = by_rule('quantity = "..."')
@@ -115,7 +115,7 @@ def _value_columns(
     keys = {at: heading_key(heading.text) for at, heading in headings.items()}
     ours = [
         table
-        for table in tables_headed([key for key in keys.values() if key in _OWN_VALUES])
+        for table in tables_headed([key for key in keys.values() if key in OWN_VALUES])
         if expected in (None, table)
     ]
     numeric = {at for at in headings if _holds_numbers(columns[at]) or all(map(is_missing, columns[at].values))}
@@ -139,7 +139,7 @@ def _value_columns(
     chosen = {}
     for table, places in candidates.items():
         ranks = {
-            at: (bool(headings[at].unit_fault(table)), keys[at] not in _OWN_VALUES, not headings[at].units)
+            at: (bool(headings[at].unit_fault(table)), keys[at] not in OWN_VALUES, not headings[at].units)
             for at in places
         }
         best = [at for at in places if ranks[at] == min(ranks.values())]

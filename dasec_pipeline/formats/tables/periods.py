@@ -8,7 +8,7 @@ from dasec_pipeline.formats.parsing.times import BadTime, Span, start_of
 from dasec_pipeline.formats.tables.grids import Cells, cell_text
 from dasec_pipeline.market.clock import RESOLUTIONS
 
-_NUMBER = re.compile(r"(?:h|hour ?)?(\d{1,3})[ab]?", re.I)  # the repeated hour may be 3A and 3B
+_NUMBER = re.compile(r"(?:h|hour ?)?(\d{1,3})(?:[ab]|[.,]0+)?", re.I)  # the repeated hour may be 3A and 3B
 _TIME_OF_DAY = re.compile(
     r"(\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)?)(?:\s*[-\u2013]\s*\d\d?:\d\d(?::\d\d)?)?( ?\(?[A-Z]+\)?)?"
 )

@@ -18,6 +18,7 @@ from dasec_pipeline.formats.parsing.wording import (
     OF_A_DIRECTION,
     QUANTITY_WORDS,
     SCHEDULED,
+    is_directed,
     other_contract,
     other_data,
     other_market,
@@ -26,7 +27,7 @@ from dasec_pipeline.formats.parsing.wording import (
     spaced,
 )
 from dasec_pipeline.formats.tables.grids import Grid, cell_text
-from dasec_pipeline.formats.tables.headings import Heading, heading_key
+from dasec_pipeline.formats.tables.headings import OWN_VALUES, Heading, heading_key
 from dasec_pipeline.formats.tables.timed_rows import TimedRows
 from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, PRICES, Table
 
@@ -37,7 +38,7 @@ KIND = re.compile(
     r"(market|auction|process|data|flow|price)?type|market|auction|product|variable|metric|kind|indicator"
 )
 # Words of a file's name that are also codes of zones.
-_PLAIN_WORDS = {"at", "be", "de", "es", "hr", "it", "no", "si", "nord", "sud", "tel", "sem"}
+_PLAIN_WORDS = {"al", "at", "be", "by", "de", "es", "hr", "it", "me", "no", "si", "nord", "sud", "tel", "sem"}
 
 
 def is_label(heading: str) -> bool:
@@ -103,6 +104,7 @@ class Surroundings:
     def __init__(self, rows: TimedRows) -> None:
         self._rows, self._reading = rows, rows.reading
         self._titles = [rows.grid.header[rows.at], *rows.grid.titles]
+        self.named_directed = any(map(is_directed, rows.reading.own_names))
 
     def table(self, possible: Sequence[Table]) -> Table | None:
         """By the nearest text that names a quantity: a rule, a title, the file's own name, and last a folder's."""
@@ -129,7 +131,7 @@ class Surroundings:
         """Where the words fit other data just as well, says what they were taken for."""
         reading, days = self._reading, self._rows.days
         told = spaced(" ".join([heading.text, *self._titles, *reading.own_names]))
-        if reading.rule.quantity or DAY_AHEAD.search(told) or heading_key(heading.text) in ("sentmw", "capacitymw"):
+        if reading.rule.quantity or DAY_AHEAD.search(told) or heading_key(heading.text) in OWN_VALUES:
             return
         remedy = "to confirm it, put `day-ahead` in the file's name"
         if table is CAPACITIES and re.search(r"(?i)[na]tc|transfer", told):

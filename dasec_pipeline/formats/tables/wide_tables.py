@@ -122,6 +122,8 @@ def _has_zone_code(heading: Heading) -> bool:
 def _table_of(around: Surroundings, heading: Heading, possible: list[Table], has_levels: bool) -> Table | None:
     if len(possible) == 1:
         return possible[0]
-    if NET_POSITIONS in possible and (has_levels or any(is_unit_of(unit, NET_POSITIONS) for unit in heading.units)):
+    # Under a name such as `flows_DE`, a column `BE (MW)` is a neighbour's flow.
+    in_mw = any(is_unit_of(unit, NET_POSITIONS) for unit in heading.units) and not around.named_directed
+    if NET_POSITIONS in possible and (has_levels or in_mw):
         return NET_POSITIONS
     return None if heading.tables else around.table(possible)
