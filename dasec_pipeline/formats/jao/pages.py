@@ -52,7 +52,7 @@ def is_jao_header(header: Sequence[object]) -> bool:
 def read_jao_table(reading: Reading, grid: Grid, names: Names) -> None:
     grid, time_at = with_one_time_column(reading, grid, 0)
     header = {at: _column_name(heading) for at, heading in enumerate(grid.header) if at != time_at}
-    borders = {at: h for at, h in header.items() if h.startswith("BORDER_")}
+    borders = {at: h.replace("BORDER_", "border_") for at, h in header.items() if h.startswith("BORDER_")}
     hubs = {at: h.removeprefix("HUB_") for at, h in header.items() if h.startswith("HUB_")}
     if not borders and not hubs:
         hubs = {at: h for at, h in header.items() if names.find("zone", h) or virtual_hub_ends(h) or h in CORE_ZONES}
