@@ -9,10 +9,11 @@ from dasec_pipeline.cli.options import DAY, optional_home_option, topology_optio
 from dasec_pipeline.cli.ranges import days_of
 from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.formats.topology_file import read_topology
-from dasec_pipeline.generator.results import MADE_UP, write_day
+from dasec_pipeline.generator.results import write_day
 from dasec_pipeline.market.clock import day_start
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.network import network_on
+from dasec_pipeline.market.origin import MADE_UP
 from dasec_pipeline.market.tables import INPUT_TABLES
 from dasec_pipeline.storage.home import Home
 

@@ -18,7 +18,7 @@ def command(day: date, version: int | None, home: Home) -> None:
     """Recheck a publication against its inputs and the method.
 
     Checks the files' hashes, then balances, limits, sums between levels and stated NFE, then optimality by a second
-    method. Exits with 3 if any of them fails.
+    method, all by the rules that the publication was made under. Exits with 3 if any of them fails.
     """
     publication = open_publication(home, day, version)
     for line in verify(publication):

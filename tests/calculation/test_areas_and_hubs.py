@@ -3,8 +3,11 @@ from dataclasses import replace
 import pytest
 
 from dasec_pipeline.calculation.day import calculate
+from dasec_pipeline.calculation.hubs import least_exposure
 from dasec_pipeline.calculation.solving import solvers
 from dasec_pipeline.market.errors import Refusal
+from dasec_pipeline.review.verify.optimality import distances
+from dasec_pipeline.review.verify.solving import Solvers
 from tests.calculation.days import DAY, border, day, flow, from_noon, steady
 
 AREAS = {
@@ -136,3 +139,51 @@ def test_time_limit_gives_a_degraded_schedule_of_least_line_cost():
     # The direct line, and two routes of two lines each.
     assert steady(result.hub_exchanges, "A:X", "B:Y") == 50
     assert steady(result.hub_exchanges, "A:X", "B:X") == steady(result.hub_exchanges, "A:X", "A:Y") == 25
+
+
+def tied_day(objective):
+    """Either of Y's two hubs in A can take X's energy at the low price."""
+    hubs = [*HUBS, {"name": "A:W", "area": "A", "nemo": "W", "ccp": "Y"}]
+    tables = {"hubs": hubs, "settings": {"hub_objective": objective, "alpha": 0.0}}
+    return day([border("A-B")], {"A": 100, "B": -100}, tables, hubs=X_TO_Y | {"A:W": 0}, prices={"A": 10, "B": 20})
+
+
+@pytest.mark.parametrize("objective", ["absolute", "quadratic"])
+def test_a_failed_tie_break_keeps_the_least_exposure(monkeypatch, objective):
+    def failing(*_):
+        raise solvers.SolverError("the time limit was reached")
+
+    monkeypatch.setattr(least_exposure, "solve_quadratic", failing)
+    inputs = tied_day(objective)
+    result = calculate(inputs)
+    assert "the tie-break failed (the time limit was reached)" in result.hubs.degraded
+    assert result.exposures["nfe_eur"].tolist() == [24000]  # all of it at A's price, and none at B's
+    assert not [fault for level in distances(inputs, result, Solvers()) for fault in level.faults]
+
+
+def test_an_answer_that_its_duals_do_not_prove_gets_a_caution(monkeypatch):
+    assert not calculate(tied_day("quadratic")).warnings
+    real = solvers.interior_point
+    monkeypatch.setattr(solvers, "interior_point", lambda *arguments, **named: (1e-8, real(*arguments, **named)[1]))
+    (warning,) = calculate(tied_day("quadratic")).warnings
+    assert warning.caution and "the hub exchanges balance, but could not be certified" in warning.message
+
+
+# By way of A:Y, each MW saves the spread in exposure, and adds a MW to the largest exchange inside A.
+@pytest.mark.parametrize(
+    ("objective", "price", "loss", "inside"),
+    [
+        ("absolute", 19.25, 0, 100),
+        ("euphemia", 19.25, 0, 0),  # 0.75 EUR, counted once, is less than the 1 EUR for that exchange
+        ("euphemia", 18.5, 0, 100),
+        ("euphemia", 18.5, 0.05, 100),  # what is sent is worth 20 EUR; what arrives would be worth only 19
+    ],
+)
+def test_the_official_calculators_objective(objective, price, loss, inside):
+    arriving, tables = 100 * (1 - loss), {"hubs": HUBS, "settings": {"hub_objective": objective}}
+    series = {"hubs": X_TO_Y | {"B:Y": -arriving}, "prices": {"A": price, "B": 20}}
+    inputs = day([border("A-B", loss=loss)], {"A": 100, "B": -arriving}, tables, **series)
+    result = calculate(inputs)
+    assert steady(result.hub_exchanges, "A:X", "A:Y") == inside
+    assert result.exposures["nfe_eur"].tolist() == [24 * 100 * (price if inside else 20)]
+    assert not [fault for level in distances(inputs, result, Solvers()) for fault in level.faults]

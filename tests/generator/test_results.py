@@ -99,7 +99,7 @@ def test_ramps_hold_across_midnight_and_the_change_of_mtu():
     [(date(2023, 3, 26), 23), (date(2025, 9, 30), 24), (date(2025, 10, 1), 96), (date(2025, 10, 26), 100)],
 )
 def test_a_european_day_passes_every_input_check(day, mtus):
-    checks, inputs = check_inputs(input_rows(day, generate_day(SDAC, day)), network_on(SDAC, day), day)
+    checks, inputs = check_inputs(input_rows(day, generate_day(SDAC, day)), network_on(SDAC, day), day, as_suite=False)
     assert [fault for check in checks for fault in check.faults] == []
     assert len(inputs.mtus) == mtus
     cntc = [border for border in inputs.network.borders.values() if border.approach == "cntc"]

@@ -1,12 +1,15 @@
-"""Neither the order of rows and entries nor the choice of names may reach the result."""
+"""Neither the order of rows and entries, the choice of names nor a solver's last digits may reach the result."""
 
 from dataclasses import replace
 from random import Random
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from dasec_pipeline.api import calculate_day
+from dasec_pipeline.calculation.exchanges import level_below
+from dasec_pipeline.calculation.zones import step
 from dasec_pipeline.formats.publishing.csv_output import csv_bytes
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.tables import AREA_EXCHANGES, HUB_EXCHANGES, OUTPUT_TABLES, ZONE_EXCHANGES
@@ -51,3 +54,18 @@ def test_renaming_zones_and_hubs_moves_no_exchange_beyond_rounding(seed):
         before, after = getattr(one, table.name).replace(names), getattr(other, table.name)
         both = pd.concat([before, after.assign(sent_mw=-after["sent_mw"])])
         assert both.groupby(table.key_names)["sent_mw"].sum().abs().max() <= ticks * network.settings.tick_mw
+
+
+@pytest.mark.parametrize("seed", range(12, 18))
+def test_noise_in_the_optima_changes_no_byte(seed, monkeypatch):
+    case, draws, real = random_day(seed), np.random.default_rng(seed), step.nearest_on_grid
+    one = result_of(case)
+
+    def noisy(program, optimum, *rest):
+        return real(program, optimum + draws.normal(0, 1e-9, len(optimum)), *rest)
+
+    for module in (step, level_below):
+        monkeypatch.setattr(module, "nearest_on_grid", noisy)
+    other = result_of(case)
+    for table in OUTPUT_TABLES:
+        assert csv_bytes(table, getattr(one, table.name)) == csv_bytes(table, getattr(other, table.name))

@@ -154,3 +154,12 @@ def test_border_that_ramps_down_ahead_of_a_given_exchange_is_not_reported():
     zones = calculate_zones(day(triangle({**CNTC, "ramp_mw": 300}), POSITIONS, before={"A-C": 800}, **series))
     assert flow(zones.exchanges, "A", "C") == [800] * 10 + [600, 300] + [0] * 12
     assert not zones.warnings
+
+
+@pytest.mark.parametrize("export", [-700, -30, 10, 400])
+def test_a_lossy_border_takes_the_cheaper_of_its_two_directions(export):
+    # 10 MW of losses mean 200 MW sent one way or the other, and B passes on the rest.
+    around = {200: export - 200, -200: export + 190}
+    best = min(around, key=lambda sent: abs(around[sent]))
+    zones = calculate_zones(day(triangle({"loss": 0.05}), {"A": export, "B": 0, "C": 10 - export}))
+    assert (steady(zones.exchanges, "A", "C"), steady(zones.exchanges, "A", "B")) == (best, around[best])

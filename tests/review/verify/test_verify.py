@@ -3,7 +3,9 @@ import json
 from dataclasses import replace
 from datetime import date
 
+import pandas as pd
 import pytest
+import tomlkit
 from scipy import optimize
 
 from dasec_pipeline.calculation.areas.step import calculate_areas
@@ -11,17 +13,22 @@ from dasec_pipeline.calculation.day import calculate
 from dasec_pipeline.calculation.hubs.exposure import exposures
 from dasec_pipeline.calculation.hubs.step import calculate_hubs, least_volume_hubs
 from dasec_pipeline.formats.inbox.folder import InputFolder
-from dasec_pipeline.formats.topology_file import read_topology
+from dasec_pipeline.formats.topology_file import parse_topology, read_topology
 from dasec_pipeline.market.network import network_on
+from dasec_pipeline.market.schedules import RULES
+from dasec_pipeline.market.tables import CAPACITIES, NET_POSITIONS, PRICES
 from dasec_pipeline.review.verify.optimality import distances
+from dasec_pipeline.review.verify.publication import still_sound
 from dasec_pipeline.review.verify.solving import Solvers
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.publications import open_publication
 from dasec_pipeline.storage.publishing import Draft, publish
 from dasec_pipeline.validation.inputs.alignment import align
 from dasec_pipeline.validation.results.result_checks import check_result
-from tests.calculation.days import day, from_noon, triangle
+from tests.calculation.days import DAY, MTUS, border, day, from_noon, triangle
 from tests.reference import shared
 from tests.review.commands import dasec
+from tests.validation.inputs.input_rows import input_rows
 from tests.validation.results.tampering import POSITIONS, divided_day, shifted, with_exchanges
 
 CORE_DAY = date(2026, 1, 15)
@@ -83,7 +90,7 @@ def test_a_small_loop_inside_a_zone_is_found():
     assert list(faults(inputs, with_hubs(inputs, result, calculate_hubs(inputs, result.area_exchanges)))) == ["area"]
 
 
-@pytest.mark.parametrize("objective", ["absolute", "quadratic"])
+@pytest.mark.parametrize("objective", ["absolute", "euphemia", "quadratic"])
 def test_hubs_that_ignore_exposure_pass_only_if_marked_degraded(objective):
     inputs = divided_day(tables={"settings": {"hub_objective": objective}})
     result = calculate(inputs)
@@ -91,6 +98,22 @@ def test_hubs_that_ignore_exposure_pass_only_if_marked_degraded(objective):
     degraded = calculate(divided_day(tables={"settings": {"hub_time_limit_seconds": 0.0}}))
     assert faults(inputs, degraded) == {}
     assert list(faults(inputs, replace(degraded, hubs=replace(degraded.hubs, degraded="")))) == ["hub"]
+
+
+@pytest.mark.parametrize("objective", ["absolute", "euphemia", "quadratic"])
+def test_hubs_of_least_exposure_with_a_costlier_tie_break_fail(objective):
+    # With one CCP there is no exposure, and all four lines across the border tie at 25 MW.
+    hubs = [{"name": f"{zone}:{nemo}", "area": zone, "nemo": nemo, "ccp": "one"} for zone in "AB" for nemo in "XY"]
+    tables = {"hubs": hubs, "settings": {"hub_objective": objective}}
+    inputs = day([border("A-B")], {"A": 100, "B": -100}, tables, hubs={"A:X": 50, "A:Y": 50, "B:X": -50, "B:Y": -50})
+    swap = [("A-B", f"A:{one}", f"B:{other}", 2 if one == other else -2) for one in "XY" for other in "XY"]
+    found = faults(inputs, with_exchanges(calculate(inputs), "hubs", lambda rows: shifted(rows, *swap)))
+    assert "it sends 27 MW, and the method gives 25 MW" in str(found["hub"][0])
+
+
+def test_a_cent_that_could_have_been_filled_fails():
+    inputs = day(triangle({"approach": "cntc"}), POSITIONS, forward={"A-C": 800}, prices={"A": 10, "C": 10.01})
+    assert "the method gives 800 MW" in str(faults(inputs, calculate(day(triangle(), POSITIONS)))["zone"])
 
 
 def test_simplex_takes_over_where_the_interior_point_method_gives_up(monkeypatch):
@@ -181,3 +204,53 @@ def test_a_balanced_but_costlier_publication_fails(tmp_path, core):
     assert outcome.exit_code == 3
     assert "Result checks: all" in outcome.stdout
     assert "the zone exchange is not optimal" in outcome.stderr
+
+
+def test_a_home_that_cannot_be_written_to_is_verified(tmp_path, core):
+    published(tmp_path, core)
+    paths = [tmp_path, *tmp_path.rglob("*")]
+    stamps = [path.stat().st_mtime_ns for path in paths]
+    for path in paths:
+        path.chmod(0o555)
+    try:
+        assert dasec("verify", CORE_DAY, "--home", tmp_path).exit_code == 0
+        assert [path.stat().st_mtime_ns for path in paths] == stamps  # root would be allowed to write
+    finally:
+        for path in paths:
+            path.chmod(0o755)
+
+
+def published_under(path, rules, sent):
+    """B is dearer than A and 1000 MW are free, but A sends `sent`. Rules 1 let the ramp on B-C excuse that."""
+    borders = [border("A-B", approach="cntc"), border("B-C", ramp_mw=600)]
+    content = tomlkit.dumps({"format": 1, "zones": [{"name": zone} for zone in "ABC"], "borders": borders}).encode()
+    positions, prices = {"A": sent, "B": -sent, "C": 0}, {"A": 10, "B": 50, "C": 50}
+    tables = {
+        NET_POSITIONS: [("zone", *entry) for entry in positions.items()],
+        PRICES: list(prices.items()),
+        CAPACITIES: [("A-B", "A", "B", 1000)],
+    }
+    frames = {
+        t.name: pd.DataFrame([(m, *row) for m in MTUS for row in own], columns=t.column_names)
+        for t, own in tables.items()
+    }
+    rows = input_rows(DAY, frames)
+    inputs = align(rows, network_on(parse_topology(content, "topology.toml"), DAY), DAY)
+    file = published(path, Draft(content, {}, rows, inputs, calculate(day(borders, positions)), ())) / "manifest.json"
+    manifest = {key: value for key, value in json.loads(file.read_text()).items() if key != "rules"}
+    file.write_text(json.dumps(manifest | ({"rules": rules} if rules else {})))
+    return dasec("verify", DAY, "--home", path), still_sound(open_publication(Home(path), DAY))
+
+
+@pytest.mark.parametrize(
+    ("rules", "sent", "status", "told", "sound"),
+    [
+        (None, 1000, 0, False, True),
+        (None, 600, 0, True, False),
+        (RULES, 600, 3, False, False),
+        (RULES + 1, 1000, 3, False, True),
+    ],
+)
+def test_a_publication_is_verified_by_the_rules_it_was_made_under(tmp_path, rules, sent, status, told, sound):
+    outcome, stands = published_under(tmp_path, rules, sent)
+    assert (outcome.exit_code, "a corrected rule now gives" in outcome.stdout, stands) == (status, told, sound)

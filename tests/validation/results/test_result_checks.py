@@ -78,6 +78,8 @@ def group(**limits):
         ("ramps", divided_day(tables=group(ramp_mw=9.0), before={"A-C": 595, "B-C": 295}), "changes by 10 MW"),
         ("intuitiveness", divided_day({"intuitive": True}, prices={"A": 20.01, "B": 15, "C": 20}), "600 MW toward"),
         ("cntc", divided_day({"approach": "cntc"}, forward={"A-C": 800}), "200 MW off what the prices ask"),
+        ("cntc", divided_day({"approach": "cntc", "tariff_eur_per_mwh": 11.0}), "600 MW off what the prices ask"),
+        ("ramps", divided_day({"ramp_backward_mw": 99.0}, before={"A-C": 700}), "100 MW, where 99 MW is allowed"),
         ("flow_based_balance", divided_day({"approach": "cntc"}, flow_based={"A": 300.1}), "add up to 300 MW"),
         ("losses", divided_day({"loss": 0.05}), "570 MW should arrive"),
         ("losses", divided_day(given={"A-C": 600}, received={"A-C": 599.9}), "599.9 MW should arrive"),
@@ -92,6 +94,13 @@ def test_a_ramp_is_checked_between_mtus():
     positions = {"A": from_noon(0, 900), "B": 0, "C": from_noon(0, -900)}
     found = failures(day(triangle({"ramp_mw": 599.9}), positions), calculate(day(triangle(), positions)))
     assert [fault.mtu for fault in found["zone_ramps"].faults] == ["2026-01-15T11:00:00Z"]
+
+
+def test_a_border_keeps_one_value_through_its_period():
+    positions = {"A": [0, 900] * 24, "B": 0, "C": [0, -900] * 24}
+    swinging = calculate(day(triangle(), positions, minutes=30))
+    found = failures(day(triangle({"resolution_minutes": 60}), positions, minutes=30), swinging)
+    assert [fault.mtu[-6:] for fault in found["zone_ramps"].faults] == ["30:00Z"] * 24
 
 
 def test_a_decoupled_area_border_carries_nothing(result):
