@@ -62,10 +62,11 @@ def _set_by_costs(inputs: DayInputs, flows: np.ndarray) -> np.ndarray:
     limited = flows @ rules.members
     at_capacity = (limited > rules.highest - margin) | (limited < rules.lowest + margin)
     # The exchanges before the day are not known here, so a ramp may hold the first MTU.
-    changes = np.abs(np.diff(limited, axis=0, prepend=np.inf, append=limited[-1:]))
-    at_ramp = np.maximum(changes[:-1], changes[1:]) > rules.ramps - margin
+    rise = np.diff(limited, axis=0, prepend=np.nan)
+    reached = (np.nan_to_num([rise, -rise], nan=np.inf, posinf=np.inf) > rules.most_change - margin).any(axis=0)
+    at_ramp = reached | np.vstack([reached[1:], reached[-1:]])
     held = (at_capacity | at_ramp) @ (rules.members != 0).T
-    held |= ~np.isnan(rules.given) | rules.spreads.any(axis=0)
+    held |= ~np.isnan(rules.given) | (rules.filled | rules.closed | (rules.maximised != 0)).any(axis=0)
     held |= (rules.barred[0] & (flows > -margin)) | (rules.barred[1] & (flows < margin))
     lossless = np.array([not border.loss for border in inputs.network.borders.values()])
     return ~held & lossless

@@ -32,18 +32,19 @@ def official_rows(
     """Unchecked rows, in the columns of the zone table. Refuses if a row of those days cannot be read."""
     if level == "zone":
         return read_official(path, topology, days, index)
-    wanted, frames, faults = set(days), [], []
+    wanted, names, frames, faults = set(days), Names(topology), [], []
     for name, file in _files(path):
         status = file.stat()
-        reading, rows = _read(level, name, file, (status.st_size, status.st_mtime_ns, status.st_ctime_ns))
-        faults += [r.fault for r in reading.remarks if r.blocking and (r.days is None or r.days & wanted)]
+        reading, rows = _read(level, name, file, tuple(names.spellings), (status.st_size, status.st_ctime_ns))
+        doubts = [remark for remark in reading.remarks if remark.blocking or remark.fault.caution]
+        faults += [doubt.fault for doubt in doubts if doubt.days is None or doubt.days & wanted]
         frames += [rows] if reading.days & wanted else []
     if faults:
         raise Refusal(faults)
     if not frames:
         columns = ", ".join(TABLES[level].column_names[:-1])
         raise NothingToCompare([Fault(file=str(path), message=f"no table with {columns} has rows for these days")])
-    rows, names = pd.concat(frames, ignore_index=True), Names(topology)
+    rows = pd.concat(frames, ignore_index=True)
     for end in ("from_zone", "to_zone"):
         rows[end] = rows[end].map({text: names.find(level, text) or text for text in rows[end].unique()})
     return rows
@@ -57,10 +58,12 @@ def _files(path: Path) -> list[tuple[str, Path]]:
 
 
 @lru_cache(maxsize=32)  # a backfill asks for one day after another
-def _read(level: Level, name: str, file: Path, _signature: tuple[int, ...]) -> tuple[Reading, pd.DataFrame]:
+def _read(
+    level: Level, name: str, file: Path, spellings: tuple[str, ...], _signature: tuple[int, ...]
+) -> tuple[Reading, pd.DataFrame]:
     reading, keys = Reading(name), TABLES[level].key_names
     try:
-        grid = _grid(file, {*keys, "sent_mw"})
+        grid = _grid(file, {*keys, "sent_mw"}, spellings)
     except Unreadable as error:
         reading.refuse(str(error), error.days)
         grid = None
@@ -80,12 +83,12 @@ def _read(level: Level, name: str, file: Path, _signature: tuple[int, ...]) -> t
     return reading, rows.assign(file=name, row=timed.grid.rows, minutes=0)
 
 
-def _grid(file: Path, needed: set[str]) -> Grid | None:
+def _grid(file: Path, needed: set[str], spellings: Iterable[str]) -> Grid | None:
     def is_header(cells: Sequence[object]) -> bool:
         return needed <= {str(cell).strip().lower() for cell in cells}
 
     if file.stat().st_size > size_limits.FILE_BYTES:
         raise Unreadable(f"it is larger than the limit of {size_limits.megabytes(size_limits.FILE_BYTES)}; split it")
     content = file.read_bytes()
-    grid = parquet_grid(content) if content.startswith(b"PAR1") else csv_grid(as_utf8(content, []), is_header)
+    grid = parquet_grid(content) if content.startswith(b"PAR1") else csv_grid(as_utf8(content, spellings), is_header)
     return grid if grid and is_header(grid.header) else None

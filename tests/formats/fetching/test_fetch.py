@@ -57,6 +57,15 @@ def test_jao_inputs_and_official_exchanges_are_saved_apart(server, day):
     assert sum(server.waits) >= (len(server.calls) - 1) * 60 / 100
 
 
+def test_an_exchange_that_the_net_positions_state_is_not_given_twice(server):
+    assert server.fetch(DAY).exit_code == 0
+    columns = {"hub_BE": [-700] * 24, "hub_DE": [700] * 24, "hub_ALBE": [700] * 24, "hub_ALDE": [-700] * 24}
+    server.script = [(200, jao(mtus(), **columns))]
+    assert "givenExchanges-1.json: removed" in server.fetch(DAY).stdout
+    given = InputFolder(server.home / "inbox", topology()).rows(DAY).given_exchanges
+    assert given.groupby("from_zone")["sent_mw"].sum().to_dict() == {"BE": 0, "DE_LU": 24 * 700}
+
+
 def test_the_platform_is_asked_as_documented(server):
     assert server.fetch(DAY, "--source", "entsoe").exit_code == 0
     assert "A25" not in {call["documentType"] for call in server.calls}

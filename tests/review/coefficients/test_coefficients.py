@@ -77,6 +77,7 @@ def test_mtus_at_capacity_do_not_hide_that_no_costs_fit_the_others():
         day(triangle(), POSITIONS, backward={"A-C": -500}),
         day(triangle(), POSITIONS, given={"A-C": 500}),
         day(triangle({"ramp_mw": 0.0}), POSITIONS),
+        day(triangle({"ramp_backward_mw": 0.0}), POSITIONS),
         day(triangle({"approach": "cntc"}), POSITIONS, prices={"A": 10, "C": 20}),
         day(triangle({"approach": "cntc"}), POSITIONS, flow_based={"A": 400}),
         day(

@@ -1,7 +1,6 @@
 """Areas and hubs against schedules solved by hand, and against the reference case."""
 
 import json
-from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -35,9 +34,8 @@ def table(level, lines):
 
 def hub_day(objective="absolute"):
     positions = {"A:X": 100, "A:Y": 0, "B:X": 0, "B:Y": -100}
-    inputs = day([border("A-B")], {"A": 100, "B": -100}, {"hubs": HUBS}, hubs=positions, prices={"A": 10, "B": 20})
-    settings = inputs.network.settings.model_copy(update={"hub_objective": objective})
-    return replace(inputs, network=replace(inputs.network, settings=settings))
+    tables = {"hubs": HUBS, "settings": {"hub_objective": objective}}
+    return day([border("A-B")], {"A": 100, "B": -100}, tables, hubs=positions, prices={"A": 10, "B": 20})
 
 
 def compared(inputs, ours, theirs):
