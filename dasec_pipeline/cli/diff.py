@@ -41,6 +41,7 @@ def _as_text(before: Publication, after: Publication, changes: Changes, most: in
 
     yield f"{after.day}: v{before.version} to v{after.version}"
     yield from (f"CAUTION in v{after.version}: {caution}" for caution in after.manifest["cautions"])
+    yield from (f"v{each.version} comes from made-up input." for each in (before, after) if each.manifest["made_up"])
     if before.manifest["degraded"] != after.manifest["degraded"]:
         yield "Now degraded." if after.manifest["degraded"] else "No longer degraded."
     yield listed("Zone borders", changes.by_border("zone"))

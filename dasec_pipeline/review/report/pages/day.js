@@ -146,6 +146,8 @@ for (const tab of element("levels").children) {
   });
 }
 addEventListener("resize", showZone);
+// The map takes what the header leaves of the first screen.
+element("map").style.setProperty("--above", `${element("overview").offsetTop + 6}px`);
 drawPriceLegend();
 const borderCount = (zone) => data.borders.filter((line) => line.ends.includes(zone.name)).length;
 chooseZone(data.zones.reduce((most, zone) => (borderCount(zone) > borderCount(most) ? zone : most)).name);

@@ -2,14 +2,14 @@
 const [cheapest, dearest] = extent(data.zones.flatMap((zone) => known(zone.price)));
 // One spike must not leave all other prices the same shade, so shades follow a price's rank in the day.
 const dayPrices = data.zones.flatMap((zone) => known(zone.price)).sort((a, b) => a - b);
-const shade = (rank) => `hsl(${52 - 26 * rank} 95% ${95 - 33 * rank}%)`;
+const shade = (rank) => `hsl(${54 - 12 * rank} 92% ${97 - 41 * rank}%)`;
 const priceShade = (price) => shade(dayPrices.indexOf(price) / Math.max(dayPrices.length - 1, 1));
 
 function drawPriceLegend() {
   if (!dayPrices.length) return element("prices").remove();
   element("shades").style.background = `linear-gradient(to right, ${[0, 0.5, 1].map(shade)})`;
   const marks = [cheapest, dayPrices[dayPrices.length >> 1], dearest];
-  element("prices").append(html("div", { class: "row" }, ...marks.map((price) => html("span", {}, price.toFixed(0)))));
+  element("prices").append(html("div", { class: "row" }, ...marks.map((price) => html("span", {}, String(Math.round(price))))));
 }
 
 function kindOf(line, mtu) {
