@@ -63,7 +63,8 @@ def _set_by_costs(inputs: DayInputs, flows: np.ndarray) -> np.ndarray:
     at_capacity = (limited > rules.highest - margin) | (limited < rules.lowest + margin)
     # The exchanges before the day are not known here, so a ramp may hold the first MTU.
     rise = np.diff(limited, axis=0, prepend=np.nan)
-    reached = (np.nan_to_num([rise, -rise], nan=np.inf, posinf=np.inf) > rules.most_change - margin).any(axis=0)
+    up, down = np.nan_to_num([rise, -rise], nan=np.inf) > rules.most_change - margin
+    reached = up | down
     at_ramp = reached | np.vstack([reached[1:], reached[-1:]])
     held = (at_capacity | at_ramp) @ (rules.members != 0).T
     held |= ~np.isnan(rules.given) | (rules.filled | rules.closed | (rules.maximised != 0)).any(axis=0)
