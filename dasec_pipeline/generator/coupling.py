@@ -43,9 +43,10 @@ def couple(
         ramped = np.array([name in network.ramped_borders for name in network.borders])
         start = np.array([before.get(name, np.nan) for name in network.borders])
         start = np.clip(start, -capacity[Way.BACKWARD, 0], capacity[Way.FORWARD, 0])
-        prices, sent = _in_allowed_directions(
-            replace(market, start=start, end=np.where(ramped, sent[-1], np.nan)), capacity
-        )
+        market, end = replace(market, start=start), np.where(ramped, sent[-1], np.nan)
+        prices, sent = _in_allowed_directions(market, capacity)
+        if (np.abs(sent[-1] - end) > network.settings.tick_mw / 10).any():  # mostly, the start is forgotten by then
+            prices, sent = _in_allowed_directions(replace(market, end=end), capacity)
     return Coupling(prices, sent, sent * [1 - border.loss for border in network.borders.values()], capacity)
 
 

@@ -37,7 +37,7 @@ class Flows:
     @classmethod
     def from_table(cls, inputs: DayInputs, lines: Sequence[Line], table: Table, frame: pd.DataFrame) -> "Flows":
         place = {line.key: n for n, line in enumerate(lines)}
-        keys = zip(*(frame[name].tolist() for name in table.key_names[1:]), strict=True)
+        keys = zip(*(frame[name].to_numpy(dtype=object) for name in table.key_names[1:]), strict=True)
         columns = np.array([place.get(key, -1) for key in keys], dtype=int)
         rows = inputs.mtus.get_indexer(pd.DatetimeIndex(frame["mtu_start"]))
         if (rows < 0).any() or frame["sent_mw"].to_numpy()[columns < 0].any():

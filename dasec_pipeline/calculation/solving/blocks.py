@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from dasec_pipeline.calculation.solving.matrix_form import Array, Costs, Program
-from dasec_pipeline.calculation.solving.solvers import solve_quadratic
+from dasec_pipeline.calculation.solving.solvers import solve_at_once, solve_quadratic
 
 
 def solve_in_blocks(
@@ -39,4 +39,8 @@ def solve_in_blocks(
 
 
 def least_cost(program: Program, costs: Costs) -> Array | None:
-    return program.solved_by(lambda rest: solve_in_blocks(rest, lambda block: solve_quadratic(block, costs)))
+    def solve(rest: Program) -> Array | None:
+        x = solve_at_once(rest, costs)
+        return solve_in_blocks(rest, lambda block: solve_quadratic(block, costs)) if x is None else x
+
+    return program.solved_by(solve)

@@ -3,10 +3,12 @@
 import numpy as np
 import piqp
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from dasec_pipeline.calculation.solving.matrix_form import ACCURACY_MW, Array, Program, Solution
 
 _MOST_ITERATIONS = 120  # in place of a time limit, which PIQP lacks; most days for all of Europe take about 40
+_DAMPING, _REFINEMENTS = 1e-8, 4
 
 
 def interior_point(
@@ -52,3 +54,28 @@ def interior_point(
     feasible = result.info.dual_res < 1e-6 and not program.broken_rows(x, 10 * ACCURACY_MW * row_size).any()
     solution = Solution(x, linear + 2 * quadratic * x - program.matrix.T @ duals, duals)
     return reached if feasible and np.isfinite(reached) else np.inf, solution
+
+
+def polished(program: Program, linear: Array, quadratic: Array, found: Solution) -> Solution:
+    """Takes the bounds that an interior point has come to rest on as equations, and solves those exactly.
+
+    The result is the optimum only if that guess was right, which the caller must check.
+    """
+    x, duals, activity = found.x.copy(), found.duals.copy(), program.matrix @ found.x
+    at_lower, at_upper = x - program.lower < found.reduced_costs, program.upper - x < -found.reduced_costs
+    x[at_lower], x[at_upper] = program.lower[at_lower], program.upper[at_upper]
+    sides = np.where(duals > 0, program.row_lower, program.row_upper)
+    tight = (program.row_lower == program.row_upper) | (np.abs(activity - sides) < np.abs(duals))
+    duals[~tight], free = 0.0, ~(at_lower | at_upper)
+
+    # Damping makes the equations solvable where rows repeat each other, and refining removes its effect.
+    rows = program.matrix[tight]
+    own, curvature = rows[:, free], sparse.diags_array(2 * quadratic[free] + _DAMPING)
+    system = sparse.block_array([[curvature, own.T], [own, -_DAMPING * sparse.eye_array(own.shape[0])]], format="csc")
+    factors = splu(system, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+    for _ in range(_REFINEMENTS):
+        slope = linear + 2 * quadratic * x - program.matrix.T @ duals
+        step, dual_step = np.split(factors.solve(np.append(-slope[free], sides[tight] - rows @ x)), [free.sum()])
+        x[free] += step
+        duals[tight] -= dual_step
+    return Solution(x, linear + 2 * quadratic * x - program.matrix.T @ duals, duals)

@@ -8,8 +8,8 @@ from contextvars import ContextVar
 import highspy
 import numpy as np
 
-from dasec_pipeline.calculation.solving.interior_point import interior_point
-from dasec_pipeline.calculation.solving.matrix_form import ACCURACY_MW, Array, Costs, Program, Solution
+from dasec_pipeline.calculation.solving.interior_point import interior_point, polished
+from dasec_pipeline.calculation.solving.matrix_form import ACCURACY_MW, FEASIBILITY, Array, Costs, Program, Solution
 from dasec_pipeline.market.errors import OperationalError
 
 Option = str | bool | int | float
@@ -18,6 +18,7 @@ _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
 _ZERO_DUAL = 1e-8
 _LINEAR_GAP = 2e-16  # all that floats can give: costs may span ten orders of magnitude
 _AIMED_GAP, _GOOD_GAP, _WORST_GAP = 1e-14, 1e-10, 1e-7
+_POLISHES = 3  # each mends the last one's guess at which bounds hold
 _ACTIVE_SET_COLUMNS = 400  # above this, HiGHS' active-set method is far slower than an interior-point one
 _UNPROVEN: ContextVar[list[float]] = ContextVar("unproven")
 
@@ -134,12 +135,30 @@ def optimal_face(program: Program, optimum: Solution) -> Program:
 
 
 def solve_quadratic(program: Program, costs: Costs, deadline: float = np.inf) -> Array | None:
-    linear, quadratic = costs.linear[program.columns], costs.quadratic[program.columns]
-    # Only ratios of costs matter, while solvers' tolerances are absolute.
-    scale = float(np.median(quadratic[quadratic > 0])) if quadratic.any() else 1.0
-    linear, quadratic = linear / scale, quadratic / scale
+    linear, quadratic = _scaled(program, costs)
     x = _active_set(program, linear, quadratic) if len(linear) <= _ACTIVE_SET_COLUMNS else None
     return solve_large_quadratic(program, linear, quadratic, deadline) if x is None else x
+
+
+def solve_at_once(program: Program, costs: Costs) -> Array | None:
+    """A short cut for a large program: its exact optimum, or None where that is not readily proven."""
+    if len(program.columns) <= _ACTIVE_SET_COLUMNS or not len(program.row_lower):
+        return None
+    linear, quadratic = _scaled(program, costs)
+    gap, found = interior_point(program, linear, quadratic, _AIMED_GAP)
+    with suppress(RuntimeError):  # singular equations
+        for _ in range(_POLISHES if gap <= _WORST_GAP else 0):
+            found = polished(program, linear, quadratic, found)
+            if _optimality_gap(program, linear, quadratic, found) < FEASIBILITY / 10:
+                return found.x
+    return None
+
+
+def _scaled(program: Program, costs: Costs) -> tuple[Array, Array]:
+    """Only ratios of costs matter, while solvers' tolerances are absolute."""
+    linear, quadratic = costs.linear[program.columns], costs.quadratic[program.columns]
+    scale = float(np.median(quadratic[quadratic > 0])) if quadratic.any() else 1.0
+    return linear / scale, quadratic / scale
 
 
 def _active_set(program: Program, linear: Array, quadratic: Array) -> Array | None:
@@ -154,14 +173,19 @@ def _active_set(program: Program, linear: Array, quadratic: Array) -> Array | No
         return None
     if vertex is None or program.broken_rows(vertex.x).any():
         return None
-    x, duals = vertex.x, vertex.duals
+    return vertex.x if _optimality_gap(program, linear, quadratic, vertex) < ACCURACY_MW else None
+
+
+def _optimality_gap(program: Program, linear: Array, quadratic: Array, found: Solution) -> float:
+    """By how much a point and its duals miss the optimality conditions, feasibility included."""
+    x, duals = found.x, found.duals
     slope = linear + 2 * quadratic * x - program.matrix.T @ duals
     activity = program.matrix @ x
     gaps = np.append(
         x - np.clip(x - slope, program.lower, program.upper),
         activity - np.clip(activity - duals, program.row_lower, program.row_upper),
     )
-    return x if np.abs(gaps).max() < ACCURACY_MW else None
+    return float(np.abs(gaps).max())
 
 
 def solve_large_quadratic(program: Program, linear: Array, quadratic: Array, deadline: float) -> Array | None:

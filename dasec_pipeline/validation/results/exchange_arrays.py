@@ -92,7 +92,7 @@ def _both_ways(lines: list[Line]) -> list[Line]:
 
 
 def _flows(inputs: DayInputs, table: Table, exchanges: pd.DataFrame, lines: list[Line]) -> Flows:
-    keys = list(zip(*(exchanges[name].tolist() for name in table.key_names[1:]), strict=True))
+    keys = list(zip(*(exchanges[name].to_numpy(dtype=object) for name in table.key_names[1:]), strict=True))
     column_of = {line: column for column, line in enumerate(lines)}
     columns = np.array([column_of.get(key, -1) for key in keys], dtype=int)
     rows = inputs.mtus.get_indexer(pd.DatetimeIndex(exchanges["mtu_start"]))
