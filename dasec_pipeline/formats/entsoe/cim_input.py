@@ -14,7 +14,6 @@ from dasec_pipeline.formats.entsoe.cim_syntax import (
     reason_of,
     stream_xml,
 )
-from dasec_pipeline.formats.entsoe.conventions import PLATFORM_EIC, stated_as_received
 from dasec_pipeline.formats.parsing import size_limits
 from dasec_pipeline.formats.parsing.collector import EARLIER_AUCTION, UNKNOWN_ZONE, Collector, Pile
 from dasec_pipeline.formats.parsing.file_contents import Reading, Unreadable, days_of, days_written
@@ -32,6 +31,7 @@ _CONTRACTS = {
     "A07": "intraday (A07)",
 }
 _SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
+_PLATFORM = "10X1001A1001A450"  # as a sender
 _WITHDRAWN = ("A09", "A13")
 
 
@@ -65,8 +65,8 @@ def read_cim(reading: Reading, content: bytes, names: Names) -> None:
         reading.leave_out("the document is cancelled or withdrawn", days, caution=table in OF_A_DIRECTION)
         return
     # Our own documents, which name another sender, state every exchange as sent.
-    from_platform = head.get("sender_MarketParticipant.mRID", PLATFORM_EIC) == PLATFORM_EIC
-    _read_series(Collector(reading, names, stated_as_received(names) if from_platform else ()), elements, table, days)
+    from_platform = head.get("sender_MarketParticipant.mRID", _PLATFORM) == _PLATFORM
+    _read_series(Collector(reading, names, names.nordlink if from_platform else ()), elements, table, days)
     if not reading.parts and not reading.remarks:
         reading.leave_out("the document holds no time series", days or None, caution=table in OF_A_DIRECTION)
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from dasec_pipeline.formats.entsoe.conventions import stated_as_received
 from dasec_pipeline.formats.parsing.collector import (
     EARLIER_AUCTION,
     NO_ZONE,
@@ -102,7 +101,7 @@ def read_platform_table(reading: Reading, grid: Grid, names: Names) -> None:
         reason = "ambiguous: the export does not say whether its times are UTC or CET, and the platform offers both"
         reading.refuse(f"{reason}; {NAME_THE_CLOCK}", rows.days)
     elif value_at is None:
-        read_wide(rows, time_at, None, names, None, stated_as_received(names))
+        read_wide(rows, time_at, None, names, None, names.nordlink)
     elif table := _table_of(rows, headings[value_at], directed, library):
         _read_series(rows, table, value_at, headings[value_at], names)
 
@@ -179,7 +178,7 @@ def _read_series(rows: TimedRows, table: Table, value_at: int, heading: Heading,
     frame = rows.series(rows.numbers([value_at])[0])
     defaults = dict.fromkeys(_Labels._fields, "") | {"area": zone, "area_type": "BZN", "in_area_type": "BZN"}
     currency = unit[1] if unit else "" if "currency" in places else "an unstated currency"
-    collector = Collector(reading, names, stated_as_received(names))
+    collector = Collector(reading, names, names.nordlink)
     keys = [pd.Series(grid.columns[at].texts(), frame.index) for at in places.values()] or [pd.Series("", frame.index)]
     for values, series in frame.groupby(keys, observed=True):
         labels = _Labels(**defaults | dict(zip(places, map(str, values), strict=False)))

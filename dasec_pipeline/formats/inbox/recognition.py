@@ -20,7 +20,8 @@ from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.rules import NO_RULE, Rule, by_rule
 from dasec_pipeline.formats.parsing.size_limits import megabytes
 from dasec_pipeline.formats.parsing.times import days_mentioned
-from dasec_pipeline.formats.tables.grid_files import csv_grid, json_grid, parquet_grid, sheet_grids
+from dasec_pipeline.formats.parsing.wording import quantities
+from dasec_pipeline.formats.tables.grid_files import csv_grid, headless_series, json_grid, parquet_grid, sheet_grids
 from dasec_pipeline.formats.tables.grids import Grid
 from dasec_pipeline.formats.tables.header_rows import SURE, header_likelihood
 from dasec_pipeline.formats.tables.own_tables import read_table
@@ -88,6 +89,8 @@ class _File:
         grid = None if first == b"{" or (first == b"[" and b"{" in text[:4096]) else csv_grid(text, self._is_header)
         if not grid and first in (b"{", b"["):
             return self._json(reading, text)
+        if not grid and (reading.rule.quantity or quantities(reading.own_names[0])):
+            grid = headless_series(text)
         if not grid and _OUR_MARKS.search(text) and (days := days_declared(text) or days_mentioned(text)):
             raise Unreadable("it looks like an input, but its beginning or header is damaged", days)
         return self._table(reading, grid, "CSV")

@@ -6,13 +6,13 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from datetime import date
-from itertools import product
+from itertools import permutations, product
 
 from dasec_pipeline.market.topology import Border, Node, Topology
 
 GERMANY = "10Y1001A1001A82H"
 AUSTRIA = "10YAT-APG------L"
-SOUTH_NORWAY = "10YNO-2--------T"
+_SOUTH_NORWAY = "10YNO-2--------T"
 # By EIC code, so that they hold whatever a topology calls the zone.
 _COMMON_NAMES = {
     GERMANY: ("DE_LU", "DE", "GER", "Germany", "Germany/Luxembourg", "Germany (DE)", "Deutschland/Luxemburg"),
@@ -165,6 +165,13 @@ class Names:
 
     def has_two_auctions(self, zone: str) -> bool:
         return zone in ("DE_LU", "AT", self.find("zone", GERMANY), self.find("zone", AUSTRIA))
+
+    @property
+    def nordlink(self) -> set[tuple[str, str]]:
+        """Its two directions. The platform states them at the receiving end, and other lossy cables as sent."""
+        codes = ((GERMANY, "DE_LU"), (_SOUTH_NORWAY, "NO2"))
+        ends = (self.find("zone", code) or self.find("zone", name) for code, name in codes)
+        return {(one, other) for one, other in permutations(ends) if one and other}
 
     @property
     def one_flow_based_region(self) -> bool:

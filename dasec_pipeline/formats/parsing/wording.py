@@ -28,7 +28,7 @@ QUANTITY_WORDS = {
         r"(?:el)?(?:spot)?prices?|[^\W\d_]*preise?|prix|precios?|prezz[oi]|mcp|(?:eur|€) (?:/|per) mwh"
     ),
     CAPACITIES: whole_words("(?:exchange )?capacit(?:y|ies)|ntcs?|atcs?|kapazität(?:en)?"),
-    GIVEN_EXCHANGES: whole_words("(?:given )?exchanges?(?! capacit)|sent|flows?(?! based)|schedules?"),
+    GIVEN_EXCHANGES: whole_words("(?:given )?exchanges?(?! capacit| rate)|sent|flows?(?! based)|schedules?"),
 }
 DAY_AHEAD = whole_words("day ahead|da|sdac")
 SCHEDULED = whole_words("scheduled?s?|commercial")
@@ -51,7 +51,7 @@ _NEVER_OURS = {
 }
 # A text that also says day-ahead may hold both, and then the headings decide.
 _UNLESS_DAY_AHEAD = {
-    "intraday data": whole_words(r"intra day|ida|id[123]|idcc[a-e]?|xbid|sidc"),
+    "intraday data": whole_words(r"intra day|ida|id[123]|idcc[a-e]?|xbid|sidc|continuous"),
     "data of a longer horizon": whole_words("(?:week|month|year) ahead|long term|lta|ltn|futures"),
     "totals of all horizons": whole_words(
         "total (?:commercial|scheduled?s?|exchanges?|net positions?)|(?:schedules?|exchanges?) total|"

@@ -20,7 +20,7 @@ from dasec_pipeline.formats.parsing.file_contents import Unreadable
 from dasec_pipeline.formats.parsing.json_values import Json
 from dasec_pipeline.formats.parsing.numbers import is_number
 from dasec_pipeline.formats.parsing.size_limits import megabytes
-from dasec_pipeline.formats.parsing.times import days_mentioned
+from dasec_pipeline.formats.parsing.times import days_mentioned, start_of
 from dasec_pipeline.formats.tables.grids import Grid, cell_text, frame_grid, grid_of
 from dasec_pipeline.formats.tables.header_rows import HEADER_WITHIN, HeaderTest, header_row, with_whole_header
 from dasec_pipeline.market.clock import days_between
@@ -44,6 +44,15 @@ def csv_grid(content: bytes, is_header: HeaderTest) -> Grid | None:
     body = _csv_body(content[len(titles) + len(lines[at]) :], mark, len(header))
     grid = grid_of(header, body, at + 2, (titles.decode(errors="replace"),), decimal_point=mark == ",")
     return replace(with_whole_header(grid), cut=_sign_of_a_cut(content, mark))
+
+
+def headless_series(content: bytes) -> Grid | None:
+    """A time and a value on each line and no header, as pandas writes a Series with `header=False`."""
+    first = _split(next(iter(content[:200].splitlines()), b""), ",")
+    if len(first) != 2 or is_number(first[0]) or not (start_of(first[0]) and is_number(first[1])):
+        return None
+    grid = grid_of(["time", "value"], _csv_body(content, ",", 2), 1, (), decimal_point=True)
+    return replace(grid, cut=_sign_of_a_cut(content, ","))
 
 
 def _split(line: bytes, mark: str) -> list[str]:

@@ -11,6 +11,7 @@ from dasec_pipeline.formats.parsing.names import Names, is_european_code
 from dasec_pipeline.formats.parsing.wording import OF_A_NODE, SUMMARY, quantities
 from dasec_pipeline.formats.tables.grids import Cells, Grid, cell_text
 from dasec_pipeline.formats.tables.headings import (
+    ARROW,
     COLUMNS,
     INDEX,
     OWN_VALUES,
@@ -22,7 +23,7 @@ from dasec_pipeline.formats.tables.headings import (
 )
 from dasec_pipeline.formats.tables.surroundings import KIND, Surroundings
 from dasec_pipeline.formats.tables.timed_rows import TimedRows
-from dasec_pipeline.market.tables import NET_POSITIONS, Table
+from dasec_pipeline.market.tables import GIVEN_EXCHANGES, NET_POSITIONS, Table
 
 _PLACE = "(zone|area|country|domain|bzn|region)(code|name|key|id|eic)?"
 # Other people's headings for our columns. They count only where the cells hold zones.
@@ -55,6 +56,8 @@ def key_columns(grid: Grid, time_at: int, names: Names) -> list[tuple[str, int]]
         found += list(zip(("zone",) if len(levels) == 1 else ("from_zone", "to_zone"), levels, strict=False))
         pairs = (at for at, key in keys.items() if key in ("direction", "variable", "pair") or INDEX.fullmatch(key))
         found += [("pair", at) for at in pairs if any(len(subject(text, names)) == 2 for text in sample(at))][:1]
+        # A border's name has no direction, unless it is written with an arrow.
+        found = [("pair" if n == "border" and any(map(ARROW.search, sample(at))) else n, at) for n, at in found]
     return found
 
 
@@ -95,6 +98,8 @@ def read_long(rows: TimedRows, table: Table, positions: dict[str, int], names: N
     if "from_zone" in texts and "border" not in texts:
         for (sender, receiver), series in frame.groupby(["from_zone", "to_zone"], observed=True):
             collector.add_own_direction(table, series, str(sender), str(receiver))
+            if table is GIVEN_EXCHANGES:
+                around.doubt_cable_end(heading, names.directions(str(sender), str(receiver)), names)
     elif table is NET_POSITIONS and (sides := _sides(rows, frame)) is not None:
         for (level, name, side), series in frame.groupby(["level", "name", sides], observed=True):
             if side in ("import", "export"):

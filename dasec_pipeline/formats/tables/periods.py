@@ -10,7 +10,7 @@ from dasec_pipeline.market.clock import RESOLUTIONS
 
 _NUMBER = re.compile(r"(?:h|hour ?)?(\d{1,3})(?:[ab]|[.,]0+)?", re.I)  # the repeated hour may be 3A and 3B
 _TIME_OF_DAY = re.compile(
-    r"(\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)?)(?:\s*[-\u2013]\s*\d\d?:\d\d(?::\d\d)?)?( ?\(?[A-Z]+\)?)?"
+    r"(\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)?)(?:\s*[-\u2013]\s*\d\d?:\d\d(?::\d\d)?)?( ?\(?[A-Z]+\)?|\+[\d:]+)?"
 )
 _HOUR_RANGE = re.compile(r"(\d\d?)\s*[-\u2013]\s*\d\d?")
 _DAY_MINUTES = 24 * 60

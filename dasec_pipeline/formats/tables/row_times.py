@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from dasec_pipeline.formats.parsing.clocks import CLOCK_NAME, clock_of
+from dasec_pipeline.formats.parsing.clocks import CITY, CLOCK_NAME, clock_of
 from dasec_pipeline.formats.parsing.file_contents import NO_TIME, Reading, days_of, days_written
 from dasec_pipeline.formats.parsing.numbers import is_missing, is_number
 from dasec_pipeline.formats.parsing.rules import by_rule
@@ -137,11 +137,10 @@ class RowTimes:
         """Times with no offset are taken as market time, but the file may speak against that."""
         days = days_of(self.seconds) | {error.day for error in bad.values() if error.day}
         # Not the clock of a title's own time, as in "saved at 12:00 UTC".
-        titled = CLOCK_NAME.search(re.sub(r"\d:\d\d\W*[A-Z]+", "", " ".join(self._grid.titles)))
-        if titled and self._moves(clock_of(titled[0]) or MARKET_TIME):
-            self._reading.refuse(
-                f"ambiguous: the title names {titled[0]}, and the times do not; {NAME_THE_CLOCK}", days
-            )
+        titles = re.sub(r"\d:\d\d\W*[A-Z]+", "", " ".join(self._grid.titles))
+        named = dict.fromkeys(found[0] for pattern in (CLOCK_NAME, CITY) for found in pattern.finditer(titles))
+        if other := next((name for name in named if self._moves(clock_of(name) or MARKET_TIME)), ""):
+            self._reading.refuse(f"ambiguous: the title names {other}, and the times do not; {NAME_THE_CLOCK}", days)
             return
         evidence = ""
         if any(isinstance(error, SkippedHour) for error in bad.values()):

@@ -1,7 +1,7 @@
 """What is said about a table outside its value columns: by a rule, its titles, its file's name, and label columns."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -25,6 +25,7 @@ from dasec_pipeline.formats.parsing.wording import (
     other_subject,
     quantities,
     spaced,
+    whole_words,
 )
 from dasec_pipeline.formats.tables.grids import Grid, cell_text
 from dasec_pipeline.formats.tables.headings import OWN_VALUES, Heading, heading_key
@@ -127,17 +128,29 @@ class Surroundings:
         texts = (*self._reading.own_names, *wider)
         return heading.unit_fault(table) or next(filter(None, (other_unit(text, table) for text in texts)), "")
 
+    def _told(self, heading: Heading) -> str:
+        return spaced(" ".join([heading.text, *self._titles, *self._reading.own_names]))
+
+    def doubt_cable_end(self, heading: Heading, directions: Iterable[tuple[str, str]], names: Names) -> None:
+        """A frame in the platform's words may have come from there, and so have NordLink at its receiving end."""
+        told = self._told(heading)
+        if SCHEDULED.search(told) and not whole_words("sent").search(told) and not self._reading.rule.quantity:
+            for ends in names.nordlink.intersection(directions):
+                doubt = "it was read as sent, but the Transparency Platform states this cable as received"
+                remedy = "supply the platform's XML, or put `sent` in the file's name"
+                self._reading.warn(f"{doubt}; {remedy}", self._rows.days, " > ".join(ends), caution=True)
+
     def note_assumptions(self, table: Table, heading: Heading) -> None:
         """Where the words fit other data just as well, says what they were taken for."""
         reading, days = self._reading, self._rows.days
-        told = spaced(" ".join([heading.text, *self._titles, *reading.own_names]))
+        told = self._told(heading)
         if reading.rule.quantity or DAY_AHEAD.search(told) or heading_key(heading.text) in OWN_VALUES:
             return
         remedy = "to confirm it, put `day-ahead` in the file's name"
         if table is CAPACITIES and re.search(r"(?i)[na]tc|transfer", told):
             reading.warn(f"the capacities were assumed to be day-ahead ones; {remedy}", days)
         elif table is GIVEN_EXCHANGES and SCHEDULED.search(told):
-            reading.warn(f"the schedules were assumed to be day-ahead ones as sent, and not totals; {remedy}", days)
+            reading.warn(f"the schedules were assumed to be day-ahead ones, and not totals; {remedy}", days)
         elif table is GIVEN_EXCHANGES and FLOWS.search(told) and not re.search("(?i)exchange|auction", told):
             doubt = "the flows were assumed to be day-ahead exchanges, and not physical flows"
             reading.warn(f"{doubt}; {remedy}", days, caution=True)

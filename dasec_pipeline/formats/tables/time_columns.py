@@ -10,13 +10,14 @@ from dasec_pipeline.formats.parsing.numbers import is_missing, is_number
 from dasec_pipeline.formats.parsing.times import BadTime, LongInterval, Span, parse_time, start_of
 from dasec_pipeline.formats.parsing.wording import spaced
 from dasec_pipeline.formats.tables.grids import Cells, Grid, cell_text
-from dasec_pipeline.formats.tables.headings import END, INDEX, names_a_time, time_key
+from dasec_pipeline.formats.tables.headings import END, INDEX, heading_key, names_a_time, time_key
 from dasec_pipeline.formats.tables.periods import dated_periods, period_number, time_of_day
 from dasec_pipeline.market.clock import MARKET_TIME
 
 _SAMPLE = 20  # distinct values, by which a column is judged
 _HOUR = re.compile(r"(delivery)?(hours?(ending|ofday)?|he|ora|hora|stunde|heure)")
 _PERIOD = re.compile(r"period[oe]|quarter(hour)?|qh|position|slot|mtu(number|index)")
+_CLOCK = re.compile("tz|timezone|clock")
 _NOT_DELIVERY = re.compile("updat|creat|publi|modif|fetch|retriev|download")
 
 
@@ -47,11 +48,14 @@ def with_one_time_column(reading: Reading, grid: Grid, guess: int) -> tuple[Grid
         return grid, ends[0] if ends else min(guess, len(keys) - 1)
     at = min(starts, key=lambda at: _rank(grid.header[at], grid.columns[at]))
     heading, cells = grid.header[at], grid.columns[at]
+    heading, grid = _with_clock_column(heading, grid)
     periods = [other for other in range(len(keys)) if other not in (at, *timed) and _is_period(grid, other)]
     if _all_midnight(cells) and periods:
         period_at = max(periods, key=lambda other: _fineness(grid.columns[other]))
         if named := None if clock_of(heading) else CLOCK_NAME.search(grid.header[period_at].upper()):
             heading = f"{heading} ({named[0]})"
+        if END.search(grid.header[period_at]) and any(map(time_of_day, grid.columns[period_at].values)):
+            heading = grid.header[period_at]  # so that it is refused as each MTU's end
         clock = stated_clock(reading, heading) or MARKET_TIME
         cells = dated_periods(cells, grid.columns[period_at], clock, bool(_HOUR.fullmatch(keys[period_at])))
     elif _all_midnight(cells) and keys[at] != "mtustart" and not ends:
@@ -62,6 +66,17 @@ def with_one_time_column(reading: Reading, grid: Grid, guess: int) -> tuple[Grid
     header = [heading if other == at else grid.header[other] for other in kept]
     columns = [cells if other == at else grid.columns[other] for other in kept]
     return replace(grid, header=header, columns=columns), kept.index(at)
+
+
+def _with_clock_column(heading: str, grid: Grid) -> tuple[str, Grid]:
+    """A `timezone` column with one clock joins the times' heading. Several count as titles do."""
+    columns = (
+        cells for text, cells in zip(grid.header, grid.columns, strict=True) if _CLOCK.fullmatch(heading_key(text))
+    )
+    clocks = {text for cells in columns for text in map(cell_text, cells.values) if clock_of(text)}
+    if len(clocks) == 1 and not clock_of(heading):
+        return f"{heading} ({clocks.pop()})", grid
+    return heading, replace(grid, titles=(*grid.titles, *sorted(clocks)))
 
 
 def _rank(heading: str, cells: Cells) -> tuple[bool, ...]:

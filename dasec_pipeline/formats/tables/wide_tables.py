@@ -12,7 +12,9 @@ from dasec_pipeline.formats.parsing.wording import OF_A_DIRECTION, OF_A_NODE
 from dasec_pipeline.formats.tables.headings import ANY_VALUE, ARROW, Heading, heading_key, level_of, parse_heading
 from dasec_pipeline.formats.tables.surroundings import Surroundings, ends_by_name, is_label, which_quantity
 from dasec_pipeline.formats.tables.timed_rows import TimedRows
-from dasec_pipeline.market.tables import NET_POSITIONS, PRICES, Table
+from dasec_pipeline.market.tables import GIVEN_EXCHANGES, NET_POSITIONS, PRICES, Table
+
+_UNKNOWN_HEADING = "the heading is no zone or direction of the topology; if it is one, add it to the zone's `aliases`"
 
 
 def read_wide(
@@ -37,6 +39,8 @@ def read_wide(
     for (at, table), values in zip(columns.items(), rows.numbers(columns), strict=True):
         heading, node = headings[at], headings[at].ends[0]
         around.note_assumptions(table, heading)
+        if table is GIVEN_EXCHANGES and not received:
+            around.doubt_cable_end(heading, names.directions(*heading.ends), names)
         if table in OF_A_DIRECTION:
             supplied = rows.on_days_with(~np.isnan(values))
             collector.leave_out("it is empty all day", rows.series(values)[~supplied], heading.text, caution=True)
@@ -65,14 +69,17 @@ def _with_named_ends(rows: TimedRows, headings: dict[int, Heading], names: Names
     if not valued:
         return headings
     ends = ends_by_name(rows.reading, names)
-    if not ends or (len(ends) == 2 and all(set(h.tables) & set(OF_A_NODE) for h in valued.values())):
+    possible = set(OF_A_NODE if len(ends) == 1 else OF_A_DIRECTION)
+    valued = {at: heading for at, heading in valued.items() if not heading.tables or possible & set(heading.tables)}
+    if not ends or not valued:
         rows.reading.refuse(NO_ZONE, rows.days)
         return {}
     if len(ends) == 1 and not names.node(ends[0]):
         rows.reading.leave_out(UNKNOWN_ZONE, rows.days, ends[0], caution=bool(rows.reading.rule.ends))
         return {}
     if not rows.reading.rule.ends:
-        rows.reading.warn(f"it names no zone, so {' > '.join(ends)} was taken from its path", rows.days)
+        taken = " > ".join(names.find("zone", end) or end for end in ends)
+        rows.reading.warn(f"it names no zone, so {taken} was taken from its path", rows.days)
     return headings | {at: replace(heading, ends=ends, rest="") for at, heading in valued.items()}
 
 
@@ -91,7 +98,7 @@ def _columns(
             reading.leave_out(f"it holds {heading.other}", rows.days, heading.text)
         elif not heading.ends or stray:
             lost = reading.named_directed or any(table in OF_A_DIRECTION for table in heading.tables)
-            reading.leave_out(UNKNOWN_ZONE, rows.days, heading.text, caution=lost and _has_zone_code(heading))
+            reading.leave_out(_UNKNOWN_HEADING, rows.days, heading.text, caution=lost and _has_zone_code(heading))
         elif heading.tables and not fitting:
             choice = " or ".join(table.name.replace("_", " ") for table in possible)
             reading.refuse(f"the heading names another quantity, where only {choice} fit", rows.days, heading.text)
