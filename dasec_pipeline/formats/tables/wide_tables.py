@@ -98,7 +98,7 @@ def _columns(
             reading.leave_out(f"it holds {heading.other}", rows.days, heading.text)
         elif not heading.ends or stray:
             lost = reading.named_directed or any(table in OF_A_DIRECTION for table in heading.tables)
-            reading.leave_out(_UNKNOWN_HEADING, rows.days, heading.text, caution=lost and _has_zone_code(heading))
+            reading.leave_out(_UNKNOWN_HEADING, rows.days, heading.text, caution=lost and _may_name_zones(heading))
         elif heading.tables and not fitting:
             choice = " or ".join(table.name.replace("_", " ") for table in possible)
             reading.refuse(f"the heading names another quantity, where only {choice} fit", rows.days, heading.text)
@@ -121,9 +121,10 @@ def _among_nodes(around: Surroundings, heading: Heading, headings: dict[int, Hea
     return any(len(other.ends) == 1 for other in headings.values()) and not around.table(OF_A_DIRECTION)
 
 
-def _has_zone_code(heading: Heading) -> bool:
-    """As opposed to a column such as `comment`."""
-    return bool(heading.tables or ARROW.search(heading.text)) or sum(map(str.isupper, heading.text)) > 3
+def _may_name_zones(heading: Heading) -> bool:
+    """As opposed to a column such as `comment`, or a bare `flow`."""
+    coded = heading.tables or ARROW.search(heading.text) or sum(map(str.isupper, heading.text)) > 3
+    return bool(heading.rest and coded)
 
 
 def _table_of(around: Surroundings, heading: Heading, possible: list[Table], has_levels: bool) -> Table | None:
