@@ -15,7 +15,7 @@ from dasec_pipeline.orchestration.graph.assets import FIRST_DAY
 from dasec_pipeline.orchestration.graph.calculators import Calculator, calculate_here
 from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.orchestration.history.files import history_damage
-from dasec_pipeline.orchestration.history.instance import open_instance
+from dasec_pipeline.orchestration.history.instance import reused_instance
 from dasec_pipeline.orchestration.service.sensors import JOB
 
 
@@ -40,7 +40,7 @@ def run_day(
     troubles = []
     try:
         try:
-            with open_instance(source.home) as instance:
+            with reused_instance(source.home) as instance:
                 result = execute(instance=instance)
         except (sqlalchemy.exc.DatabaseError, sqlite3.DatabaseError):
             if not (troubles := history_damage(source.home, thorough=True)):

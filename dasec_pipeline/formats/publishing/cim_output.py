@@ -22,6 +22,7 @@ from dasec_pipeline.market.topology import Settings
 _PUBLICATION = ("Publication_MarketDocument", "urn:iec62325.351:tc57wg16:451-3:publicationdocument:7:3")
 _SCHEDULE = ("Schedule_MarketDocument", "urn:iec62325.351:tc57wg16:451-2:scheduledocument:5:2")
 _LAST_REVISION = 999
+_POINT_END = "</quantity></Point>\n"
 NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
@@ -160,18 +161,16 @@ class _Writer:
         """Each series' period, with a point for every MTU, and its names in words."""
         mtus = pd.DatetimeIndex(mtu_starts(self._revision.day, self._revision.minutes))
         positions = mtus.get_indexer(pd.DatetimeIndex(frame["mtu_start"]))
-        values = {column.name: frame[column.name].to_numpy(dtype=float) for column in table.values}
+        endings = {column.name: _endings(frame[column.name]) for column in table.values}
         rows_of = frame.groupby(table.key_names[1:]).indices
-        openings = [f"<Point><position>{position + 1}</position><quantity>" for position in range(len(mtus))]
+        zeros = np.full(2 * len(mtus), f"0.0{_POINT_END}", dtype=object)  # each point's opening, then its ending
+        zeros[::2] = [f"<Point><position>{position + 1}</position><quantity>" for position in range(len(mtus))]
         for each in series:
             _, line, sender, receiver, column = each.key
-            quantities = np.zeros(len(mtus))
+            halves = zeros.copy()
             if (rows := rows_of.get((line, sender, receiver))) is not None:
-                quantities[positions[rows]] = values[column][rows]
-            points = "".join(
-                f"{opening}{decimal_text(quantity) if quantity else '0.0'}</quantity></Point>\n"
-                for opening, quantity in zip(openings, quantities.tolist(), strict=True)
-            )
+                halves[1::2][positions[rows]] = endings[column][rows]
+            points = "".join(halves.tolist())
             words = f"{self._notice}{sender} > {receiver}" + (f" on {line}" if line else "")
             words += ", as received" * (column == "received_mw")
             yield (
@@ -180,6 +179,11 @@ class _Writer:
                 f"<resolution>PT{self._revision.minutes}M</resolution>\n{points}</Period>\n"
                 f"<Reason><code>A95</code>{_tag('text', words[:512])}</Reason>",
             )
+
+
+def _endings(quantities: pd.Series) -> np.ndarray:
+    codes, distinct = pd.factorize(quantities)
+    return np.array([decimal_text(value) + _POINT_END for value in distinct.tolist()], dtype=object)[codes]
 
 
 def _document(kind: tuple[str, str], lines: list[str]) -> bytes:

@@ -78,7 +78,7 @@ def day_series(
         ends = {key: "A06" if key.line else "A02"}  # external or internal trade
         if _is_lossy(network, key):
             ends = {key: "B68", key._replace(column="received_mw"): "B67"}
-        for end in ends.keys() - found.keys():
+        for end in (end for end in ends if end not in found):
             found[end] = Series(end, _mrid(end), ends[end], _codes(network, key, codes or Codes()))
     return [found[key] for key in sorted(found)]
 
@@ -130,8 +130,8 @@ def _named(network: Network, key: Key) -> dict[str, tuple[str, str | None]]:
     for end, name in (("in", key.receiver), ("out", key.sender)):
         if key.table == HUB_EXCHANGES.name:
             hub = network.hubs[name]
-            same_nemo = (other.eic for other in (hub, *network.hubs.values()) if other.nemo == hub.nemo)
-            named[f"{end}_MarketParticipant"] = hub.nemo, next(filter(None, same_nemo), None)
+            coded = [other.eic for other in network.hubs.values() if other.eic and other.nemo == hub.nemo]
+            named[f"{end}_MarketParticipant"] = hub.nemo, hub.eic or next(iter(coded), None)
             name = hub.area
         if key.table == ZONE_EXCHANGES.name:
             node = network.zones.get(name) or network.decoupled_zones.get(name)

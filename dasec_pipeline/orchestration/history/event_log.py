@@ -5,15 +5,20 @@ class is private, so pyproject.toml holds Dagster to one minor version. The gain
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property, lru_cache
+from pathlib import Path
 
 import sqlalchemy
 from dagster._core.storage.event_log import SqliteEventLogStorage
 from dagster._serdes import ConfigurableClassData
 
+from dasec_pipeline.storage.files import write_durably
+
 
 class KeptOpenEventLog(SqliteEventLogStorage):
+    _empty_shard = b""
+
     @classmethod
     def from_config_value(  # type: ignore[override]
         cls, inst_data: ConfigurableClassData | None, config_value: dict[str, str]
@@ -32,12 +37,30 @@ class KeptOpenEventLog(SqliteEventLogStorage):
     @contextmanager
     def _connect(self, shard: str) -> Iterator[sqlalchemy.Connection]:
         if shard not in self._engines:
-            if shard != "index":  # a run's shard needs its tables; the index got them when it was created
-                with super()._connect(shard):
-                    pass
+            if shard != "index":  # the index got its tables when it was created
+                self._lay_out(shard)
             self._engines[shard] = _engine(self.conn_string_for_shard(shard))
         with self._db_lock, self._engines[shard].begin() as connection:
             yield connection
+
+    def _lay_out(self, shard: str) -> None:
+        """Dagster loads every migration that it has ever had to make a run's file, so later runs copy the first's."""
+        path = Path(self.path_for_shard(shard))
+        is_new = not path.exists()
+        if is_new and self._empty_shard:
+            copy = path.with_suffix(".new")
+            try:
+                write_durably(copy, self._empty_shard)
+                with suppress(OSError):  # unlike a rename, a link leaves alone a file that the UI has just made
+                    path.hardlink_to(copy)
+                    return
+            finally:
+                copy.unlink(missing_ok=True)
+            is_new = False
+        with super()._connect(shard):
+            pass
+        if is_new and not Path(f"{path}-wal").exists():
+            self._empty_shard = path.read_bytes()
 
     def dispose(self) -> None:
         while self._engines:

@@ -2,9 +2,10 @@
 
 import shutil
 import time
-from collections.abc import Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
 
 import dagster as dg
@@ -16,7 +17,7 @@ from dasec_pipeline.orchestration.history.event_log import KeptOpenEventLog
 from dasec_pipeline.orchestration.history.files import life_file
 from dasec_pipeline.orchestration.processes import holding, is_held
 from dasec_pipeline.storage.day_states import Note, leave_note
-from dasec_pipeline.storage.files import locked, write_whole
+from dasec_pipeline.storage.files import locked, signature, write_whole
 from dasec_pipeline.storage.home import Home
 
 _SETTINGS = Path(__file__).parents[1] / "dagster.yaml"
@@ -28,6 +29,23 @@ def open_instance(home: Home) -> dg.DagsterInstance:
     event_log = configured(KeptOpenEventLog, base_dir=str(home.dagster / "history" / "runs"))
     own_storage = settings_of(home).keys() & {"storage", "event_log_storage"}
     return instance_with(home, {} if own_storage else {"event_log_storage": event_log})
+
+
+@contextmanager
+def reused_instance(home: Home) -> Iterator[dg.DagsterInstance]:
+    """For one run after another: opening an instance costs a twentieth of a day. No file stays open in between."""
+    settings_of(home)
+    files = signature(home.dagster / _SETTINGS.name), (home.dagster / "history").stat().st_ino
+    instance = _opened(home, files)
+    try:
+        yield instance
+    finally:
+        instance.event_log_storage.dispose()
+
+
+@lru_cache(maxsize=1)
+def _opened(home: Home, _files: object) -> dg.DagsterInstance:
+    return open_instance(home)
 
 
 def settings_of(home: Home) -> Mapping[str, object]:

@@ -1,7 +1,12 @@
 """The real web server, daemon and browser."""
 
+import json
 import os
+import random
 import shutil
+import signal
+import time
+from contextlib import suppress
 from datetime import date, timedelta
 
 import dagster as dg
@@ -13,6 +18,8 @@ from playwright.sync_api import expect, sync_playwright
 from dasec_pipeline.orchestration.history.files import active_days
 from dasec_pipeline.orchestration.history.instance import open_instance
 from dasec_pipeline.orchestration.service.alerts import partition_of
+from dasec_pipeline.storage.files import sha256
+from dasec_pipeline.storage.outbox.owed import owed_days
 from tests.orchestration.service.running import free_port, graphql, listening, serving, until
 from tests.orchestration.triangle import COMMAND, TOPOLOGY, dasec, deliver, exports, make_home, query, start
 
@@ -139,6 +146,45 @@ def test_in_the_browser_a_day_is_materialised_and_a_backfill_fails_only_its_bad_
     page.goto(f"/runs/{runs[1].run_id}?logs=type%3ASTEP_FAILURE")
     expect(page.get_by_text("an imbalance of 50 MW").first).to_be_visible(timeout=PATIENCE_MS)
     until(lambda: any(f"The run for {bad} failed" in event["text"] for event in taken))
+
+
+def test_runs_that_are_killed_once_they_have_published_are_still_sent_once(service):
+    """DASEC_TEST_KILLS sets their number."""
+    home, _, instance, _ = service
+    days = [date(2025, 1, 1) + timedelta(days=offset) for offset in range(int(os.environ.get("DASEC_TEST_KILLS", 2)))]
+    chance, taken, pids, spared, unsent = random.Random(16), [], {}, set(days), 0
+
+    def courier():
+        for parcel in home.outbox.glob("tso/2025-*/v*"):
+            stated = json.loads((parcel / "manifest.json").read_text())["outputs"]
+            assert all(sha256((parcel / name).read_bytes()) == digest for name, digest in stated.items())
+            taken.append(f"{parcel.parent.name} {parcel.name}")
+            shutil.rmtree(parcel)
+        return not spared and len(taken) >= len(days) and not owed_days(home) and not active_days(home)
+
+    for day in days:
+        deliver(home.inbox, day)
+    deadline = time.monotonic() + 60 * len(days)
+    while spared:
+        assert time.monotonic() < deadline
+        for run in instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED])):
+            pids[partition_of(run)] = int(run.tags["dasec/pid"])
+        for _ in range(50):
+            for day in [day for day in spared if str(day) in pids and (home.published / str(day) / "v1").exists()]:
+                time.sleep(chance.uniform(0, 0.15))
+                with suppress(ProcessLookupError):
+                    os.kill(pids[str(day)], signal.SIGKILL)
+                spared.remove(day)
+                unsent += not (home.outbox / "tso" / str(day) / "v1").exists()
+            time.sleep(0.01)
+    until(courier)
+    print(f"{unsent} of {len(days)} runs were killed before they had sent their version")
+    assert sorted(taken) == [f"{day} v1" for day in days]
+
+
+def test_listening_beyond_loopback_gets_a_warning(home, monkeypatch):
+    monkeypatch.setattr("dasec_pipeline.cli.ui.serve", lambda *_: None)
+    assert ["no login" in dasec(home, "ui", "--host", host).stderr for host in ("::1", "0.0.0.0")] == [False, True]
 
 
 def test_the_service_exits_with_1_and_leaves_nothing_behind_when_its_daemon_dies(home):
