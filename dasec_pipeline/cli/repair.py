@@ -12,11 +12,12 @@ from dasec_pipeline.orchestration.history.files import damaged_run_logs, history
 from dasec_pipeline.orchestration.processes import is_held
 from dasec_pipeline.orchestration.service.health import arrears, service_file
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.ledger import days_ever_published
 from dasec_pipeline.storage.outbox.owed import owed_days
 from dasec_pipeline.storage.outbox.sending import notify
 from dasec_pipeline.storage.upkeep.damage import damage_to
 from dasec_pipeline.storage.upkeep.repair import mend_database, mend_publications, mend_state, set_aside
-from dasec_pipeline.storage.versions import REMEDY, published_versions
+from dasec_pipeline.storage.versions import REMEDY
 
 
 @click.command()
@@ -28,7 +29,7 @@ def command(home: Home) -> None:
     """
     for line in chain(mend_state(home), mend_publications(home), _mend_history(home), _send(home), mend_database(home)):
         click.echo(line)
-    damage = (fault for day in published_versions(home) for fault in damage_to(home, day))
+    damage = (fault for day in days_ever_published(home) for fault in damage_to(home, day))
     left = [
         replace(fault, message=fault.message.replace(REMEDY, "restore the version from a backup")) for fault in damage
     ]

@@ -9,6 +9,7 @@ from dasec_pipeline.cli.options import DAY, home_option, input_option, topology_
 from dasec_pipeline.market.origin import MADE_UP_NOTICE
 from dasec_pipeline.orchestration.gc_tuning import collect_rarely
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.upkeep.damage import damage_to
 from dasec_pipeline.storage.versions import read_manifest, version_path
 
 _WARNINGS_SHOWN = 5
@@ -44,6 +45,6 @@ def command(day: date, input_folder: Path | None, topology_file: Path | None, ho
         click.echo(f"Warning: {remark}", err=True)
     if rest := remarks[_WARNINGS_SHOWN:]:
         click.echo(f"manifest.json lists {len(rest)} more warnings", err=True)
-    for trouble in dict.fromkeys([*published.history_damage, *arrears(home)]):
+    for trouble in dict.fromkeys([*map(str, damage_to(home, day)), *published.history_damage, *arrears(home)]):
         click.echo(f"Warning: {trouble}", err=True)
     click.echo(f"Results and report.html: {version_path(home, day, published.version)}")

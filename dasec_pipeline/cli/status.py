@@ -13,8 +13,8 @@ from dasec_pipeline.orchestration.history.files import active_days
 from dasec_pipeline.orchestration.service.health import arrears, obstacles, service_faults
 from dasec_pipeline.storage.day_states import DayState, day_state, noted_days
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.ledger import days_ever_published
 from dasec_pipeline.storage.upkeep.lag import is_behind
-from dasec_pipeline.storage.versions import published_versions
 
 
 @click.command()
@@ -37,7 +37,7 @@ def command(first: date | None, last: date | None, as_json: bool, home: Home) ->
         found = day_state(home, day)
         return replace(found, state=active[day], reason="") if day in active else found
 
-    days = days_of(first, last or first) if first else sorted({*published_versions(home), *noted_days(home), *active})
+    days = days_of(first, last or first) if first else sorted({*days_ever_published(home), *noted_days(home), *active})
     states = [state_of(day) for day in days]
     if as_json:
         click.echo(json.dumps([asdict(state) | {"stopped_by": stopped} for state in states], indent=2))

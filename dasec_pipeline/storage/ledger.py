@@ -7,7 +7,7 @@ from pathlib import Path
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.storage.files import names_in, write_whole
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.versions import MANIFEST, Manifest, manifest_at, version_path, versions_of
+from dasec_pipeline.storage.versions import MANIFEST, Manifest, days_in, manifest_at, version_path, versions_of
 
 _ENTRY = re.compile(r"v([1-9]\d*)\.json")
 
@@ -32,6 +32,10 @@ def entered_manifest(home: Home, day: date, version: int) -> Manifest | None:
         return manifest_at(entry_path(home, day, version))
     except Refusal:
         return None
+
+
+def days_ever_published(home: Home) -> list[date]:
+    return [day for day in sorted({*days_in(home.ledger), *days_in(home.published)}) if last_number(home, day)]
 
 
 def last_number(home: Home, day: date) -> int:

@@ -138,6 +138,7 @@ def test_a_number_is_never_used_twice(home):
     deliver(home.inbox, export=90)  # as in v1, but those who were sent v2 must hear of it
     assert publish_quickly(home).version == 3
     shutil.rmtree(home.published / str(DAY))
+    assert "v3: was published and is gone" in dasec(home, "repair").stderr
     assert publish_quickly(home).version == 4
 
 

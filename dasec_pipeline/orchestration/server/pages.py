@@ -34,8 +34,7 @@ def report_routes(home: Home) -> list[BaseRoute]:
         if not 0 <= (last - first).days < _LONGEST_RANGE_DAYS:
             return PlainTextResponse(f"A range runs forward, and has at most {_LONGEST_RANGE_DAYS} days", 400)
         try:
-            official = home.official if home.official.is_dir() else None
-            return HTMLResponse(render_range(home, first, last, "/published", official))
+            return HTMLResponse(render_range(home, first, last, "/published"))
         except Refusal as refusal:
             return PlainTextResponse(str(refusal), 404)
 

@@ -12,6 +12,7 @@ from dasec_pipeline.market.errors import OperationalError
 from dasec_pipeline.orchestration.history.files import history_damage
 from dasec_pipeline.orchestration.processes import holding, is_held
 from dasec_pipeline.orchestration.service.health import service_file
+from dasec_pipeline.storage.database import follow
 from dasec_pipeline.storage.home import Home
 
 _GRACE_SECONDS = 30  # for runs in hand
@@ -28,6 +29,7 @@ def serve(home: Home, host: str, port: int, started: Callable[[], None]) -> None
         raise OperationalError(f"cannot listen on port {port} of {host} ({error.strerror}); {advice}") from error
     if damage := history_damage(home, thorough=True):
         raise OperationalError("\n".join(damage))
+    follow(home)  # after an upgrade this can take minutes, which no run should have to wait for
     stops = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: stops.append(number))

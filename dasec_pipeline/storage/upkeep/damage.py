@@ -60,9 +60,9 @@ def version_damage(home: Home, day: date, version: int) -> list[Fault]:
 def damage_to(home: Home, day: date) -> list[Fault]:
     """Of all its versions. Files that were found sound are read again only once they have been touched."""
     versions, last = versions_of(home, day), last_number(home, day)
-    if not versions:
+    if not last:
         return []
-    if last > versions[-1]:
+    if last not in versions:
         advice = f"restore it from a backup, or publish the day as v{last + 1} by `dasec run {day}`"
         return [Fault(file=str(version_path(home, day, last)), message=f"was published and is gone; {advice}")]
     paths = [f"{parent}/{name}" for parent, _, names in os.walk(home.published / str(day)) for name in names]
