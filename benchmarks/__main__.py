@@ -11,14 +11,14 @@ PARTS = {
     "scale": steps.ten_times,
     "backfill": service.backfill,
     "commands": service.commands,
-    "database": service.database,
-    "dask": cluster.break_even,
+    "arrival": service.arrival,
 }
+ON_REQUEST = {"year": service.year, "dask": cluster.break_even}  # each takes longer than all of the above
 
 if __name__ == "__main__":
     if len(sys.argv) == 2:
         print(f"\n{sys.argv[1]}", flush=True)
-        PARTS[sys.argv[1]]()
+        (PARTS | ON_REQUEST)[sys.argv[1]]()
     else:
         for part in sys.argv[1:] or PARTS:  # a process each, or one part's peak memory would show in the next
             subprocess.run([sys.executable, "-m", "benchmarks", part], check=True)

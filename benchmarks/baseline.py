@@ -1,12 +1,13 @@
 """What an analyst would write: a fresh Pyomo model for each MTU in steps 1 and 2, and one LP for step 3.
 
-HiGHS runs at its defaults. There is no tie-break or rounding, and no ramp, group or residual.
+HiGHS runs at its defaults. There is no tie-break or rounding, and no ramp or group. The net positions must add up.
 """
 
 from collections import defaultdict
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.contrib.solver.solvers.highs import Highs
 
 
 def baseline(inputs):
@@ -16,7 +17,7 @@ def baseline(inputs):
 
 
 def _solve(model):
-    pyo.SolverFactory("highs").solve(model)
+    Highs().solve(model)  # the direct interface, which spares the older one's bookkeeping
 
 
 def _balance(model, terms, positions):
@@ -30,7 +31,7 @@ def _zones(inputs, mtu):
     model.sent = pyo.Var(list(network.borders), [1, -1], bounds=(0, None))
     prices, given, flows = inputs.prices.loc[mtu].to_dict(), inputs.given_sent.loc[mtu].to_dict(), {}
     capacities = {1: inputs.forward_capacities.loc[mtu].to_dict(), -1: inputs.backward_capacities.loc[mtu].to_dict()}
-    tick = network.settings.tick_mw
+    arrived = inputs.given_received.loc[mtu].to_dict()
     for name, border in network.borders.items():
         for sign in (1, -1):
             start, end = (border.from_zone, border.to_zone)[::sign]
@@ -38,7 +39,7 @@ def _zones(inputs, mtu):
             received = (1 - border.loss) * sent
             if not np.isnan(given[name]):
                 sent.fix(max(sign * given[name], 0))
-                received = round((1 - border.loss) * sent.value / tick) * tick
+                received = max(sign * arrived[name], 0) if border.loss else sent.value
             elif not np.isnan(capacity):
                 sent.setub(capacity)
                 if border.approach == "cntc" and prices[end] - prices[start] >= 0.005:

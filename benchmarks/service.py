@@ -1,6 +1,7 @@
-"""Whole commands and storage, in wall-clock seconds."""
+"""Whole commands and the service, in wall-clock seconds."""
 
-import json
+import os
+import socket
 import statistics
 import subprocess
 import sys
@@ -11,23 +12,20 @@ from contextlib import contextmanager, suppress
 from datetime import date, timedelta
 from pathlib import Path
 
-import pandas as pd
 import psutil
 import tomlkit
 
-from dasec_pipeline.market.tables import AREA_EXCHANGES, HUB_EXCHANGES, ZONE_EXCHANGES
-from dasec_pipeline.storage.database import prepare
+from dasec_pipeline.market.origin import MADE_UP
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.publications import open_publication
-from dasec_pipeline.storage.staging import stage_rows, stage_schedule
 
 DAY = date(2026, 4, 21)
+RELEASE = "0ac3268"
 DASEC = [sys.executable, "-m", "dasec_pipeline"]
 
 
-def dasec(*arguments):
+def dasec(*arguments, **options):
     started = time.perf_counter()
-    subprocess.run([*DASEC, *map(str, arguments)], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run([*DASEC, *map(str, arguments)], check=True, stdout=subprocess.DEVNULL, **options)
     return time.perf_counter() - started
 
 
@@ -41,10 +39,10 @@ def sample_home(first, last, entries=None):
         yield Path(folder)
 
 
-def watched(*arguments):
+def watched(*arguments, **options):
     """Seconds, and each process' resident MB over time."""
     started, memory = time.perf_counter(), defaultdict(list)
-    process = psutil.Popen([*DASEC, *map(str, arguments)], stdout=subprocess.DEVNULL)
+    process = psutil.Popen([*DASEC, *map(str, arguments)], stdout=subprocess.DEVNULL, **options)
     while process.poll() is None:
         with suppress(psutil.Error):
             for member in (process, *process.children()):
@@ -56,11 +54,52 @@ def watched(*arguments):
 
 
 def backfill():
+    """Beside the first release, on that release's own topology and days, which both can read."""
     last = DAY + timedelta(days=29)
-    with sample_home(DAY, last) as home:
-        seconds, memory = watched("backfill", DAY, last, "--workers", 2, "--home", home)
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "archive", RELEASE, "dasec_pipeline"], check=True, capture_output=True)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        then = {"cwd": folder, "env": os.environ | {"PYTHONPATH": folder}}
+        days = Path(folder, "days")
+        dasec("init", "--home", days, **then)
+        dasec("sample", DAY, last, "--home", days, **then)
+        arguments = (
+            "backfill",
+            DAY,
+            last,
+            "--workers",
+            2,
+            "--input",
+            days / "inbox",
+            "--topology",
+            days / "topology.toml",
+        )
+        times = []
+        for name, options in ((f"release {RELEASE}", then), ("today", {})):
+            seconds, memory = watched(*arguments, "--home", Path(folder, name), **options)
+            print(f"  {name}: {seconds / 30:.2f} s a day; the larger worker peaks at {max(memory):.0f} MB", flush=True)
+            times.append(seconds)
+    print(f"  30 days on 2 workers take {times[1] / times[0]:.2f} of the release's time")
+
+
+def year():
+    first, last = date(2025, 12, 1), date(2026, 11, 30)
+    with sample_home(first, last) as home:
+        seconds, memory = watched("backfill", first, last, "--workers", 2, "--home", home)
+        sizes = {
+            path.name: sum(f.stat().st_size for f in (path, *path.rglob("*")) if f.is_file()) for path in home.iterdir()
+        }
+        times = sorted(path.stat().st_mtime for path in home.glob("published/*/v1/manifest.json"))
     thirds = [f"{max(memory[n * len(memory) // 3 : (n + 1) * len(memory) // 3]):.0f}" for n in range(3)]
-    print(f"  30 days, 2 workers: {seconds / 30:.2f} s a day; largest worker's peak by thirds: {', '.join(thirds)} MB")
+    print(
+        f"  {len(times)} days, 2 workers: {seconds:.0f} s; the larger worker's peak by thirds: {', '.join(thirds)} MB"
+    )
+    print(
+        f"  a day takes {(times[34] - times[4]) / 30:.2f} s in the first month, {(times[-1] - times[-31]) / 30:.2f} s in the last"
+    )
+    print(
+        "  MB a day: " + ", ".join(f"{name} {size / 365e6:.2f}" for name, size in sorted(sizes.items()) if size > 1e6)
+    )
 
 
 def commands():
@@ -71,32 +110,23 @@ def commands():
             print(f"  dasec {name}: {statistics.median(dasec(name, *arguments) for _ in range(3)):.2f} s")
 
 
-def database():
-    """All that a run writes to DuckDB: its input rows, each step's result, and the publication."""
-    with sample_home(DAY, DAY) as source:
-        dasec("run", DAY, "--home", source)
-        publication, home = open_publication(Home(source), DAY), Home(source / "other")
-        rows, result = publication.rows(), publication.result()
-        tables = {path.name: pd.read_parquet(path) for path in (publication.path / "parquet").iterdir()}
-
-        def store(offset):
-            day = DAY + timedelta(days=offset)
-            started = time.perf_counter()
-            stage_rows(home, day, rows)
-            stage_schedule(home, day, "", ZONE_EXCHANGES, result.zones)
-            stage_schedule(home, day, "", AREA_EXCHANGES, result.areas)
-            stage_schedule(home, day, "", HUB_EXCHANGES, result.hubs, result.exposures)
-            staging = time.perf_counter() - started
-            target = home.published / str(day) / "v1"
-            (target / "parquet").mkdir(parents=True)
-            (target / "manifest.json").write_text(json.dumps({**publication.manifest, "delivery_day": str(day)}))
-            for name, frame in tables.items():
-                frame.assign(delivery_day=day).to_parquet(target / "parquet" / name)
-            started = time.perf_counter()
-            prepare(home)
-            return staging + time.perf_counter() - started
-
-        prepare(home)
-        seconds = [store(offset) for offset in range(365 + 11)]
-    empty, full = statistics.median(seconds[:11]), statistics.median(seconds[-11:])
-    print(f"  storing a day: {empty:.3f} s when empty, {full:.3f} s after a year: {full / empty:.2f} times as long")
+def arrival():
+    """From the last file's arrival to the publication, under the running service."""
+    days = [DAY + timedelta(days=offset) for offset in range(3)]
+    with sample_home(days[0], days[-1]) as home, socket.create_server(("127.0.0.1", 0)) as probe:
+        port, waiting = probe.getsockname()[1], (home / "inbox" / MADE_UP).rename(home / MADE_UP)
+        probe.close()
+        service = subprocess.Popen([*DASEC, "ui", "--port", str(port), "--home", home], stdout=subprocess.DEVNULL)
+        try:
+            for day in days:
+                time.sleep(30 if day == days[0] else 7)  # for the service to come to rest
+                started = time.perf_counter()
+                (waiting / str(day)).rename(home / "inbox" / str(day))
+                while not (home / "published" / str(day) / "v1").exists():
+                    if time.perf_counter() - started > 300:
+                        raise SystemExit(f"{day} was not published")
+                    time.sleep(0.1)
+                print(f"  {day}: {time.perf_counter() - started:.1f} s", flush=True)
+        finally:
+            service.terminate()
+            service.wait()

@@ -33,11 +33,22 @@ def timed(function, inputs):
     return time.process_time() - started, result
 
 
+def _adding_up(inputs, residuals):
+    """The baseline cannot absorb rounding, so it gets the net positions with our residuals in them."""
+    frames = {}
+    for level in ("zone", "area", "hub"):
+        moved = residuals[residuals["level"] == level].pivot(index="mtu_start", columns="name", values="residual_mw")
+        supplied = getattr(inputs, f"{level}_positions")
+        frames[f"{level}_positions"] = supplied + moved.reindex_like(supplied).fillna(0.0)
+    return replace(inputs, **frames)
+
+
 def beside_baseline():
     totals = [0.0, 0.0]
     for day in DAYS:
         inputs = generated(shipped("sdac"), day)
-        (ours, result), (theirs, nfe) = timed(calculate, inputs), timed(baseline, inputs)
+        ours, result = timed(calculate, inputs)
+        theirs, nfe = timed(baseline, _adding_up(inputs, result.residuals))
         totals = [totals[0] + ours, totals[1] + theirs]
         exposure = result.exposures["nfe_eur"].abs().sum()
         print(f"  {day}: dasec {ours:.2f} s, baseline {theirs:.2f} s; total NFE {exposure:,.0f} and {nfe:,.0f} EUR")
