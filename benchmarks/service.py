@@ -94,9 +94,8 @@ def year():
     print(
         f"  {len(times)} days, 2 workers: {seconds:.0f} s; the larger worker's peak by thirds: {', '.join(thirds)} MB"
     )
-    print(
-        f"  a day takes {(times[34] - times[4]) / 30:.2f} s in the first month, {(times[-1] - times[-31]) / 30:.2f} s in the last"
-    )
+    early, late = (times[34] - times[4]) / 30, (times[-1] - times[-31]) / 30
+    print(f"  a day takes {early:.2f} s in the first month, and {late:.2f} s in the last")
     print(
         "  MB a day: " + ", ".join(f"{name} {size / 365e6:.2f}" for name, size in sorted(sizes.items()) if size > 1e6)
     )
