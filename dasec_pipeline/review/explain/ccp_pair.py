@@ -100,7 +100,7 @@ def _why_not_lower(
     moved = [each for each in stated if each == pair or abs(instead[each] - stated[each]) > traces[each]]
     moved.sort(key=lambda each: (each != pair, -abs(instead[each] - stated[each])))
     rows = [(_name(each), euros(stated[each]), euros(instead[each])) for each in moved[:_MOST_PAIRS]]
-    rows.append(("Absolute NFE of all pairs", *map(euros, totals)))
+    rows.append(("Absolute NFE of all pairs", euros(totals[0]), euros(totals[1])))
     yield from table(("EUR", "Published", "With this pair at its lowest"), rows, range(1, 3))
     yield objective(inputs.network, result)
 

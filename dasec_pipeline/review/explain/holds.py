@@ -67,9 +67,8 @@ def prices_at(inputs: DayInputs, column: int, mtu: int) -> str:
         f"{zone} at {inputs.prices[zone].to_numpy()[first : first + length].mean():.2f}"
         for zone in Way.FORWARD.ends(border)
     )
-    return f"{' and '.join(ends)} EUR/MWh" + (
-        f" as means over {border.resolution_minutes} minutes" if length > 1 else ""
-    )
+    means = f" as means over {border.resolution_minutes} minutes" if length > 1 else ""
+    return f"{' and '.join(ends)} EUR/MWh{means}"
 
 
 def _cntc_rule(inputs: DayInputs, rules: BorderRules, flow: float, mtu: int, column: int) -> Iterator[Hold]:
@@ -102,9 +101,7 @@ def _limits_reached(inputs: DayInputs, rules: BorderRules, flow: np.ndarray, mtu
         if abs(sent - capacity) <= NOISE_MW:
             detail = f"the capacity for {direction} is {megawatts(capacity)}"
             if border and border.installed_mw and capacity > border.installed_mw - inputs.network.settings.tick_mw:
-                yield Hold(
-                    "at its installed size", f"the topology lets it send {megawatts(border.installed_mw)} at most"
-                )
+                yield Hold("at its installed size", f"the topology lets it send {megawatts(capacity)} at most")
             elif capacity < 0:
                 yield Hold("forced by a negative capacity", f"{detail}, which forces that much the other way")
             else:

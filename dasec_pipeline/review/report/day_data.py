@@ -27,7 +27,8 @@ def day_data(inputs: DayInputs, result: DayResult) -> Json:
         values, names = supplied.to_numpy(dtype=float), list(supplied.columns)
         positions = np.where(np.isnan(values), flows.positions(names), values)
         own, adjusted = residuals[residuals["level"] == level], np.zeros(values.shape)
-        adjusted[inputs.mtus.get_indexer(own["mtu_start"]), supplied.columns.get_indexer(own["name"])] = own.residual_mw
+        mtus = inputs.mtus.get_indexer(pd.DatetimeIndex(own["mtu_start"]))
+        adjusted[mtus, supplied.columns.get_indexer(pd.Index(own["name"]))] = own["residual_mw"]
         return {
             name: {"name": name, "position": listed(position), "residual": listed(residual) if residual.any() else None}
             for name, position, residual in zip(names, positions.T, adjusted.T, strict=True)

@@ -26,16 +26,16 @@ def main_picture(inputs: DayInputs, result: DayResult) -> bytes:
     size = np.array([max(layout.size[0], _LEAST_WIDTH), layout.size[1] + _TITLE_HEIGHT])
     scale = _FINER * min(1, _MOST_WIDTH / size[0])
 
-    def pixels(points: np.ndarray | list[float]) -> list[float]:
-        return list((np.add(points, (0, _TITLE_HEIGHT)) * scale).ravel())
+    def pixel(point: np.ndarray | list[float]) -> tuple[float, float]:
+        return point[0] * scale, (point[1] + _TITLE_HEIGHT) * scale
 
     image = Image.new("L", (round(size[0] * scale), round(size[1] * scale)), 255)
     draw, font = ImageDraw.Draw(image), ImageFont.load_default(max(15 * scale, 4))
-    draw.text(pixels([10, -28]), f"{inputs.day}: mean exchanges, wider for more MW", _INK, font)
+    draw.text(pixel([10, -28]), f"{inputs.day}: mean exchanges, wider for more MW", _INK, font)
     for line, share in zip(layout.lines.values(), means / np.abs(means).max(initial=1), strict=True):
-        draw.polygon(pixels(_arrow(line["start"], line["end"], share)), _ARROW)
+        draw.polygon([pixel(corner) for corner in _arrow(line["start"], line["end"], share)], _ARROW)
     for node in layout.nodes.values():
-        draw.text(pixels(node["at"]), node["label"], _INK, font, anchor="mm")
+        draw.text(pixel(node["at"]), node["label"], _INK, font, anchor="mm")
     image = image.reduce(_FINER)
     image.putpalette(_PALETTE.astype(np.uint8).tobytes())
     sink = io.BytesIO()

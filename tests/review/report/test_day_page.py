@@ -80,6 +80,8 @@ def test_a_zone_shows_and_saves_all_its_published_exchanges(opened, europe, leve
     assert list(map(float, page.locator("#table .now td").all_text_contents())) == rows.iloc[0].tolist()
     assert rows["DE_LU net position, MW"].tolist() == inputs.zone_positions["DE_LU"].tolist()
     assert rows["DE_LU price, EUR/MWh"].tolist() == inputs.prices["DE_LU"].tolist()
+    residuals = result.residuals.query("level == 'zone' and name == 'DE_LU'")["residual_mw"].tolist()
+    assert [mw for mw in rows["DE_LU residual, MW"] if mw] == residuals
     values, wanted = rows.to_dict(), 0
     for mtu, line, start, end, sent, received in as_published(table, result).to_numpy():
         if sent and "DE_" in start + end:
