@@ -4,16 +4,20 @@ The files are Dagster's own, but its class reconnects, recompiles and syncs for 
 class is private, so pyproject.toml holds Dagster to one minor version. The gain is on the performance page.
 """
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property, lru_cache
 from pathlib import Path
 
 import sqlalchemy
+from dagster import DagsterEventType, EventLogEntry
 from dagster._core.storage.event_log import SqliteEventLogStorage
 from dagster._serdes import ConfigurableClassData
 
 from dasec_pipeline.storage.files import write_durably
+
+_PLANNED = {DagsterEventType.ASSET_MATERIALIZATION_PLANNED, DagsterEventType.ASSET_CHECK_EVALUATION_PLANNED}
 
 
 class KeptOpenEventLog(SqliteEventLogStorage):
@@ -66,6 +70,31 @@ class KeptOpenEventLog(SqliteEventLogStorage):
         while self._engines:
             self._engines.popitem()[1].dispose()
         super().dispose()
+
+
+class QueueingEventLog(SqliteEventLogStorage):
+    """For the service. It keeps files open only over the many planned events with which a run is queued.
+
+    The UI sees a run's new events only when the run's file is closed, so the service must not hold it for longer.
+    """
+
+    def __init__(self, base_dir: str, inst_data: ConfigurableClassData | None = None) -> None:
+        super().__init__(base_dir, inst_data)
+        self._planner, self._planning = KeptOpenEventLog(base_dir), threading.Lock()
+
+    @classmethod
+    def from_config_value(  # type: ignore[override]
+        cls, inst_data: ConfigurableClassData | None, config_value: dict[str, str]
+    ) -> "QueueingEventLog":
+        return cls(config_value["base_dir"], inst_data)
+
+    def store_event(self, event: EventLogEntry) -> None:
+        with self._planning:
+            if event.dagster_event_type in _PLANNED:
+                self._planner.store_event(event)
+                return
+            self._planner.dispose()
+        super().store_event(event)
 
 
 @lru_cache(maxsize=2)

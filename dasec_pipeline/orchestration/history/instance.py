@@ -24,11 +24,14 @@ _SETTINGS = Path(__file__).parents[1] / "dagster.yaml"
 _SILENT_SECONDS = 120
 
 
-def open_instance(home: Home) -> dg.DagsterInstance:
-    """For a process that runs days."""
-    event_log = configured(KeptOpenEventLog, base_dir=str(home.dagster / "history" / "runs"))
-    own_storage = settings_of(home).keys() & {"storage", "event_log_storage"}
-    return instance_with(home, {} if own_storage else {"event_log_storage": event_log})
+def open_instance(
+    home: Home, event_log: type = KeptOpenEventLog, overrides: Mapping[str, object] | None = None
+) -> dg.DagsterInstance:
+    """`overrides` come before the home's dagster.yaml, but a storage that it names comes before `event_log`."""
+    settings = dict(overrides or {})
+    if not settings_of(home).keys() & {"storage", "event_log_storage"}:
+        settings["event_log_storage"] = configured(event_log, base_dir=str(home.dagster / "history" / "runs"))
+    return dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home.dagster), overrides=settings))
 
 
 @contextmanager
@@ -61,10 +64,6 @@ def settings_of(home: Home) -> Mapping[str, object]:
         cause = " ".join(str(error).split())[:200]
         advice = "mend it, or delete it to get the default settings"
         raise OperationalError(f"{home.dagster / _SETTINGS.name} cannot be used ({cause}); {advice}") from error
-
-
-def instance_with(home: Home, overrides: Mapping[str, object]) -> dg.DagsterInstance:
-    return dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home.dagster), overrides=dict(overrides)))
 
 
 def configured(kind: type, **config: str) -> dict[str, object]:

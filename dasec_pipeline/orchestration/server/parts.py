@@ -13,7 +13,8 @@ from dagster._core.types.loadable_target_origin import LoadableTargetOrigin
 from dagster._core.workspace.load_target import WorkspaceLoadTarget
 
 from dasec_pipeline.market.errors import OperationalError
-from dasec_pipeline.orchestration.history.instance import configured, instance_with, settings_of
+from dasec_pipeline.orchestration.history.event_log import QueueingEventLog
+from dasec_pipeline.orchestration.history.instance import configured, open_instance, settings_of
 from dasec_pipeline.orchestration.processes import end_after
 from dasec_pipeline.orchestration.server.launcher import LOCATION, WarmRunLauncher, log_events
 from dasec_pipeline.storage.home import Home
@@ -38,6 +39,6 @@ def part_of_service() -> Iterator[tuple[Home, dg.DagsterInstance]]:
     queue = {} if own_queue else {"run_queue": {"dequeue_interval_seconds": 1}}
     with (
         suppress(KeyboardInterrupt),
-        instance_with(home, {"run_launcher": configured(WarmRunLauncher), **queue}) as instance,
+        open_instance(home, QueueingEventLog, {"run_launcher": configured(WarmRunLauncher), **queue}) as instance,
     ):
         yield home, instance
