@@ -21,4 +21,4 @@ def agreement_with_official(run: DayRun, table: Table = ZONE_EXCHANGES) -> Check
     ours, topology = run.schedule(table).exchanges, run.delivery.topology
     index = run.home.state / "official.json"  # it spares a new process the parsing of other days' files
     found = official_agreement(_LEVELS[table], run.inputs, ours, run.home.official, topology, index)
-    return found and replace(AGREEMENTS[table], faults=found.faults, rows=found.rows)
+    return replace(AGREEMENTS[table], faults=found.faults, rows=found.rows) if found else None

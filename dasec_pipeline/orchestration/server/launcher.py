@@ -6,9 +6,12 @@ import multiprocessing.forkserver
 import os
 import signal
 import sys
+import threading
 import time
 from collections.abc import Mapping
 from contextlib import suppress
+from multiprocessing.connection import wait
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 
 import dagster as dg
@@ -51,6 +54,14 @@ class WarmRunLauncher(RunLauncher, ConfigurableClass):
         process = _FORKS.Process(target=_execute, args=(context.dagster_run.run_id,))
         process.start()
         self._instance.add_run_tags(context.dagster_run.run_id, {_PID_TAG: str(process.pid)})
+        threading.Thread(target=self._see_off, args=(process, context.dagster_run.run_id), daemon=True).start()
+
+    def _see_off(self, process: BaseProcess, run_id: str) -> None:
+        """A run that dies before it holds its life file would keep its place for minutes. An unheld one ends that."""
+        wait([process.sentinel])
+        if (run := self._instance.get_run_by_id(run_id)) and not run.is_finished:
+            life_file(_home(), run_id).parent.mkdir(exist_ok=True)
+            life_file(_home(), run_id).touch()
 
     def terminate(self, run_id: str) -> bool:
         run = self._instance.get_run_by_id(run_id)

@@ -5,7 +5,7 @@ import importlib
 
 for _module in (
     "orchestration.location",
-    "orchestration.server.launcher",
+    "orchestration.server.dagster_daemon",
     "validation.inputs.suites",
     "calculation.day",
     "review.report.day_page",
