@@ -13,6 +13,7 @@ from dasec_pipeline.orchestration.processes import is_held
 from dasec_pipeline.storage.files import signature
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.outbox.owed import owed_days
+from dasec_pipeline.storage.outbox.recipients import read_recipients
 from dasec_pipeline.storage.upkeep.lag import database_trouble
 
 SENSORS = ("arrivals", "watch", "follow_up")
@@ -72,6 +73,14 @@ def arrears(home: Home) -> list[str]:
         others = f" and {len(days) - 1} more" if days[1:] else ""
         lines += [f"not notified of {days[-1]}{others}: {line}" for line in trouble.splitlines()]
     return list(filter(None, lines))
+
+
+def recipient_faults(home: Home) -> list[str]:
+    """So that a mistake shows before there is a day to send."""
+    if not home.recipients_file.exists():
+        return []
+    topologies = [] if _topology_fault(home) else [read_topology(home.topology_file)]
+    return [str(fault) for fault in read_recipients(home, topologies)[1]]
 
 
 def _topology_fault(home: Home) -> str:

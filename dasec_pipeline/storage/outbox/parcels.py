@@ -26,6 +26,8 @@ from dasec_pipeline.storage.outbox.recipients import Recipient
 from dasec_pipeline.storage.publications import Publication
 from dasec_pipeline.storage.versions import MANIFEST
 
+_STYLE = """<style>body {font: 15px sans-serif; margin: 2em} table {border-collapse: collapse}
+td, th {border: 1px solid #ccc; padding: .2em .7em; text-align: right}</style>"""
 _SHARED_KEYS = ("delivery_day", "version", "published_at", "mtu_minutes", "degraded", "made_up", "cautions")
 
 
@@ -89,7 +91,7 @@ class Parcels:
         manifest = self._manifest
         title = html.escape(f"Scheduled Exchanges of {self._day}, version {manifest['version']}, for {recipient.name}")
         doubts = [*manifest["cautions"], *(["Exposure was not minimised in full."] * manifest["degraded"])]
-        parts = [f"<!doctype html><html lang=en><meta charset=utf-8><title>{title}</title><h1>{title}</h1>"]
+        parts = [f"<!doctype html><html lang=en><meta charset=utf-8><title>{title}</title>{_STYLE}<h1>{title}</h1>"]
         parts += [f"<p><strong>Caution:</strong> {html.escape(doubt)}</p>" for doubt in doubts]
         totals: dict[str, pd.DataFrame] = {}
         for table in EXCHANGES:

@@ -108,6 +108,8 @@ def test_status_leads_with_tomorrow_and_shows_queued_and_running_days(home, monk
 
 
 def test_a_recipient_that_cannot_be_reached_is_an_alarm_until_it_is(home, watch):
+    home.recipients_file.write_text('[[recipients]]\nname = "tso"\nzones = ["Q"]')
+    assert "the topology has no zone 'Q'" in dasec(home, "health").stderr
     home.recipients_file.write_text('[[recipients]]\nname = "tso"\nzones = ["A"]')
     home.outbox.write_text("not a folder")
     deliver(home.inbox)
