@@ -130,12 +130,7 @@ def _solve(own: _Variables, constraints: list[Rows]) -> tuple[Array, Array]:
     equal, matrix = least == most, matrix[:, free]
     limited = ~equal & (np.isfinite(least) | np.isfinite(most))
 
-    solver = piqp.SparseSolver()
-    settings = solver.settings
-    settings.eps_abs, settings.eps_rel = 1e-9, 1e-11
-    settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 1e-9, 1e-13
-    settings.eps_primal_inf = settings.eps_dual_inf = 1e-30  # its verdict of infeasibility can come too early
-    solver.setup(
+    problem = (
         sparse.csc_matrix(sparse.diags_array(own.slope.ravel()[free] * _GW)),
         own.price.ravel()[free],
         sparse.csc_matrix(matrix[equal]),
@@ -146,12 +141,27 @@ def _solve(own: _Variables, constraints: list[Rows]) -> tuple[Array, Array]:
         own.lower.ravel()[free] / _GW,
         own.upper.ravel()[free] / _GW,
     )
-    solver.solve()
-    if not max(solver.result.info.primal_res, solver.result.info.dual_res) < 1e-6:
-        message = "no sample can be made: the topology's groups, ramps and intuitive borders leave no solution"
-        raise Refusal([Fault(message=message)])
-    x[free] = solver.result.x * _GW
-    return np.clip(x.reshape(own.lower.shape), own.lower, own.upper), -np.array(solver.result.y)
+    for careful in (False, True):
+        solver = _solver(careful)
+        solver.setup(*problem)
+        solver.solve()
+        if solver.result.info.primal_res < 1e-6 and solver.result.info.dual_res < 1e-6:
+            x[free] = solver.result.x * _GW
+            return np.clip(x.reshape(own.lower.shape), own.lower, own.upper), -np.array(solver.result.y)
+    message = "no sample can be made: the topology's groups, ramps and intuitive borders leave no solution"
+    raise Refusal([Fault(message=message)])
+
+
+def _solver(careful: bool) -> piqp.SparseSolver:
+    solver = piqp.SparseSolver()
+    settings = solver.settings
+    settings.eps_abs, settings.eps_rel = 1e-9, 1e-11
+    settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 1e-9, 1e-13
+    settings.eps_primal_inf = settings.eps_dual_inf = 1e-30  # its verdict of infeasibility can come too early
+    if careful:  # slower, but withstands flows that are not unique
+        settings.iterative_refinement_always_enabled = True
+        settings.reg_lower_limit = settings.reg_finetune_lower_limit = 1e-7
+    return solver
 
 
 def _joined(*parts: _Variables) -> _Variables:

@@ -14,6 +14,7 @@ from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.topology import Border
 
+FORWARD, BACKWARD = Way
 CAPACITY, ROUNDED_CAPACITY, INTUITIVENESS, GIVEN, CNTC, INSTALLED, NO_GAIN = range(7)
 
 
@@ -97,7 +98,7 @@ def _given_on_grid(inputs: DayInputs, limit: ByWay) -> Array:
     """The nearest tick, unless only that rounding would pass the limit."""
     tick, supplied = inputs.network.settings.tick_mw, inputs.given_sent.to_numpy(dtype=float)
     most = np.where(each_way(supplied) <= limit, down_to_grid(limit, tick), np.inf)
-    given: Array = np.clip(nearest_tick(supplied, tick), -most[Way.BACKWARD], most[Way.FORWARD])
+    given: Array = np.clip(nearest_tick(supplied, tick), -most[BACKWARD], most[FORWARD])
     return given
 
 
@@ -110,9 +111,13 @@ def _follow_gains(bounds: _Bounds, gain: Gains, ruled: ByWay, has_capacity: ByWa
     return gaining & ~full
 
 
+def ends(border: Border, direction: int) -> tuple[str, str]:
+    return Way(direction).ends(border)
+
+
 def describe(border: Border, direction: int, most: Array, rule: Array) -> str:
     """The rule that limits one direction, in market terms. `most` and `rule` hold both directions."""
-    start, end = Way(direction).ends(border)
+    start, end = ends(border, direction)
     limit, there, back = most[direction], f"from {start} to {end}", f"from {end} to {start}"
     if rule[direction] == GIVEN:
         return f"the given exchange on {border.name} is {mw(abs(limit))} {there if limit >= 0 else back}"
