@@ -40,6 +40,7 @@ def test_installed_elsewhere_it_runs_a_sample_day_and_serves(origin, tmp_path, m
     [packages] = environment.glob("lib/python*/site-packages")
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     python, dasec = environment / "bin" / "python", environment / "bin" / "dasec"
     options = ["--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed", "--no-compile"]
     run(python, "-m", "pip", "install", *options, origin(tmp_path))
