@@ -16,6 +16,8 @@ from tests.orchestration.triangle import dasec, query
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 DAY = "2026-04-21"
+# Not public, and part of a rule that gave wrong results.
+WITHDRAWN = ["dasec_pipeline.calculation.schedule_warnings:held_borders"]
 
 
 @pytest.fixture(scope="module", params=["0ac3268"])
@@ -72,4 +74,4 @@ def test_every_name_can_be_imported_from_where_it_was(release, tmp_path, monkeyp
         if not name.endswith("__main__"):
             module = importlib.import_module(name)
             lost += [f"{name}:{each}" for each in defined_names(path) if each[0] != "_" and not hasattr(module, each)]
-    assert lost == []
+    assert lost == WITHDRAWN, "\n".join(lost)
