@@ -28,17 +28,17 @@ _DAYS_A_TICK = 10
 _TOPOLOGY = ""  # its name among the files
 
 
-def look(source: Source, known: SensorState, today: date) -> tuple[list[date], str]:
-    """The days to start, newest first, and what the others wait for. Updates `known`."""
+def look(source: Source, memory: SensorState, today: date) -> tuple[list[date], str]:
+    """The days to start, newest first, and what the others wait for. Updates `memory`."""
     deadline = time.monotonic() + _TICK_SECONDS
     files = _signatures(source) | {_TOPOLOGY: _digest(*signature(source.topology_file))}
-    changing = {name for name in files.keys() | known.seen.keys() if files.get(name) != known.seen.get(name)}
-    known.seen, state = files, _digest(files, today)
-    if state == known.quiet:
-        return [], _summary(known)
-    known.quiet = ""
-    known.restless_ticks = known.restless_ticks + 1 if changing else 0
-    if _TOPOLOGY in changing or 0 < known.restless_ticks <= _PATIENT_TICKS:
+    changing = {name for name in files.keys() | memory.seen.keys() if files.get(name) != memory.seen.get(name)}
+    memory.seen, state = files, _digest(files, today)
+    if state == memory.quiet:
+        return [], _summary(memory)
+    memory.quiet = ""
+    memory.restless_ticks = memory.restless_ticks + 1 if changing else 0
+    if _TOPOLOGY in changing or 0 < memory.restless_ticks <= _PATIENT_TICKS:
         return [], f"{min(changing) or 'The topology'} may still be being written."
     try:
         snapshot = source.open()
@@ -47,45 +47,45 @@ def look(source: Source, known: SensorState, today: date) -> tuple[list[date], s
     # What arrived while the folder was read has not come to rest either.
     after = _signatures(source)
     changing |= {name for name in after if after[name] != files.get(name)}
-    known.unreadable = [str(fault) for fault in snapshot.folder.unreadable]
+    memory.unreadable = [str(fault) for fault in snapshot.folder.unreadable]
     days = [day for day in reversed(snapshot.folder.days()) if day >= FIRST_DAY]
-    for gone in (known.examined.keys() | known.waiting.keys()) - set(map(str, days)):
-        if known.waiting.pop(gone, None) and gone in known.examined:
+    for gone in (memory.examined.keys() | memory.waiting.keys()) - set(map(str, days)):
+        if memory.waiting.pop(gone, None) and gone in memory.examined:
             clear_note(source.home, date.fromisoformat(gone))
-        known.examined.pop(gone, None)
+        memory.examined.pop(gone, None)
     ready: list[date] = []
     for day in days:
         if time.monotonic() > deadline or len(ready) == _DAYS_A_TICK:
             return ready, "Working through the inbox."
-        if _needs_examining(snapshot, known, day, today, changing) and _examine(source.home, snapshot, known, day):
+        if _needs_examining(snapshot, memory, day, today, changing) and _examine(source.home, snapshot, memory, day):
             ready.append(day)
-    known.quiet = "" if changing else state
-    return ready, _summary(known)
+    memory.quiet = "" if changing else state
+    return ready, _summary(memory)
 
 
-def _needs_examining(snapshot: Snapshot, known: SensorState, day: date, today: date, changing: set[str]) -> bool:
+def _needs_examining(snapshot: Snapshot, memory: SensorState, day: date, today: date, changing: set[str]) -> bool:
     """Whether the day is due, and its files have been written since they were last examined and are now at rest."""
     key, files = str(day), snapshot.folder.files(day)
     # The signatures tell a file that was put back from one that never changed.
-    state = _digest(files, [known.seen.get(name) for name in (_TOPOLOGY, *files)])
-    if known.examined.get(key) == state:
+    state = _digest(files, [memory.seen.get(name) for name in (_TOPOLOGY, *files)])
+    if memory.examined.get(key) == state:
         return False
     if day > today + timedelta(days=1):
-        known.waiting[key] = "it lies beyond tomorrow"
+        memory.waiting[key] = "it lies beyond tomorrow"
         return False
     if written := sorted(changing & files.keys()):
-        known.waiting[key] = f"{written[0]} may still be being written"
+        memory.waiting[key] = f"{written[0]} may still be being written"
         return False
-    known.examined[key] = state
-    known.waiting.pop(key, None)
+    memory.examined[key] = state
+    memory.waiting.pop(key, None)
     return True
 
 
-def _examine(home: Home, snapshot: Snapshot, known: SensorState, day: date) -> bool:
+def _examine(home: Home, snapshot: Snapshot, memory: SensorState, day: date) -> bool:
     """Whether to start the day: it is complete, and its values are neither published nor being tried."""
     key = str(day)
     try:
-        if key not in known.started and snapshot.is_published(home, day):
+        if key not in memory.started and snapshot.is_published(home, day):
             clear_note(home, day)
             return False
         settled = settled_manifest(home, day)
@@ -94,17 +94,17 @@ def _examine(home: Home, snapshot: Snapshot, known: SensorState, day: date) -> b
     except Refusal as refusal:
         note = Note("waiting", _abridged(refusal.faults))
     if note:
-        known.started.pop(key, None)
-        known.waiting[key] = note.reason
+        memory.started.pop(key, None)
+        memory.waiting[key] = note.reason
         leave_note(home, day, note)
         return False
     values = delivery.fingerprint() or _digest(delivery.files, sha256(delivery.topology_content))
-    attempt, last_attempt = f"{values} on v{last_number(home, day)}", known.started.get(key)
+    attempt, last_attempt = f"{values} on v{last_number(home, day)}", memory.started.get(key)
     # A run for other values may be about to publish them, so going back to the published ones takes a run too.
     if settled and values == settled["fingerprint"] and (last_attempt is None or last_attempt.startswith(values)):
         clear_note(home, day)
         return False
-    known.started[key] = attempt
+    memory.started[key] = attempt
     # The same values are tried again if their run went wrong: it may have met the files while they were away.
     note = read_note(home, day)
     degraded = settled is None and bool(versions_of(home, day))
@@ -123,9 +123,9 @@ def _reason_to_wait(home: Home, delivery: Delivery) -> Note | None:
     return None
 
 
-def _summary(known: SensorState) -> str:
-    waiting = [f"{day} waits: {reason}" for day, reason in sorted(known.waiting.items(), reverse=True)]
-    unread = [f"Passed over: {fault}" for fault in known.unreadable]
+def _summary(memory: SensorState) -> str:
+    waiting = [f"{day} waits: {reason}" for day, reason in sorted(memory.waiting.items(), reverse=True)]
+    unread = [f"Passed over: {fault}" for fault in memory.unreadable]
     return "\n".join(filter(None, [abridged(waiting, 5), abridged(unread, 5)])) or "Waiting for new results."
 
 

@@ -48,8 +48,8 @@ def recall(home: Home, cursor: str | None) -> SensorState:
     return recalled(home, "arrivals", cursor, SensorState)
 
 
-def remember(home: Home, known: SensorState, cursor: str | None) -> str:
-    return remembered(home, "arrivals", cursor, known)
+def remember(home: Home, memory: SensorState, cursor: str | None) -> str:
+    return remembered(home, "arrivals", cursor, memory)
 
 
 def recalled(home: Home, sensor: str, cursor: str | None, kind: type[State]) -> State:
