@@ -1,14 +1,14 @@
 """The two series that the Transparency Platform lacks, each worked out from the balance of one zone."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import UTC, date
 
 import numpy as np
 import pandas as pd
 
 from dasec_pipeline.formats.fetching.downloads import Download, Note, Obsolete, is_given
 from dasec_pipeline.formats.fetching.platform_series import CENTRE_NORTH, GREECE, SARDINIA, zone_codes
-from dasec_pipeline.market.clock import STAMP_FORMAT, mtu_starts
+from dasec_pipeline.market.clock import STAMP_FORMAT, day_end, day_start, mtu_starts
 from dasec_pipeline.market.inputs import InputRows
 from dasec_pipeline.market.topology import Border, Topology
 
@@ -17,11 +17,13 @@ _QUARTER = 15
 
 def by_quarter(rows: pd.DataFrame, column: str, day: date) -> pd.Series:
     """One series on the day's quarter-hours; NaN where it has no value, or two."""
-    rows = rows.reset_index(drop=True)
-    rows = rows.loc[rows.index.repeat(np.maximum(rows["minutes"] // _QUARTER, 1))]
-    starts = rows["mtu_start"] + rows.groupby(level=0).cumcount() * pd.Timedelta(minutes=_QUARTER)
-    values = rows[column].groupby(starts)
-    return values.first().where(values.nunique() == 1).reindex(pd.DatetimeIndex(mtu_starts(day, _QUARTER)))
+    quarters = pd.date_range(day_start(day), day_end(day), freq=f"{_QUARTER}min", inclusive="left")
+    first = ((pd.DatetimeIndex(rows["mtu_start"], tz=UTC) - quarters[0]).total_seconds() // (60 * _QUARTER)).to_numpy()
+    since = np.arange(len(quarters))[:, None] - first
+    covers = (since >= 0) & (since < np.maximum(rows["minutes"].to_numpy() // _QUARTER, 1))
+    values = np.where(covers, rows[column].to_numpy(dtype=float), np.nan)
+    least, most = (extreme.reduce(values, axis=1, initial=np.nan) for extreme in (np.fmin, np.fmax))
+    return pd.Series(np.where(least == most, least, np.nan), quarters)
 
 
 def sent_from(zone: str, border: Border, rows: InputRows, day: date) -> pd.Series:

@@ -45,8 +45,15 @@ def from_platform(
             )
             yield Note(element=border.name, message=message)
     yield from derived
+    one_sided = [border for border in dated.borders if is_given(border) and _is_one_sided(border, rows, day)]
+    for border in one_sided:
+        message = "0 MW one way and no value the other way would read as no exchange, so neither is put in the inbox"
+        yield Fault(element=f"{day} exchanges {border.name}", message=message)
     for series, download in saved.items():
-        yield from _filed(series, download, rows, day)
+        if series.kind == "exchanges":  # kept apart, lest they fix the borders that are to be calculated
+            yield replace(download, official=True)
+        if series.kind != "exchanges" or not any(border in one_sided for border in series.borders):
+            yield from _for_the_inbox(series, download, rows, day)
 
     given = {b.name for b in dated.borders if is_given(b)} & {*rows.given_exchanges["border"], *filled}
     gaps: dict[tuple[str, bool], list[tuple[str, str]]] = defaultdict(list)
@@ -64,11 +71,14 @@ def from_platform(
             yield Fault(element=f"{day} {element}", message=missing[0][1])
 
 
-def _filed(series: Series, download: Download, rows: InputRows, day: date) -> Iterator[Download | Note]:
-    """Official exchanges are kept apart, lest they fix the borders that are to be calculated."""
-    if series.kind == "exchanges":
-        yield replace(download, official=True)
-        yield download if any(map(is_given, series.borders)) else Obsolete.of(download.file)
+def _is_one_sided(border: Border, rows: InputRows, day: date) -> bool:
+    one, other = (sent_from(zone, border, rows, day) for zone in (border.from_zone, border.to_zone))
+    return bool(((one.isna() != other.isna()) & (one.fillna(other) == 0)).any())
+
+
+def _for_the_inbox(series: Series, download: Download, rows: InputRows, day: date) -> Iterator[Download | Note]:
+    if series.kind == "exchanges" and not any(map(is_given, series.borders)):
+        yield Obsolete.of(download.file)
     elif series.kind == "capacities" and any(_contradicts(series.zones[0], b, rows, day) for b in series.borders):
         message = "set aside: the platform's forecast has gaps or is below the given exchange, which needs no capacity"
         yield Note(element=f"capacities {series.label}", message=message)
@@ -92,7 +102,7 @@ def _is_derived(series: Series, filled: set[str]) -> bool:
 
 def _is_needed(series: Series, dated: Topology, given: set[str]) -> bool:
     """`given` names the borders whose exchange is in the inbox, in at least one direction."""
-    if series.kind == "exchanges":  # one direction alone would read as no flow the other way
+    if series.kind == "exchanges":
         return any(
             b.name in given or (is_given(b) and b.approach != "cntc") or b.require_given_exchange
             for b in series.borders

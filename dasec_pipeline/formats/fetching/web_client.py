@@ -112,7 +112,7 @@ class WebClient:
     def _denial(self, status: int, url: httpx.URL) -> OperationalError:
         hint = "; check the token" if self._token else ""
         if self._token and not self._is_trusted(url):
-            hint = f" after a redirect to {url.host}, which is not given the token; if you trust it, use its address"
+            hint = f" after a redirect to {url.netloc.decode()}, which is not given the token; if you trust it, name it"
         return OperationalError(f"{self._service.name} denied access (HTTP {status}){hint}")
 
     def _without_token(self, content: bytes) -> bytes:

@@ -1,6 +1,5 @@
 """A local server that stands in for JAO and the Transparency Platform."""
 
-import json
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
@@ -8,7 +7,6 @@ from urllib.parse import parse_qsl, urlsplit
 from click.testing import CliRunner
 
 from dasec_pipeline.cli.main import main
-from tests.review.commands import dasec
 
 TOKEN = "made-up-token-1234"
 
@@ -49,9 +47,3 @@ class Handler(BaseHTTPRequestHandler):
 
     def log_message(self, *_):
         pass
-
-
-def reconciled(home, first, last):
-    backfill = dasec("backfill", first, last, "--workers", 1, "--home", home)
-    assert backfill.exit_code == 0 and "Caution" not in backfill.output, backfill.output
-    return json.loads(dasec("reconcile", first, last, "--json", "--home", home).stdout)

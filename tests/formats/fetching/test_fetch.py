@@ -2,13 +2,18 @@
 
 import json
 import logging
+from collections import defaultdict
+from datetime import date
 from urllib.parse import urlencode
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.formats.inbox.official_files import read_official
+from dasec_pipeline.formats.topology_file import read_topology
+from dasec_pipeline.review.coefficients.days import checked_inputs
 from tests.formats.documents import (
     AUTUMN,
     DAY,
@@ -22,8 +27,9 @@ from tests.formats.documents import (
     series,
     topology,
 )
-from tests.formats.fetching.servers import TOKEN, reconciled
+from tests.formats.fetching.servers import TOKEN
 from tests.reference import shared
+from tests.review import real_days
 from tests.review.commands import dasec
 
 CLOCK_CHANGE = pd.Timestamp("2025-10-26T01:00Z")
@@ -109,7 +115,7 @@ def test_a_rejected_day_is_not_saved_and_does_not_stop_the_next(server):
 def test_failures_are_bounded_and_the_token_is_in_no_message_or_file(server, caplog, reply, status, calls, message):
     caplog.set_level(logging.INFO)
     server.answer = lambda *_: reply
-    timeout = 0.5 if reply[0] == "silent" else 30
+    timeout = 0.1 if reply[0] == "silent" else 30
     result = server.fetch(DAY, "--source", "entsoe", "--data", "prices", "--timeout", timeout)
     assert (result.exit_code, len(server.calls)) == (status, calls)
     assert message in result.output
@@ -167,27 +173,55 @@ def test_a_range_that_runs_backward_is_wrong_usage(server):
     assert (result.exit_code, server.calls) == (2, [])
 
 
-def test_fetch_then_backfill_reproduces_official_core_exchanges(server):
-    """Real January data in JAO's layout. HR-SI carries an offset that no costs explain, so it is given."""
-    case = shared("cases/core-2026")
-    positions = pd.read_csv(case / "input/net_positions.csv", parse_dates=["mtu_start"]).replace("DE_LU", "DE")
-    official = pd.read_csv(case / "official_exchanges.csv", parse_dates=["mtu_start"]).replace("DE_LU", "DE")
-    official["name"] = official["from_zone"] + "_" + official["to_zone"]
-    replies = {
-        "/netPos": positions.pivot(index="mtu_start", columns="name", values="net_position_mw").add_prefix("hub_"),
-        "/scheduledExchanges": official.pivot(index="mtu_start", columns="name", values="sent_mw").add_prefix(
-            "border_"
-        ),
-    }
+HYBRID_HUBS = {
+    "DE_DK1_VH": ("DE_LU", "DK1"),
+    "DE_DK2_BigHub": ("DE_LU", "DK2"),
+    "DE_NO2_BigHub": ("DE_LU", "NO2"),
+    "DE_SE4_Baltic": ("DE_LU", "SE4"),
+    "NL_DK1_COBRA": ("NL", "DK1"),
+    "NL_NO2_NorNed": ("NL", "NO2"),
+    "PL_LT_BigHub": ("PL", "LT"),
+    "PL_SE4_SwePol": ("PL", "SE4"),
+    "RO_BG_VH": ("RO", "BG"),
+}
 
-    def answer(path, query):
-        rows = replies[path].loc[query["FromUtc"] : query["ToUtc"]].iloc[:-1]
-        return 200, jao(rows.index, **rows.to_dict("list"))
 
-    server.answer, server.home = answer, server.home / "core"
-    dasec("init", "--topology", "core", "--home", server.home)
-    file = server.home / "topology.toml"
-    before, name, after = file.read_text().partition('"HR-SI"')
-    file.write_text(before + name + after.replace("use_given_exchange = false", "use_given_exchange = true", 1))
-    assert server.fetch("2026-01-05").exit_code == 0
-    assert reconciled(server.home, "2026-01-05", "2026-01-05")["max_error_mw"] <= 0.35
+@pytest.mark.parametrize("name", ["core", "sdac-zones"])
+def test_a_day_of_hybrid_coupling_from_jao_gives_the_official_exchanges(server, name):
+    """A real January day, moved to August and stated as JAO then would."""
+    inputs, flows, when = real_days.inputs(6), real_days.official(6), date(2026, 8, 10)
+    borders, times = inputs.network.borders, mtus(when)
+    hubs, columns = defaultdict(float), {}
+
+    def entering(zone, other):
+        line = borders["-".join(sorted((zone, other)))]
+        inward = flows[line.name] * (1 if line.to_zone == zone else -1)
+        return inward.where(inward < 0, inward * (1 - line.loss))
+
+    for line in (line for line in borders.values() if line.ccr == "Core"):
+        for ends in ((line.from_zone, line.to_zone), (line.to_zone, line.from_zone)):
+            hubs[ends[0]] -= entering(*ends)
+            columns["border_" + "_".join(ends[::-1])] = entering(*ends).clip(lower=0)
+    hubs |= {"ALBE": entering("BE", "DE_LU"), "ALDE": entering("DE_LU", "BE")}
+    for hub, ends in HYBRID_HUBS.items():
+        hubs[hub] = entering(*ends)
+        hubs[ends[0]] -= hubs[hub]
+    pages = {"/netPos": {f"hub_{hub}": mw for hub, mw in hubs.items()}, "/scheduledExchanges": columns}
+    server.answer = lambda path, _: (
+        200,
+        jao(times, **{k.replace("_LU", ""): list(mw.round(1)) for k, mw in pages[path].items()}),
+    )
+    server.home /= name
+    dasec("init", "--topology", name, "--home", server.home)
+    assert server.fetch(when, "--source", "jao").exit_code == 0
+
+    if name == "sdac-zones":  # what JAO does not have
+        hybrid = ["-".join(sorted(ends)) for ends in HYBRID_HUBS.values()]
+        for table in ("net_positions", "given_exchanges"):
+            rows = pd.read_csv(shared(f"cases/europe-2026/input/{table}.csv"), parse_dates=["mtu_start"])
+            rows["mtu_start"] = rows["mtu_start"].map(dict(zip(inputs.mtus, times, strict=True)))
+            rows = rows[~rows["border"].isin([*hybrid, "BE-DE_LU"])] if "border" in rows else rows
+            rows.dropna(subset="mtu_start").to_csv(server.home / f"inbox/{table}.csv", index=False)
+    ours = real_days.calculated(checked_inputs(InputFolder(server.home / "inbox", read_topology(name)), when))
+    errors = np.abs(ours - real_days.ours(6)[ours.columns].to_numpy())
+    assert len(ours.columns) == {"core": 19, "sdac-zones": 66}[name] and errors.max(axis=None) <= 0.35

@@ -1,5 +1,6 @@
 """All of Europe from a local server that has the Transparency Platform's gaps and habits."""
 
+import json
 from datetime import date
 
 import pandas as pd
@@ -8,7 +9,6 @@ import pytest
 from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.formats.topology_file import read_topology
 from tests.formats.documents import REGION, acknowledgement, border, document, period, prices, series
-from tests.formats.fetching.servers import reconciled
 from tests.reference import shared
 from tests.review.commands import dasec
 
@@ -57,16 +57,18 @@ def test_from_nothing_to_reconciled_exchanges_of_all_europe(serve):
     server = serve(platform({zone.name: zone.eic for zone in read_topology("sdac-zones").zones}, published))
     server.home /= "europe"
     assert dasec("init", "--topology", "sdac-zones", "--home", server.home).exit_code == 0
-    result = server.fetch(DAY, "2026-01-06")
+    result = server.fetch(DAY)
     assert result.exit_code == 0, result.output
     for note in (
         "GR: the platform has no net position",
         "IT_CNOR-IT_SARD: the platform has no",
         "HR-SI: the platform's",
     ):
-        assert f"Note (2026-01-05 to 2026-01-06): {note}" in result.stdout
+        assert f"Note (2026-01-05): {note}" in result.stdout
 
-    found = reconciled(server.home, DAY, "2026-01-06")
+    backfill = dasec("backfill", DAY, DAY, "--workers", 1, "--home", server.home)
+    assert backfill.exit_code == 0 and "Caution" not in backfill.output, backfill.output
+    found = json.loads(dasec("reconcile", DAY, DAY, "--json", "--home", server.home).stdout)
     errors = pd.DataFrame(found["borders"]).set_index("border")
     nordic = pd.read_csv(shared("facts/nordic_costs.csv"))["border"]
     assert errors.drop(nordic)["max_error_mw"].max() <= 0.35
@@ -119,6 +121,13 @@ def test_a_capacity_below_its_given_exchange_is_set_aside(italy):
     italy.has = {("A61", "CNOR", "CSUD"): 400}
     assert "capacities CNOR > CSUD: set aside" in italy.fetch(DAY).stdout
     assert inbox(italy).capacities.query("border == 'CNOR-CSUD'")["from_zone"].tolist() == ["CSUD"] * 24
+
+
+@pytest.mark.parametrize(("lacking", "given"), [(("CNOR", "CSUD"), []), (("CSUD", "CNOR"), [500] * 24)])
+def test_a_zero_in_one_direction_alone_is_no_exchange(italy, lacking, given):
+    italy.has = {("A09", *lacking): None}
+    assert italy.fetch(DAY).exit_code == 3
+    assert inbox(italy).given_exchanges.query("border == 'CNOR-CSUD'")["sent_mw"].tolist() == given
 
 
 NO_EXCHANGE = {("A09", "CNOR", "CSUD"): None, ("A09", "CSUD", "CNOR"): None}
