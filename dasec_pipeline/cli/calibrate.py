@@ -52,12 +52,22 @@ def command(
 
     document = tomlkit.parse(topology_text(topology_content(topology_file)))
     used_days = [*found.fitted_days, *found.held_out_errors_mw]
+    changed, other_dates = set(), set()
     for border, entry in zip(topology.borders, document.get("borders", []), strict=True):
-        if border.name in found.costs and any(border.valid_on(day) for day in used_days):
+        if found.costs.get(border.name) in (None, (border.linear_cost, border.quadratic_cost)):
+            continue
+        if any(border.valid_on(day) for day in used_days):
             entry["linear_cost"], entry["quadratic_cost"] = found.costs[border.name]
+            changed.add(border.name)
+        else:
+            other_dates.add(border.name)
     output.parent.mkdir(parents=True, exist_ok=True)
     output.write_text(tomlkit.dumps(document), encoding="utf-8", newline="")
     _summarise(found, output)
+    if kept := sorted(found.costs.keys() - changed):
+        click.echo(f"Kept as they were, as no fit is clearly better: {', '.join(kept)}")
+    if mixed := sorted(other_dates & changed):
+        click.echo(f"Entries for other dates are kept, and may not suit the new coefficients: {', '.join(mixed)}")
     for day, reason in sorted(skipped.items()):
         click.echo(f"{day} is left out: {reason}", err=True)
 

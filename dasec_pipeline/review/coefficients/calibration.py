@@ -69,7 +69,8 @@ def _calibration(days: Days, held_out: list[date], network: Network) -> Calibrat
     errors, skipped = {}, {}
     for day, (inputs, flows) in days.items():
         try:
-            errors[day] = _errors(inputs, flows, costs)
+            zones = calculate_zones(with_costs(inputs, costs))
+            errors[day] = (signed(zones.exchanges, zone_ends(network)) - flows).abs()
         except Refusal as refusal:
             skipped[day] = first_reason(refusal)
     largest = {day: frame.max(axis=1) for day, frame in errors.items()}
@@ -151,13 +152,11 @@ def _fit_what_can_be_explained(
     return best
 
 
-def _errors(inputs: DayInputs, official: pd.DataFrame, costs: Costs) -> pd.DataFrame:
+def with_costs(inputs: DayInputs, costs: Costs) -> DayInputs:
     borders = dict(inputs.network.borders)
     for name, (linear, quadratic) in costs.items():
         borders[name] = borders[name].model_copy(update={"linear_cost": linear, "quadratic_cost": quadratic})
-    network = replace(inputs.network, borders=borders)
-    zones = calculate_zones(replace(inputs, network=network))
-    return (signed(zones.exchanges, zone_ends(network)) - official).abs()
+    return replace(inputs, network=replace(inputs.network, borders=borders))
 
 
 def _digits(value: float) -> float:

@@ -25,6 +25,8 @@ _MOST_STEPS = 40
 _MOST_LOGARITHM = 9.0  # of a quadratic cost over its block's mean; beyond it solvers lose precision
 _IDLE_MW = 0.01
 _IDLE_MARGIN = 2.0
+_ROUNDING_MW = 0.05  # a mean error that official values rounded to 0.1 MW explain
+_CLEARLY_BETTER = 1.25
 _NEGLIGIBLE_MW = 0.1  # a linear cost that moves flows by less only fits their rounding
 
 
@@ -44,14 +46,30 @@ def fit_costs(seen: Observations, linear: np.ndarray, quadratic: np.ndarray, ste
     """In each block the given quadratic costs keep their geometric mean. Borders in no block keep their costs."""
     linear, quadratic, errors = linear.copy(), quadratic.copy(), np.zeros(seen.flows.shape)
     for block in loop_blocks(seen):
-        own, scale = seen.of(block), 2 * np.exp(np.log(quadratic[block]).mean())
-        fitted = _fit_block(own, linear[block] / scale, steps)
-        # Of a border that is never used the data give only the least linear cost, which other days would pass.
-        never_used = ~own.flows.any(axis=0)
-        high = np.maximum(_IDLE_MARGIN * scale * fitted[0], linear[block])
-        linear[block], quadratic[block] = np.where(never_used, high, scale * fitted[0]), scale * fitted[1]
+        own = seen.of(block)
+        linear[block], quadratic[block] = _best_costs(own, linear[block], quadratic[block], steps)
         errors[:, block] = own.flows - least_cost_flows(own, linear[block], quadratic[block])
     return Fit(linear, quadratic, errors)
+
+
+def _best_costs(
+    seen: Observations, linear: np.ndarray, quadratic: np.ndarray, steps: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The given costs stay unless a fit is clearly better, as they may hold what other days have shown."""
+
+    def mean_error(*costs: np.ndarray) -> float:
+        return float(np.abs(seen.flows - least_cost_flows(seen, *costs)).mean())
+
+    given, scale = mean_error(linear, quadratic), 2 * np.exp(np.log(quadratic).mean())
+    if given <= _ROUNDING_MW:
+        return linear, quadratic
+    # Where the data leave linear costs open they follow the given ones, unless those do worse than none.
+    prior = linear * (given < mean_error(np.zeros_like(linear), np.ones_like(quadratic)))
+    new_linear, new_quadratic = (scale * costs for costs in _fit_block(seen, prior / scale, steps))
+    # Of a border that is never used the data give only the least linear cost, which other days would pass.
+    new_linear = np.where(seen.flows.any(axis=0), new_linear, np.maximum(_IDLE_MARGIN * new_linear, prior))
+    better = given > _CLEARLY_BETTER * mean_error(new_linear, new_quadratic)
+    return (new_linear, new_quadratic) if better else (linear, quadratic)
 
 
 def _fit_block(seen: Observations, start: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:

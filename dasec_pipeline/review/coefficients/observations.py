@@ -1,6 +1,7 @@
 """What official exchanges can say about costs: the flows that no limit holds, and the balances that tie them."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -20,10 +21,14 @@ class Observations:
         """The mean size of the free flows, against which an error is large or small."""
         return float(np.abs(self.flows[self.free]).sum() / max(self.free.sum(), 1))
 
-    @property
+    @cached_property
     def has_free_loop(self) -> np.ndarray:
         """By MTU."""
         return np.linalg.matrix_rank(self.balances * self.free[:, None, :]) < self.free.sum(axis=1)
+
+    def misses(self, flows: np.ndarray) -> np.ndarray:
+        """The largest difference from these flows, in each MTU that has a free loop."""
+        return np.abs(self.flows - flows).max(axis=1)[self.has_free_loop]
 
     def at(self, mtus: np.ndarray) -> "Observations":
         return Observations(self.flows[mtus], self.free[mtus], self.balances[mtus])

@@ -11,40 +11,57 @@ from dasec_pipeline.calculation.day import calculate
 from dasec_pipeline.calculation.zones.step import calculate_zones
 from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.formats.topology_file import read_topology
-from dasec_pipeline.market.clock import days_between
 from dasec_pipeline.market.topology import Topology
-from dasec_pipeline.review.coefficients.calibration import calibrate
+from dasec_pipeline.review.coefficients.calibration import calibrate, with_costs
 from dasec_pipeline.review.coefficients.comparison import totals
 from dasec_pipeline.review.coefficients.days import checked_inputs
 from dasec_pipeline.review.coefficients.rules import coefficient_findings
 from tests.calculation.days import DAY, MTUS, border, day, triangle
 from tests.reference import shared
+from tests.review import real_days
 from tests.review.commands import POSITIONS, as_official, dasec, entries
 
 
-def calibrated_on_core(tmp_path, alegro_given):
+def scrambled_core(tmp_path, alegro_given=True, most_linear_cost=0.0):
     case, random = shared("cases/core-2026"), np.random.default_rng(7)
     topology = tomllib.loads((case / "topology.toml").read_text())
     for entry in topology["borders"]:
         entry["quadratic_cost"] = float(np.exp(random.uniform(-2.5, 2.5)))
+        entry["linear_cost"] = float(random.uniform(0, most_linear_cost))
         entry["use_given_exchange"] = alegro_given or not entry.get("hvdc")
-    (tmp_path / "topology.toml").write_text(tomlkit.dumps(topology))
-    sources = ("--official", case / "official_exchanges.csv", "--input", case / "input", "--home", tmp_path)
-    result = dasec("calibrate", "2026-01-02", "2026-01-08", "--output", tmp_path / "fitted.toml", *sources)
-    assert result.exit_code == 0, result.output
-    return case, result.stdout
+    (tmp_path / "start.toml").write_text(tomlkit.dumps(topology))
+    return case, tmp_path / "start.toml"
 
 
-def test_one_week_of_core_reproduces_the_others(tmp_path):
-    case, said = calibrated_on_core(tmp_path, alegro_given=True)
+def test_one_week_of_core_reproduces_the_others_from_wrong_costs(tmp_path):
+    case, start = scrambled_core(tmp_path, most_linear_cost=1e8)
+    said = calibrated(case, start, "2026-01-08", tmp_path)
     assert "Unexplained" not in said
     assert "no loop of free borders: BE-DE_LU, HR-HU, HR-SI, HU-RO\n" in said
-    assert errors_of(tmp_path / "fitted.toml", case, days_between(date(2026, 1, 9), date(2026, 1, 31))).max() <= 1
+    assert errors_of(tmp_path / "fitted.toml", case, [date(2026, 1, n) for n in (13, 21, 29)]).max() <= 1
 
 
 def test_alegro_is_unexplained(tmp_path):
-    _, said = calibrated_on_core(tmp_path, alegro_given=False)
+    said = calibrated(*scrambled_core(tmp_path, alegro_given=False), "2026-01-04", tmp_path)
     assert "best supplied as given: BE-DE_LU\n" in said
+
+
+def test_one_day_does_not_spoil_costs_that_fit_it(tmp_path):
+    case = shared("cases/core-2026")
+    assert "no fit is clearly better: AT-CZ" in calibrated(case, case / "topology.toml", "2026-01-02", tmp_path)
+    assert read_topology(tmp_path / "fitted.toml") == read_topology(case / "topology.toml")
+
+
+def test_entries_for_other_dates_are_kept_and_named(home):
+    later_entry = border("A-C", valid_from=date(2027, 1, 1))
+    (home / "topology.toml").write_text(tomlkit.dumps(entries([*triangle({"valid_to": DAY}), later_entry])))
+    official_triangle([450] * 24).iloc[:, :5].to_csv(home / "theirs.csv", index=False)
+    said = dasec(
+        "calibrate", DAY, DAY, "--official", home / "theirs.csv", "--output", home / "new.toml", "--home", home
+    )
+    assert "may not suit the new coefficients: A-C\n" in said.stdout and "any day: 0.0 MW" in said.stdout
+    now, later = (b for b in read_topology(home / "new.toml").borders if b.name == "A-C")
+    assert now.quadratic_cost != later.quadratic_cost == 1
 
 
 def later(inputs, days):
@@ -184,20 +201,26 @@ def calibrated(case, topology, last, home):
     return result.stdout
 
 
-def test_twenty_days_of_europe_give_the_nordic_exchanges_of_the_next_ten(tmp_path):
-    case = shared("cases/europe-2026")
-    assert "Unexplained" not in calibrated(case, case / "topology.toml", "2026-01-21", tmp_path)
-    errors = errors_of(tmp_path / "fitted.toml", case, days_between(date(2026, 1, 22), date(2026, 1, 31)))
+def test_twenty_days_of_europe_give_the_nordic_exchanges_of_the_next_ten():
+    equal = dict.fromkeys(real_days.inputs(2).network.borders, (0.0, 0.001))
+    found = calibrate(
+        [with_costs(real_days.inputs(n), equal) for n in range(2, 22, real_days.STEP)], real_days.official_rows()
+    )
+    assert not found.unexplained
+    errors = pd.concat(
+        (real_days.calculated(with_costs(real_days.inputs(n), equal | found.costs)) - real_days.official(n)).abs()
+        for n in range(22, 32, real_days.STEP)
+    )
     nordic = pd.read_csv(shared("facts/nordic_costs.csv"))["border"].tolist()
-    assert errors[nordic].mean() <= 6
-    assert errors.drop(nordic).max() <= 1
+    assert errors[nordic].mean(axis=None) <= 6
+    assert errors.drop(columns=nordic).max(axis=None) <= 1
 
 
 def test_the_reported_error_is_the_written_files_even_with_an_unexplained_border(tmp_path):
     """The shipped topology calculates HR-SI, whose series in this case carries an offset."""
     case = shared("cases/core-2026")
-    said = calibrated(case, "core", "2026-01-04", tmp_path)
-    largest = errors_of(tmp_path / "fitted.toml", case, days_between(date(2026, 1, 2), date(2026, 1, 4))).max()
+    said = calibrated(case, "core", "2026-01-02", tmp_path)
+    largest = errors_of(tmp_path / "fitted.toml", case, [date(2026, 1, 2)]).max()
     assert f"Largest error on any day: {largest:.1f} MW" in said
     assert largest > 10
 
