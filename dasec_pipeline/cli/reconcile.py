@@ -18,7 +18,7 @@ from dasec_pipeline.review.reconcile.differences import plot_errors
 from dasec_pipeline.review.reconcile.least_cost import EXPLANATIONS
 from dasec_pipeline.review.reconcile.levels import TABLES, Level, in_zone_words
 from dasec_pipeline.review.reconcile.ranges import RangeReconciliation, reconcile_range
-from dasec_pipeline.review.reconcile.standing import NOT_COMPARABLE
+from dasec_pipeline.review.reconcile.standing import NOT_COMPARABLE, Standing
 from dasec_pipeline.storage.home import Home
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
@@ -105,10 +105,18 @@ def _paragraphs(outcome: RangeReconciliation, level: Level, plot: Path) -> Itera
     for verdict, explanation in EXPLANATIONS.items():
         if days := [day for day, given in outcome.verdicts.items() if given == verdict]:
             yield f"On {days_in_words(days)}, {explanation}."
-    for verdict in sorted({standing.verdict for standing in standings.values() if level != "hub"}):
-        days = [day for day, standing in standings.items() if standing.verdict == verdict]
-        judged = "not balanced, so not comparable" if verdict == NOT_COMPARABLE else f"balanced, and {verdict} in cost"
-        yield f"On {days_in_words(days)}, the official schedule is {judged}."
+    judged = {day: _judgement(standing) for day, standing in standings.items() if level != "hub"}
+    for judgement in sorted(set(judged.values())):
+        days = [day for day in judged if judged[day] == judgement]
+        yield f"On {days_in_words(days)}, the official schedule is {judgement}."
     yield lines.to_string(index=False)
     yield f"Worst:\n{_worst(outcome, level).to_string(index=False)}"
     yield f"Plot: {plot}"
+
+
+def _judgement(standing: Standing) -> str:
+    if not standing.balanced:
+        return "not balanced, so not comparable"
+    verdict = standing.verdict if standing.verdict == NOT_COMPARABLE else f"{standing.verdict} in cost"
+    broken = " and from ".join(standing.broken_rules_mw)
+    return f"balanced, and {verdict}" + (f"; it departs from {broken}" if broken else "")

@@ -5,15 +5,12 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from dasec_pipeline.calculation.zones.step import calculate_zones
-from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.formats.topology_file import SHIPPED, read_topology, shipped_content
-from dasec_pipeline.market.clock import days_between
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.network import network_on
-from dasec_pipeline.review.coefficients.days import checked_inputs
 from dasec_pipeline.topologies.generate import generated
 from tests.reference import shared
+from tests.review import real_days
 from tests.review.commands import dasec
 
 SDAC, SPRING = read_topology("sdac"), date(2026, 4, 21)
@@ -54,6 +51,17 @@ def test_cables_have_their_loss_and_room_above_their_size():
             assert border.installed_mw is None
         else:
             assert 1.099 * size < border.installed_mw < 1.25 * size
+
+
+def test_zones_borders_costs_and_nemos_are_the_facts():
+    network, facts = network_on(SDAC, SPRING), lambda name: pd.read_csv(shared(f"facts/{name}.csv")).to_numpy()
+    assert {z.name: z.eic for z in network.zones.values()} == {n: eic for n, eic, _ in facts("zones") if n != "IE_SEM"}
+    stated = {(b.from_zone, b.to_zone, b.ccr, b.approach) for b in network.borders.values()}
+    assert stated == {(*sorted(row[:2]), *row[2:4]) for row in facts("borders")}
+    for name, *costs in facts("nordic_costs"):
+        assert [network.borders[name].linear_cost, network.borders[name].quadratic_cost] == costs
+    hubs = {(hub.nemo, hub.ccp, network.zone_of_hub(name)) for name, hub in network.hubs.items()}
+    assert hubs == {(n, ccp, zone) for n, ccp, zones in facts("nemos") for zone in zones.split() if zone != "IE_SEM"}
 
 
 def test_german_shares_are_the_facts():
@@ -97,14 +105,10 @@ def test_the_eras():
 
 
 def test_sdac_zones_reproduces_the_official_exchanges_of_january():
-    case, topology = shared("cases/europe-2026"), read_topology("sdac-zones")
-    folder, days = InputFolder(case / "input", topology), days_between(date(2026, 1, 2), date(2026, 1, 31))
-    ours = pd.concat(calculate_zones(checked_inputs(folder, day)).exchanges for day in days)
-    both = ours.merge(pd.read_csv(case / "official_exchanges.csv", parse_dates=["mtu_start"]), on=list(ours)[:4])
-    assert len(both) == len(ours) == 720 * 66 * 2
-    errors = (both["sent_mw_x"] - both["sent_mw_y"]).abs().groupby([both["border"], both["mtu_start"]]).sum()
-    core = [b.name for b in topology.borders if b.ccr == "Core" and not b.hvdc]
+    errors = pd.concat((real_days.ours(n) - real_days.official(n)).abs() for n in range(2, 32, real_days.STEP))
+    assert errors.count().sum() == 720 * 66 // real_days.STEP
+    core = [b.name for b in SDAC.borders if b.ccr == "Core" and not b.hvdc]
     nordic = pd.read_csv(shared("facts/nordic_costs.csv"))["border"].tolist()
-    assert errors[core].max() <= 0.35
-    assert errors[nordic].mean() <= 3
-    assert errors.drop(core + nordic).max() < 1e-6
+    assert errors[core].max(axis=None) <= 0.35
+    assert errors[nordic].mean(axis=None) <= 3
+    assert errors.drop(columns=core + nordic).max(axis=None) < 1e-6

@@ -5,19 +5,31 @@ from pathlib import Path
 
 import pandas as pd
 
-from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.topology import Topology
+from dasec_pipeline.review.reconcile.cost_misses import CLOSE_SHARE, CostTest, cost_test
 from dasec_pipeline.review.reconcile.differences import NothingToCompare, Reconciliation, reconcile
 from dasec_pipeline.review.reconcile.hub_differences import official_hub_rows, reconcile_hubs
-from dasec_pipeline.review.reconcile.levels import AGREEMENT_MW, Level, in_zone_words
+from dasec_pipeline.review.reconcile.least_cost import (
+    AGREES,
+    CLOSE,
+    COEFFICIENTS,
+    EXPLANATIONS,
+    OURS,
+    borders_apart,
+    verdict_alone,
+)
+from dasec_pipeline.review.reconcile.levels import AGREEMENT_MW, Level, in_zone_words, tolerance_mw
 from dasec_pipeline.review.reconcile.official_tables import official_rows
 from dasec_pipeline.review.reconcile.standing import Standing, exposures, standing, with_received
+from dasec_pipeline.review.signed_flows import signed, zone_ends
 
-_WITHIN = f"exchanges are within {AGREEMENT_MW:g} MW of those in the home's official/ folder. Skipped without any."
+_WITHIN = f"exchanges are within {AGREEMENT_MW:g} MW of those in the home's official/ folder"
 AGREEMENT_RULES: dict[Level, str] = {
-    "zone": f"Zone {_WITHIN}",
-    "area": f"Area {_WITHIN}",
+    "zone": f"Zone {_WITHIN}; in loops with linear costs, within {CLOSE_SHARE:.0%} of the mean flow on average. "
+    "Skipped without any.",
+    "area": f"Area {_WITHIN}. Skipped without any.",
     "hub": "The hub exchanges in the home's official/ folder are balanced, and as good as ours. Skipped without any.",
 }
 
@@ -27,6 +39,7 @@ class DayComparison:
     found: Reconciliation
     standing: Standing | None  # None where official values are missing
     exposures: pd.DataFrame = field(default_factory=pd.DataFrame)  # ccp_a, ccp_b, ours_eur, official_eur, error_eur
+    costs: CostTest | None = None  # for zones
 
 
 @dataclass(frozen=True)
@@ -41,7 +54,11 @@ def compare_day(level: Level, inputs: DayInputs, ours: pd.DataFrame, official: p
     if level != "hub":
         found = reconcile(ours, official)
         theirs = with_received(level, inputs, _schedule(found))
-        return DayComparison(found, None if found.unmatched else standing(level, inputs, ours, theirs))
+        judged = None if found.unmatched else standing(level, inputs, ours, theirs)
+        if level == "area":
+            return DayComparison(found, judged)
+        flows = (signed(rows, zone_ends(inputs.network)).reindex(inputs.mtus) for rows in (ours, theirs))
+        return DayComparison(found, judged, costs=cost_test(inputs, *flows))
     theirs = with_received(level, inputs, official_hub_rows(official, inputs))
     both = pd.DataFrame({"ours_eur": exposures(inputs, ours), "official_eur": exposures(inputs, theirs)})
     both = both.fillna(0.0).assign(error_eur=lambda nfe: nfe["ours_eur"] - nfe["official_eur"]).round(2) + 0.0
@@ -59,13 +76,34 @@ def official_agreement(
         return None
     except Refusal as refusal:
         return Agreement(refusal.faults)
-    if level != "hub":
-        message = f"{level} exchanges differ from the official ones by up to {day.found.max_error_mw:g} MW"
-        agrees = day.found.max_error_mw <= AGREEMENT_MW
-        return Agreement() if agrees else Agreement((Fault(message=message),), day.found.worst)
-    assert day.standing
-    faults = () if day.standing.verdict == "equal" else (Fault(message=in_words(day.standing)),)
-    return Agreement(faults, day.exposures)
+    except OperationalError as error:  # absurd official values can defeat the solver
+        return Agreement((Fault(message=str(error)),))
+    if day.costs:
+        return _zone_agreement(day.found, day.costs)
+    if level == "hub" and day.standing:
+        faults = () if day.standing.verdict == "equal" else (Fault(message=in_words(day.standing)),)
+        return Agreement(faults, day.exposures)
+    if day.found.max_error_mw <= tolerance_mw(inputs.network):
+        return Agreement()
+    return Agreement((Fault(message=_differing(level, day.found)),), day.found.worst)
+
+
+def _zone_agreement(found: Reconciliation, costs: CostTest) -> Agreement:
+    verdict = verdict_alone(costs)
+    if verdict in (AGREES, CLOSE):
+        return Agreement()
+    if apart := borders_apart(costs):  # the usual errors of other borders must not crowd these out
+        found = Reconciliation(found.rows[found.rows["border"].isin(apart)], {})
+    cause = {
+        OURS: EXPLANATIONS[OURS],
+        COEFFICIENTS: "the official ones are not the cheapest under our coefficients; `dasec reconcile` on a range of "
+        "days tells whether the official calculator left least cost",
+    }
+    return Agreement((Fault(message=f"{_differing('zone', found)}: {cause[verdict]}"),), found.worst)
+
+
+def _differing(level: Level, found: Reconciliation) -> str:
+    return f"{level} exchanges differ from the official ones by up to {found.max_error_mw:g} MW"
 
 
 def in_words(found: Standing) -> str:
@@ -74,9 +112,8 @@ def in_words(found: Standing) -> str:
         off = f"a net position is {found.max_imbalance_mw:g} MW off ours"
         return f"the official schedule is not balanced ({off}), so it is not comparable: {values}"
     text = f"the official schedule is balanced, and {found.verdict}: {values}"
-    if found.max_fixed_difference_mw > AGREEMENT_MW:
-        text += f". The exchanges that this step takes as fixed differ by up to {found.max_fixed_difference_mw:g} MW"
-    return text
+    broken = " and from ".join(f"{rule} by up to {mw:g} MW" for rule, mw in found.broken_rules_mw.items())
+    return f"{text}. It departs from {broken}" if broken else text
 
 
 def _schedule(found: Reconciliation) -> pd.DataFrame:

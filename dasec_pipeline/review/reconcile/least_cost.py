@@ -1,93 +1,92 @@
-"""Tells a day on which the official calculator left least cost from a fault of ours, or of the coefficients.
+"""Tells a day on which the official calculator left least cost from a fault of ours, or of the coefficients."""
 
-Official exchanges are held against the cheapest flows for their own net positions, so our inputs cannot blur that.
-"""
-
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
-import pandas as pd
 
-from dasec_pipeline.market.inputs import DayInputs
-from dasec_pipeline.review.coefficients.least_cost_flows import least_cost_flows, loop_blocks
-from dasec_pipeline.review.coefficients.observations import observe
-from dasec_pipeline.review.reconcile.levels import AGREEMENT_MW
+from dasec_pipeline.review.coefficients.inverse_costs import fit_costs
+from dasec_pipeline.review.coefficients.least_cost_flows import least_cost_flows
+from dasec_pipeline.review.coefficients.observations import sample
+from dasec_pipeline.review.reconcile.cost_misses import Block, CostTest
 
 AGREES = "agrees"
+CLOSE = "close"
 NOT_LEAST_COST = "official is not least cost"
 COEFFICIENTS = "coefficients"
 OURS = "our inputs or calculation"
 EXPLANATIONS = {
-    NOT_LEAST_COST: "the official exchanges miss least cost in most MTUs, while other days meet it with the same "
-    "coefficients. The likely cause is the official calculator's back-up, and not a fault of ours",
-    COEFFICIENTS: "the official exchanges are not the cheapest under our coefficients, and no day stands out. Hourly "
-    "means of quarter-hours miss a little too. If the errors are large, try `dasec calibrate`",
-    OURS: "we differ from the cheapest flows for the official net positions, so our net positions, given exchanges or "
-    "limits are not the official ones, or the calculation is at fault; try `dasec verify`",
+    CLOSE: "only borders in loops with linear costs differ, and by little on average. Fitted costs and hourly means of "
+    "quarter-hours explain that much",
+    NOT_LEAST_COST: "the official exchanges miss least cost in most MTUs, while other days meet it, and we found no "
+    "coefficients that fit both. The likely cause is the official calculator's back-up, and not a fault of ours",
+    COEFFICIENTS: "the official exchanges are not the cheapest under our coefficients, in some MTUs or in all, and "
+    "nothing points to the official calculator. If this recurs, try `dasec calibrate`",
+    OURS: "our net positions, given exchanges or limits are not those of the official exchanges, or the calculation is "
+    "at fault; check the inputs, and try `dasec verify`",
 }
-_MEETS_SHARE = 0.02  # of the usual flow
-_STANDS_OUT = 10  # times the noise of the days that meet least cost
-_NOISY_MTU = 0.9  # the quantile of a day's misses that is its noise
-
-
-@dataclass(frozen=True)
-class Block:
-    """Borders that share loops, on one day."""
-
-    borders: frozenset[str]
-    misses_mw: np.ndarray  # by MTU that has a free loop: how far the official flows are from least cost, at most
-    usual_flow_mw: float
-
-    @property
-    def median_miss_mw(self) -> float:
-        return float(np.median(self.misses_mw))
-
-    @property
-    def meets_least_cost(self) -> bool:
-        return self.median_miss_mw <= max(AGREEMENT_MW, _MEETS_SHARE * self.usual_flow_mw)
-
-
-@dataclass(frozen=True)
-class CostTest:
-    blocks: list[Block]
-    max_error_mw: float  # ours from the official flows
-    unexplained_mw: float  # ours from the cheapest flows for the official net positions
-    tolerance_mw: float
-
-
-def cost_test(inputs: DayInputs, ours: pd.DataFrame, official: pd.DataFrame) -> CostTest:
-    """Both are signed flows, by MTU and border of the network."""
-    borders = list(inputs.network.borders.values())
-    seen = observe(inputs, official.to_numpy())
-    linear, quadratic = np.array([(border.linear_cost, border.quadratic_cost) for border in borders]).reshape(-1, 2).T
-    cheapest, blocks = official.to_numpy(copy=True), []
-    for block in loop_blocks(seen):
-        own = seen.of(block)
-        flows = least_cost_flows(own, linear[block], quadratic[block])
-        misses = np.abs(own.flows - flows).max(axis=1)[own.has_free_loop]
-        blocks.append(Block(frozenset(borders[n].name for n in block), misses, own.usual_flow_mw))
-        cheapest[:, block] = np.where(own.free, flows, cheapest[:, block])
-    error, unexplained = (float(np.nanmax(np.abs(ours.to_numpy() - f), initial=0.0)) for f in (official, cheapest))
-    return CostTest(blocks, error, unexplained, max(AGREEMENT_MW, 3 * inputs.network.settings.tick_mw))
+_STANDS_OUT = 10  # times the largest miss of the days that meet least cost
+_LEAST_LEEWAY = 0.2  # the share that holds even so, as those days may be free of noise by chance
+_REFITTED_MTUS = 48  # from the days that stand out, and as many from the others
 
 
 def verdicts(tests: dict[date, CostTest]) -> dict[date, str]:
-    def verdict(day: date, test: CostTest) -> str:
-        if test.max_error_mw <= test.tolerance_mw:
-            return AGREES
-        others = [block for other in tests.keys() - {day} for block in tests[other].blocks]
-        if any(_stands_out(block, others, test.tolerance_mw) for block in test.blocks):
-            return NOT_LEAST_COST
-        # A border that a limit holds, or that has no official value, moves ours along with the other errors.
-        return OURS if test.unexplained_mw > max(test.tolerance_mw, test.max_error_mw / 2) else COEFFICIENTS
-
-    return {day: verdict(day, test) for day, test in tests.items()}
+    odd_days = set(_days_that_stand_out(tests))
+    return {day: NOT_LEAST_COST if day in odd_days else verdict_alone(test) for day, test in tests.items()}
 
 
-def _stands_out(block: Block, others: list[Block], tolerance: float) -> bool:
-    if block.median_miss_mw <= tolerance:
-        return False
-    alike = [other for other in others if other.borders & block.borders and other.meets_least_cost]
-    noise = [np.quantile(other.misses_mw, _NOISY_MTU) for other in alike]
-    return bool(noise) and block.median_miss_mw > _STANDS_OUT * np.quantile(noise, 0.5, method="lower")
+def verdict_alone(test: CostTest) -> str:
+    """Without other days, nothing can be held against the official calculator."""
+    largest, tolerance = test.errors_mw.max(), test.tolerance_mw
+    if largest <= tolerance:
+        return AGREES
+    # A border that a limit holds, or that has no official value, moves ours along with the other errors.
+    if test.input_gaps_mw.max() > tolerance or test.unexplained_mw > max(tolerance, largest / 2):
+        return OURS
+    return COEFFICIENTS if borders_apart(test) else CLOSE
+
+
+def borders_apart(test: CostTest) -> list[str]:
+    """Those that differ by more than rounding, or their block's leeway, explains."""
+    lenient = [block for block in test.blocks if block.leeway_mw > test.tolerance_mw]
+    close = [name for block in lenient if block.errors_mw.mean() <= block.leeway_mw for name in block.borders]
+    return list(test.errors_mw.index[test.errors_mw > test.tolerance_mw].difference(close))
+
+
+def _days_that_stand_out(tests: dict[date, CostTest]) -> Iterator[date]:
+    alike: dict[object, dict[date, Block]] = defaultdict(dict)
+    for day, test in tests.items():
+        for block in test.blocks:
+            alike[block.borders, block.seen.balances.shape[1]][day] = block
+    every = [(day, block) for blocks in alike.values() for day, block in blocks.items()]
+    tolerance = max((test.tolerance_mw for test in tests.values()), default=0.0)
+    meeting = [(day, block) for day, block in every if block.median_miss_mw <= max(tolerance, block.leeway_mw)]
+
+    def bar_mw(day: date, block: Block) -> float:
+        """What the day's median miss must pass. A wrong official series misses by up to its own error."""
+        borders = set(block.borders)
+        noise = [other.misses_mw.max() for when, other in meeting if when != day and borders & set(other.borders)]
+        if not noise or tests[day].errors_mw[list(borders)].max() <= tolerance:
+            return np.inf
+        wrong_series = float(np.median(tests[day].input_gaps_mw)) + tolerance
+        return max(wrong_series, np.clip(_STANDS_OUT * max(noise), _LEAST_LEEWAY * block.leeway_mw, block.leeway_mw))
+
+    for blocks in alike.values():
+        bars = {day: bar_mw(day, block) for day, block in blocks.items() if block.median_miss_mw > tolerance}
+        odd = {day: blocks[day] for day, bar in bars.items() if blocks[day].median_miss_mw > bar}
+        usual = [block for day, block in meeting if blocks.get(day) is block and day not in odd]
+        misses = _misses_after_refit(odd, usual, tolerance) if odd and usual else {}
+        yield from (day for day in odd if misses.get(day, np.inf) > bars[day])
+
+
+def _misses_after_refit(odd: dict[date, Block], usual: list[Block], tolerance: float) -> dict[date, float]:
+    """A wrong coefficient may show on some days only. Empty unless the new ones fit the usual days as well as ours."""
+    odd_mtus, usual_mtus = (sample([b.seen for b in blocks], _REFITTED_MTUS) for blocks in (odd.values(), usual))
+    ours = usual[-1].linear, usual[-1].quadratic
+    fit = fit_costs(sample([odd_mtus, usual_mtus], 2 * _REFITTED_MTUS), *ours)
+    new = fit.linear, fit.quadratic
+    before, after = (np.median(usual_mtus.misses(least_cost_flows(usual_mtus, *costs))) for costs in (ours, new))
+    if after > before + tolerance:
+        return {}
+    return {day: float(np.median(block.seen.misses(least_cost_flows(block.seen, *new)))) for day, block in odd.items()}

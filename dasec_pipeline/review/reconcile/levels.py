@@ -10,6 +10,10 @@ TABLES: dict[Level, Table] = {"zone": ZONE_EXCHANGES, "area": AREA_EXCHANGES, "h
 AGREEMENT_MW = 1.0  # two calculators' rounding stays within this
 
 
+def tolerance_mw(network: Network) -> float:
+    return max(AGREEMENT_MW, 3 * network.settings.tick_mw)
+
+
 def in_zone_words(level: Level) -> dict[str, str]:
     """Renames a level's columns. The comparison uses those of the zone table at every level."""
     return dict(zip(TABLES[level].key_names, ZONE_EXCHANGES.key_names, strict=True))

@@ -12,12 +12,10 @@ from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.tables import Table
 from dasec_pipeline.review.reconcile.agreement import DayComparison, compare_day
 from dasec_pipeline.review.reconcile.differences import NothingToCompare, Reconciliation
-from dasec_pipeline.review.reconcile.least_cost import NOT_LEAST_COST, cost_test, verdicts
+from dasec_pipeline.review.reconcile.least_cost import NOT_LEAST_COST, verdicts
 from dasec_pipeline.review.reconcile.levels import TABLES, Level
-from dasec_pipeline.review.reconcile.official_exchanges import official_flows
 from dasec_pipeline.review.reconcile.official_tables import official_rows
 from dasec_pipeline.review.reconcile.standing import Standing
-from dasec_pipeline.review.signed_flows import signed, zone_ends
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.publications import Publication, open_publication, published_days
 
@@ -60,23 +58,19 @@ def reconcile_range(home: Home, days: Iterable[date], official: Path, level: Lev
     publications = [open_publication(home, day) for day in published]
     theirs = official_rows(level, official, publications[-1].topology(), published)
     skipped = {day: "not published" for day in wanted if day not in published}
-    compared, tests = {}, {}
+    compared = {}
     for publication in publications:
-        day, ours = publication.day, _unedited(publication, TABLES[level])
-        inputs = publication.inputs()
+        ours = _unedited(publication, TABLES[level])
         try:
-            compared[day] = compare_day(level, inputs, ours, theirs)
+            compared[publication.day] = compare_day(level, publication.inputs(), ours, theirs)
         except NothingToCompare as refusal:
-            skipped[day] = str(refusal)
-            continue
-        if level == "zone":
-            ends = zone_ends(inputs.network)
-            tests[day] = cost_test(inputs, signed(ours, ends), official_flows(theirs, ends, inputs.mtus))
+            skipped[publication.day] = str(refusal)
     if not compared:
         raise NothingToCompare(Fault(element=str(day), message=reason) for day, reason in skipped.items())
     parts = [part.found for part in compared.values()]
     unmatched = sum((Counter(part.unmatched) for part in parts), Counter[str]())
     found = Reconciliation(pd.concat([part.rows for part in parts], ignore_index=True), dict(unmatched))
+    tests = {day: part.costs for day, part in compared.items() if part.costs}
     return RangeReconciliation(compared, found, dict(sorted(skipped.items())), verdicts(tests))
 
 

@@ -1,15 +1,16 @@
-"""Whether another schedule is balanced, and how it does under our objective.
+"""Whether another schedule is balanced and keeps the rules, and how it does under our objective.
 
 A schedule here has a row for each direction and MTU, in the columns of the zone table.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from dasec_pipeline.market.inputs import DayInputs
-from dasec_pipeline.review.reconcile.levels import AGREEMENT_MW, Level, losses
+from dasec_pipeline.review.reconcile.broken_rules import FIXED, arriving, breaches, largest_gap, net_positions
+from dasec_pipeline.review.reconcile.levels import Level, tolerance_mw
 
 NOT_COMPARABLE = "not comparable"
 _KEYS = ["mtu_start", "border", "from_zone", "to_zone"]
@@ -24,33 +25,42 @@ class Standing:
     ours: float  # the objective's value
     official: float
     verdict: str  # on the official schedule: better, equal, worse, or not comparable
+    broken_rules_mw: dict[str, float] = field(default_factory=dict)
 
 
 def with_received(level: Level, inputs: DayInputs, rows: pd.DataFrame) -> pd.DataFrame:
-    kept = 1 - rows["border"].map(losses(level, inputs.network)).astype(float).fillna(0.0)
-    return rows.assign(received_mw=rows["received_mw"].fillna(rows["sent_mw"] * kept))
+    return rows.assign(received_mw=rows["received_mw"].fillna(arriving(level, inputs, rows)))
 
 
 def standing(level: Level, inputs: DayInputs, ours: pd.DataFrame, theirs: pd.DataFrame) -> Standing:
-    tick = inputs.network.settings.tick_mw
-    imbalance = _largest_gap(_net_positions(ours), _net_positions(theirs))
-    balanced = imbalance <= max(AGREEMENT_MW, 3 * tick)
-    mine, other = (_objective(level, inputs, rows) for rows in (ours, theirs))
+    tolerance, departures = tolerance_mw(inputs.network), breaches(level, inputs, ours, theirs)
+    broken = {rule: mw for rule, mw in departures.items() if mw > tolerance}
+    imbalance = largest_gap(net_positions(ours), net_positions(theirs))
+    mine, other = (_objective_terms(level, inputs, rows) for rows in (ours, theirs))
+    values = round(float(mine.sum()), 2), round(float(other.sum()), 2)
+    if level == "hub" and inputs.network.settings.hub_objective == "quadratic":
+        mine, other = np.sqrt(mine), np.sqrt(other)  # in EUR, as the noise is
+    gaps = other - mine
+    noise = _noise(level, inputs, ours, theirs, max(imbalance, *departures.values()) if gaps.sum() < 0 else 0.0)
+    # Each term is excused on its own, or the noise of exposure would hide any amount of volume.
+    equal = abs(gaps.sum()) <= np.minimum(np.abs(gaps), noise).sum() + 1e-9 * mine.sum()
+    verdict = "equal" if equal else "worse" if gaps.sum() > 0 else "better"
+    if imbalance > tolerance or (broken and verdict != "worse"):
+        verdict = NOT_COMPARABLE
+    return Standing(imbalance <= tolerance, imbalance, departures[FIXED[level]], *values, verdict, broken)
 
-    # Where the schedules differ, up to a tick of that may be rounding. Such errors mostly cancel.
+
+def _noise(level: Level, inputs: DayInputs, ours: pd.DataFrame, theirs: pd.DataFrame, slack_mw: float) -> np.ndarray:
+    """By term of the objective: how much of a difference proves nothing."""
     both = pd.concat([ours, theirs.assign(sent_mw=-theirs["sent_mw"])]).groupby(_KEYS)["sent_mw"]
     moved = both.agg(["sum", "max"]).reset_index().rename(columns={"max": "sent_mw"})
-    rounding = moved["sum"].abs().clip(upper=tick) * _marginal_objective(level, inputs, moved)
-    squared = level == "hub" and inputs.network.settings.hub_objective == "quadratic"
-    gap = np.sqrt(other) - np.sqrt(mine) if squared else other - mine
-    if not balanced:
-        verdict = NOT_COMPARABLE
-    elif abs(gap) <= _ROUNDING_DEVIATIONS * np.sqrt((rounding**2).sum()) + 1e-9 * mine:
-        verdict = "equal"
-    else:
-        verdict = "worse" if gap > 0 else "better"
-    fixed = _largest_gap(_fixed(level, inputs, ours), _fixed(level, inputs, theirs))
-    return Standing(balanced, imbalance, fixed, round(mine, 2), round(other, 2), verdict)
+    sizes, slopes = moved["sum"].abs().to_numpy(), _marginal_terms(level, inputs, moved)
+    tick = inputs.network.settings.tick_mw
+    # Up to a tick of each difference may be rounding. That mostly cancels, except in volume.
+    first, *volume = sizes.clip(max=tick) * slopes
+    rounding = np.array([_ROUNDING_DEVIATIONS * np.linalg.norm(first), *map(np.sum, volume)])
+    # Slack is too small to be called an imbalance or a breach, yet what it saves adds up.
+    return rounding + (slack_mw > tick) * (sizes.clip(max=slack_mw) * slopes).sum(axis=1)
 
 
 def exposures(inputs: DayInputs, rows: pd.DataFrame, valued: str = "received_mw") -> pd.Series:
@@ -70,29 +80,32 @@ def _ccps(inputs: DayInputs, rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"ccp_a": first, "ccp_b": second, "exposed": exposed, "sign": np.where(forward, 1, -1)})
 
 
-def _objective(level: Level, inputs: DayInputs, rows: pd.DataFrame) -> float:
+def _objective_terms(level: Level, inputs: DayInputs, rows: pd.DataFrame) -> np.ndarray:
+    """The line cost; or for hubs, exposure and volume."""
     sent, settings = rows["sent_mw"], inputs.network.settings
     if level != "hub":
         linear, quadratic = _line_costs(level, inputs, rows)
-        return float((linear * sent + quadratic * sent**2).sum())
+        return np.array([(linear * sent + quadratic * sent**2).sum()])
     inside = rows[rows["border"] == ""]
     areas = inside["from_zone"].map({name: hub.area for name, hub in inputs.network.hubs.items()})
     largest = inputs.hours * inside["sent_mw"].groupby([inside["mtu_start"], areas]).max().sum()
     volume = inputs.hours * sent.sum()
     if settings.hub_objective == "quadratic":
-        return float((exposures(inputs, rows).to_numpy() ** 2).sum())
+        return np.array([(exposures(inputs, rows) ** 2).sum(), 0.0])
     if settings.hub_objective == "absolute":
-        return float(2 * np.abs(exposures(inputs, rows).to_numpy()).sum() + settings.alpha * (volume + largest))
-    return float(np.abs(exposures(inputs, rows, "sent_mw").to_numpy()).sum() + settings.alpha * volume + largest)
+        return np.array([2 * exposures(inputs, rows).abs().sum(), settings.alpha * (volume + largest)])
+    return np.array([exposures(inputs, rows, "sent_mw").abs().sum(), settings.alpha * volume + largest])
 
 
-def _marginal_objective(level: Level, inputs: DayInputs, rows: pd.DataFrame) -> pd.Series:
-    """About how much one more MW in each row can change the objective."""
+def _marginal_terms(level: Level, inputs: DayInputs, rows: pd.DataFrame) -> np.ndarray:
+    """By term and row: about how much one more MW can change it."""
     if level != "hub":
         linear, quadratic = _line_costs(level, inputs, rows)
-        return linear + 2 * quadratic * rows["sent_mw"].abs()
-    exposed = _ccps(inputs, rows)["exposed"]
-    return exposed * 2 * np.abs(np.nan_to_num(_hourly_prices(inputs, rows))) + inputs.network.settings.alpha
+        return np.array([linear + 2 * quadratic * rows["sent_mw"].abs()])
+    settings = inputs.network.settings
+    exposure = _ccps(inputs, rows)["exposed"] * 2 * np.abs(np.nan_to_num(_hourly_prices(inputs, rows)))
+    largest = (rows["border"] == "") * (1.0 if settings.hub_objective == "euphemia" else settings.alpha)
+    return np.array([exposure, inputs.hours * (settings.alpha + largest)], dtype=float)
 
 
 def _line_costs(level: Level, inputs: DayInputs, rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
@@ -117,26 +130,3 @@ def _hourly_prices(inputs: DayInputs, rows: pd.DataFrame) -> np.ndarray:
     zones = rows["to_zone"].map({hub: inputs.network.zone_of_hub(hub) for hub in inputs.network.hubs})
     at = inputs.mtus.get_indexer(pd.Index(rows["mtu_start"])), inputs.prices.columns.get_indexer(pd.Index(zones))
     return inputs.hours * inputs.prices.to_numpy(dtype=float)[at]
-
-
-def _net_positions(rows: pd.DataFrame) -> pd.Series:
-    sent = rows.groupby(["mtu_start", "from_zone"])["sent_mw"].sum()
-    received = rows.groupby(["mtu_start", "to_zone"])["received_mw"].sum().rename_axis(sent.index.names)
-    return sent.sub(received, fill_value=0.0)
-
-
-def _fixed(level: Level, inputs: DayInputs, rows: pd.DataFrame) -> pd.Series:
-    """What the step may not change: given exchanges, the split of zone borders, or the area exchanges."""
-    network, sender = inputs.network, rows["from_zone"]
-    if level == "zone":
-        borders = list(inputs.given_sent.dropna(axis=1).columns)
-    else:
-        borders = [name for name, line in network.area_borders.items() if line.border or level == "hub"]
-    if level == "hub":
-        sender = sender.map({name: hub.area for name, hub in network.hubs.items()})
-    fixed = rows.assign(from_zone=sender)[rows["border"].isin(borders)]
-    return fixed.groupby(_KEYS[:3])["sent_mw"].sum()
-
-
-def _largest_gap(one: pd.Series, other: pd.Series) -> float:
-    return round(float(np.abs(one.sub(other, fill_value=0.0).to_numpy()).max(initial=0.0)), 4)

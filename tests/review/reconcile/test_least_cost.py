@@ -4,17 +4,19 @@ from datetime import date, timedelta
 import pandas as pd
 import pytest
 
-from dasec_pipeline.formats.inbox.folder import InputFolder
-from dasec_pipeline.formats.inbox.official_files import read_official
-from dasec_pipeline.formats.topology_file import read_topology
-from dasec_pipeline.market.clock import days_between
-from dasec_pipeline.review.coefficients.days import checked_inputs
-from dasec_pipeline.review.reconcile.least_cost import AGREES, COEFFICIENTS, NOT_LEAST_COST, OURS, cost_test, verdicts
-from dasec_pipeline.review.reconcile.official_exchanges import official_flows
-from dasec_pipeline.review.signed_flows import zone_ends
+from dasec_pipeline.calculation.zones.step import calculate_zones
+from dasec_pipeline.market.topology import Topology
+from dasec_pipeline.review.coefficients.calibration import with_costs
+from dasec_pipeline.review.reconcile.agreement import official_agreement
+from dasec_pipeline.review.reconcile.cost_misses import cost_test
+from dasec_pipeline.review.reconcile.least_cost import AGREES, CLOSE, COEFFICIENTS, NOT_LEAST_COST, OURS, verdicts
 from tests.calculation.days import DAY, MTUS, day, triangle
-from tests.reference import shared
+from tests.review import real_days
 from tests.review.commands import POSITIONS, dasec
+from tests.review.versions import published
+
+WEST = {"BE-FR": 30, "DE_LU-FR": -30, "DE_LU-NL": 30, "BE-NL": -30}
+NORTH = {"NO3-NO4": 200, "NO4-SE2": 200, "NO3-SE2": -200}
 
 
 def flows(direct, total=900):
@@ -31,6 +33,8 @@ def flows(direct, total=900):
         ([flows(700), flows(900)], [COEFFICIENTS, COEFFICIENTS]),
         ([flows(900)], [COEFFICIENTS]),
         ([flows(600), flows(800, total=1200)], [AGREES, OURS]),
+        ([flows(600), flows(600).assign(**{"A-C": 800.0})], [AGREES, OURS]),
+        ([flows(600), flows(900), flows(900), flows(900)], [AGREES, *[NOT_LEAST_COST] * 3]),
     ],
 )
 def test_whose_fault_a_difference_is(official, expected):
@@ -40,28 +44,63 @@ def test_whose_fault_a_difference_is(official, expected):
     assert list(verdicts(tests).values()) == expected
 
 
-def test_of_real_days_only_those_with_a_loop_flow_added_stand_out():
-    case, topology = shared("cases/europe-2026"), read_topology("sdac-zones")
-    folder, days = InputFolder(case / "input", topology), days_between(date(2026, 1, 22), date(2026, 1, 31))
-    official = read_official(case / "official_exchanges.csv", topology, days)
-    loops = {
-        days[3]: {"BE-FR": 30, "DE_LU-FR": -30, "DE_LU-NL": 30, "BE-NL": -30},
-        days[6]: {"NO3-NO4": 900, "NO4-SE2": 900, "NO3-SE2": -900},
+def test_a_linear_cost_that_shows_on_one_day_only_is_not_blamed_on_the_official_calculator():
+    """Officially A-C costs 300 EUR more for each MW. While B alone exports, A-C is idle under any costs."""
+    from_b = pd.DataFrame({"A-B": -450.0, "A-C": 0.0, "B-C": 450.0}, index=MTUS)
+    quiet = cost_test(day(triangle(), {"A": -450, "B": 900, "C": -450}), from_b, from_b)
+    busy = cost_test(day(triangle(), POSITIONS), flows(600), flows(550))
+    assert verdicts({DAY: quiet, DAY + timedelta(days=1): busy}) == {DAY: AGREES, date(2026, 1, 16): COEFFICIENTS}
+
+
+def moved(flows, by):
+    return flows + pd.Series(by, index=flows.columns, dtype=float).fillna(0.0)
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({6: {}, 30: {}}, [AGREES, CLOSE]),
+        ({26: {}, 28: {}, 30: {}}, [CLOSE] * 3),
+        ({22: {}, 24: WEST}, [CLOSE, NOT_LEAST_COST]),
+        ({22: {}, 24: NORTH}, [CLOSE, NOT_LEAST_COST]),
+        ({22: {}, 24: {"AT-CZ": 200}}, [CLOSE, OURS]),
+        ({10: {"HU-RO": 20}}, [OURS]),  # though Nordic errors are ten times that
+    ],
+)
+def test_real_days(changes, expected):
+    tests = {
+        n: cost_test(real_days.inputs(n), real_days.ours(n), moved(real_days.official(n), by))
+        for n, by in changes.items()
     }
-    tests = {}
+    assert list(verdicts(tests).values()) == expected
+
+
+def test_a_wrong_nordic_cost_is_not_blamed_on_the_official_calculator():
+    days = {n: with_costs(real_days.inputs(n), {"NO1-SE3": (10.0, 0.001)}) for n in (12, 14, 20)}
+    tests = {n: cost_test(each, real_days.calculated(each), real_days.official(n)) for n, each in days.items()}
+    assert list(verdicts(tests).values()) == [COEFFICIENTS, COEFFICIENTS, AGREES]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [({}, ""), (WEST, "not the cheapest"), (NORTH, "not the cheapest"), ({"HU-RO": 20}, "net positions")],
+)
+def test_the_check_passes_the_worst_real_day_and_names_what_else_differs(monkeypatch, change, words):
+    inputs, rows = real_days.inputs(22), real_days.official_rows()
+    net = moved(real_days.official(22), change).rename_axis(index="mtu_start", columns="border").stack()
+    rows = rows.join(net.rename("net"), on=["mtu_start", "border"], how="inner")
+    forward = rows["from_zone"] == rows["border"].str.split("-").str[0]
+    rows["sent_mw"] = rows["net"].where(forward, -rows["net"]).clip(lower=0)
+    monkeypatch.setattr("dasec_pipeline.review.reconcile.agreement.official_rows", lambda *_: rows)
+    found = official_agreement("zone", inputs, calculate_zones(inputs).exchanges, None, Topology(format=1))
+    assert [words in fault.message for fault in found.faults] == [True] * bool(change)
+    assert not change or set(found.rows["border"]) <= set(change)
+
+
+def test_reconcile_names_the_day(home, no_plot):
+    days = DAY, date(2026, 1, 16)
     for each in days:
-        inputs = checked_inputs(folder, each)
-        real = official_flows(official, zone_ends(inputs.network), inputs.mtus)
-        theirs = real + pd.Series(loops.get(each, {}), index=real.columns, dtype=float).fillna(0.0)
-        tests[each] = cost_test(inputs, real + 2, theirs)  # no day agrees outright
-    assert [each for each, verdict in verdicts(tests).items() if verdict == NOT_LEAST_COST] == list(loops)
-
-
-def test_reconcile_names_the_day(home):
-    first = pd.read_csv(home / "inbox" / "positions.csv", parse_dates=["mtu_start"])
-    first.assign(mtu_start=first["mtu_start"] + pd.Timedelta(days=1)).to_csv(home / "inbox/second.csv", index=False)
-    days = (DAY, "2026-01-16")
-    assert [dasec("run", each, "--home", home).exit_code for each in days] == [0, 0]
+        published(home, each)
     rows = [
         f"{(mtu + pd.Timedelta(days=n)).isoformat()},{name},{name[0]},{name[2]},{mw}"
         for n, direct in enumerate((600, 800))

@@ -1,17 +1,24 @@
 """Areas and hubs against schedules solved by hand, and against the reference case."""
 
 import json
+from datetime import date
 
 import pandas as pd
 import pytest
 
 from dasec_pipeline.calculation.day import calculate
+from dasec_pipeline.calculation.zones.step import calculate_zones
+from dasec_pipeline.formats.inbox.folder import InputFolder
+from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.topology import Topology
+from dasec_pipeline.review.coefficients.days import checked_inputs
 from dasec_pipeline.review.reconcile.agreement import compare_day, official_agreement
 from dasec_pipeline.review.reconcile.levels import TABLES, in_zone_words
-from tests.calculation.days import MTUS, border, day
+from dasec_pipeline.review.reconcile.official_tables import official_rows
+from tests.calculation.days import DAY, MTUS, border, day, triangle
 from tests.reference import shared
-from tests.review.commands import as_official, dasec
+from tests.review.commands import POSITIONS, as_official, dasec
+from tests.review.versions import published
 
 HUBS = [{"name": f"{zone}:{ccp}", "area": zone, "nemo": ccp, "ccp": ccp} for zone in "AB" for ccp in "XY"]
 BEST = [("", "A:X", "A:Y", 100), ("A-B", "A:Y", "B:Y", 100)]  # X sells to Y at 10 EUR/MWh
@@ -111,21 +118,72 @@ def test_another_split_of_a_border_shows_at_the_area_level(tmp_path):
     theirs = table("area", [("F-D1", "F", "D1", 700), ("F-D2", "F", "D2", 300), ("D1-D2", "D1", "D2", 100)])
     standing = compare_day("area", inputs, ours, as_official(theirs.rename(columns=in_zone_words("area")))).standing
     assert (standing.ours, standing.official) == (24 * 150**2, 24 * 100**2)
-    assert (standing.verdict, standing.max_fixed_difference_mw) == ("better", 50)
+    assert (standing.verdict, standing.max_fixed_difference_mw) == ("not comparable", 50)
     theirs.to_csv(tmp_path / "areas.csv", index=False)
     assert "by up to 50 MW" in official_agreement("area", inputs, ours, tmp_path, NO_NAMES).faults[0].message
 
 
-def test_the_reference_day_is_equal_at_every_level(tmp_path):
-    case, when = shared("cases/europe"), "2026-04-21"
-    sources = ("--input", case / "input", "--topology", case / "topology.toml")
-    assert dasec("run", when, "--home", tmp_path, *sources).exit_code == 0
-    arguments = ("reconcile", when, when, "--official", case / "expected", "--home", tmp_path, "--level")
+def test_volume_counts_where_exposure_is_the_same():
+    round_trip = [("", "A:X", "A:Y", 150), ("", "A:Y", "A:X", 50), BEST[1]]
+    assert compared(hub_day(), BEST, round_trip).standing.verdict == "worse"
+
+
+def test_what_a_small_imbalance_saves_is_not_better():
+    standing = compared(hub_day(), BEST, [("", "A:X", "A:Y", 99.1), BEST[1]]).standing
+    assert (standing.balanced, standing.verdict) == (True, "equal")
+
+
+def test_a_hub_line_that_the_topology_bars_is_not_better():
+    tables = {"hubs": HUBS, "hub_lines": [{"from": "A:X", "to": "B:Y"}]}
+    positions = {"A:X": 100, "A:Y": 0, "B:X": 0, "B:Y": -100}
+    inputs = day([border("A-B")], {"A": 100, "B": -100}, tables, hubs=positions, prices={"A": 10, "B": 20})
+    standing = compared(inputs, DIRECT, BEST).standing
+    assert (standing.verdict, standing.broken_rules_mw) == ("not comparable", {"the topology's hub lines": 100})
+
+
+CNTC, SPREAD = {"approach": "cntc"}, {"prices": {"A": 10, "C": 20}, "forward": {"A-C": 800}}
+
+
+@pytest.mark.parametrize(
+    ("keys", "series", "rule", "mw"),
+    [
+        ({}, {"forward": {"A-C": 500}}, "capacities", 100),
+        ({"installed_mw": 550}, {}, "capacities", 50),
+        ({"ramp_mw": 100}, {"before": {"A-C": 0}}, "ramps", 500),
+        ({}, {"given": {"A-C": 400}}, "given exchanges", 200),
+        ({"intuitive": True}, {"prices": {"A": 20, "C": 10}}, "intuitiveness", 600),
+        (CNTC, SPREAD, "the CNTC rule", 200),
+        (CNTC | {"ramp_mw": 1000}, SPREAD, "the greatest gain on CNTC borders", 200),
+        (CNTC, {"prices": {"A": 10, "C": 10}, "flow_based": {"A": 400}}, "flow-based net positions", 100),
+    ],
+)
+def test_a_zone_schedule_that_is_cheaper_by_breaking_a_rule_is_not_better(keys, series, rule, mw):
+    inputs = day(triangle(keys), POSITIONS, **series)
+    theirs = table("zone", [("A-B", "A", "B", 300), ("B-C", "B", "C", 300), ("A-C", "A", "C", 600)])
+    standing = compare_day("zone", inputs, calculate_zones(inputs).exchanges, as_official(theirs)).standing
+    assert standing.balanced and standing.official < standing.ours
+    assert (standing.verdict, standing.broken_rules_mw) == ("not comparable", {rule: mw})
+
+
+def test_reconcile_leads_with_exposure_for_hubs(tmp_path, no_plot):
+    own = published(tmp_path).path
+    arguments = ("reconcile", DAY, DAY, "--official", own / "hub_exchanges.csv", "--home", tmp_path, "--level", "hub")
+    assert dasec(*arguments).stdout.startswith("NFE by CCP pair")
+    found = json.loads(dasec(*arguments, "--json").stdout)
+    assert [each["official_eur"] for each in found["exposures"]] == [24 * 600 * 20]
+    assert [(each["balanced"], each["verdict"]) for each in found["schedules"]] == [(True, "equal")]
+
+
+def test_the_reference_day_is_equal_at_every_level():
+    case, when = shared("cases/europe"), date(2026, 4, 21)
+    topology = read_topology(case / "topology.toml")
+    inputs = checked_inputs(InputFolder(case / "input", topology), when)
+    result = calculate(inputs)
     for level, most in (("zone", 0.2), ("area", 0.5), ("hub", 1)):
-        found = json.loads(dasec(*arguments, level, "--json").stdout)
-        assert found["max_error_mw"] <= most
-        assert [(each["balanced"], each["verdict"]) for each in found["schedules"]] == [(True, "equal")]
-    stated = pd.read_csv(case / "expected/exposures.csv").merge(pd.DataFrame(found["exposures"]))
-    assert len(stated) == len(found["exposures"])
+        theirs = official_rows(level, case / f"expected/{level}_exchanges.csv", topology, [when])
+        found = compare_day(level, inputs, getattr(result, f"{level}_exchanges"), theirs)
+        assert found.found.max_error_mw <= most
+        assert (found.standing.balanced, found.standing.verdict) == (True, "equal")
+    stated = pd.read_csv(case / "expected/exposures.csv").merge(found.exposures)
+    assert len(stated) == len(found.exposures)
     assert stated["official_eur"].tolist() == pytest.approx(stated["nfe_eur"].tolist(), abs=0.011)
-    assert dasec(*arguments, "hub").stdout.startswith("NFE by CCP pair")

@@ -1,5 +1,6 @@
 import json
 import shutil
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -11,20 +12,22 @@ from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.review.reconcile.differences import Reconciliation, plot_errors, reconcile
 from tests.calculation.days import DAY, MTUS, day, triangle
 from tests.review.commands import POSITIONS, as_official, dasec
+from tests.review.versions import published
 
 
 def test_reconcile(home):
-    assert dasec("run", DAY, "--home", home).exit_code == 0
+    published(home)
     rows = [f"{mtu.isoformat()},A-C,A,C,{612.5 if mtu == MTUS[5] else 600}" for mtu in MTUS]
     (home / "theirs.csv").write_text("\n".join(["mtu_start,border,from_zone,to_zone,sent_mw", *rows, ""]))
     arguments = ("reconcile", DAY, "2026-01-16", "--official", home / "theirs.csv", "--home", home)
-    found = json.loads(dasec(*arguments, "--json").stdout)
+    result = dasec(*arguments, "--json", "--tolerance", 1)
+    found = json.loads(result.stdout)
+    assert result.exit_code == 3
     assert found["max_error_mw"] == 12.5
     assert (found["worst"][0]["mtu_start"], found["worst"][0]["error_mw"]) == ("2026-01-15T04:00:00Z", -12.5)
     assert found["mtus_without_official"] == {"A-B": 24, "B-C": 24}
     assert found["skipped_days"] == {"2026-01-16": "not published"}
     assert (home / "reconciliation.png").read_bytes().startswith(b"\x89PNG")
-    assert dasec(*arguments, "--tolerance", 1).exit_code == 3
 
 
 def test_reconcile_refuses_nothing_to_compare_and_rows_that_disagree():
@@ -62,11 +65,8 @@ def test_an_impossible_official_row_is_refused(row, message):
 
 
 def test_a_bad_day_is_not_skipped_because_another_agrees(home):
-    second = home / "inbox" / "second.csv"
-    first = pd.read_csv(home / "inbox" / "positions.csv", parse_dates=["mtu_start"])
-    first.assign(mtu_start=first["mtu_start"] + pd.Timedelta(days=1)).to_csv(second, index=False)
-    for each in (DAY, "2026-01-16"):
-        assert dasec("run", each, "--home", home).exit_code == 0
+    published(home)
+    published(home, date(2026, 1, 16))
     rows = ["2026-01-15T10:00Z,A-C,A,C,600", "2026-01-16T10:00Z,A-C,A,C,0.5", "2026-01-16T10:00Z,A-C,A,C,900"]
     (home / "theirs.csv").write_text("\n".join(["mtu_start,border,from_zone,to_zone,sent_mw", *rows, ""]))
     sources = ("--official", home / "theirs.csv", "--home", home)
