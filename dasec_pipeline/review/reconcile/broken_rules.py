@@ -54,7 +54,7 @@ def _most(mw: np.ndarray) -> float:
 def _fixed(level: Level, inputs: DayInputs, rows: pd.DataFrame) -> pd.Series:
     network = inputs.network
     if level == "zone":
-        return signed(rows, zone_ends(network)).where(inputs.given_sent.notna(), 0.0).unstack()
+        return pd.Series(signed(rows, zone_ends(network)).where(inputs.given_sent.notna(), 0.0).to_numpy().ravel())
     if level == "hub":
         rows = rows.assign(from_zone=rows["from_zone"].map({name: hub.area for name, hub in network.hubs.items()}))
     borders = [name for name, line in network.area_borders.items() if line.border or level == "hub"]

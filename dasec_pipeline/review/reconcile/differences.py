@@ -55,12 +55,13 @@ def reconcile(zone_exchanges: pd.DataFrame, official: pd.DataFrame) -> Reconcili
 
 def side_by_side(ours: pd.DataFrame, theirs: pd.DataFrame, ends: Ends) -> Reconciliation:
     """From signed flows, by MTU and line."""
-    rows = pd.DataFrame({"ours_mw": ours.stack(), "official_mw": theirs.stack()}).dropna()
-    if rows.empty:
+    mine, other = (flows.loc[ours.index, list(ends)].to_numpy() for flows in (ours, theirs))
+    mtus, lines = np.nonzero(~np.isnan(mine - other))
+    if not len(mtus):
         raise NothingToCompare([NO_MATCH])
-    rows = rows.rename_axis(["mtu_start", "border"]).reset_index()
-    for side, column in enumerate(("from_zone", "to_zone")):
-        rows.insert(2 + side, column, rows["border"].map({name: pair[side] for name, pair in ends.items()}))
+    named = pd.DataFrame([(name, *pair) for name, pair in ends.items()], columns=["border", "from_zone", "to_zone"])
+    rows = named.iloc[lines].reset_index(drop=True).assign(ours_mw=mine[mtus, lines], official_mw=other[mtus, lines])
+    rows.insert(0, "mtu_start", ours.index[mtus])
     rows["error_mw"] = (rows["ours_mw"] - rows["official_mw"]).round(6)
     return Reconciliation(rows, {str(name): int(count) for name, count in theirs.isna().sum().items() if count})
 

@@ -5,50 +5,53 @@ import pandas as pd
 
 from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.errors import Fault, Refusal
-from dasec_pipeline.review.signed_flows import Ends, signed
+from dasec_pipeline.review.signed_flows import Ends
 
 _QUARTER = pd.Timedelta(minutes=15)
 
 
 def official_flows(official: pd.DataFrame, ends: Ends, mtus: pd.DatetimeIndex) -> pd.DataFrame:
     """Signed, by MTU and border; NaN where there is none. A coarser series is repeated, and a finer one averaged."""
-    length = mtus[1] - mtus[0]
     rows = rows_of_day(official, mtus)
-    rows = rows[rows["sent_mw"].notna() & rows["border"].isin(list(ends))].reset_index(drop=True)
-    if rows.empty:
-        return pd.DataFrame(np.nan, index=mtus, columns=list(ends))
-    strays = [{a, b} != set(ends[name]) for name, a, b in rows[["border", "from_zone", "to_zone"]].to_numpy()]
-    _refuse(
-        row_faults(rows[strays], "these ends are not the border's")
-        + row_faults(
-            rows[(rows["sent_mw"] < 0) | np.isinf(rows["sent_mw"])], "an exchange is never negative or infinite"
-        )
-        + row_faults(rows[rows["mtu_start"] != rows["mtu_start"].dt.floor(_QUARTER)], "no MTU starts at this time")
-    )
-    quarters = _by_quarter_hour(rows)
-    flows = signed(quarters, ends)
+    rows = rows[rows["sent_mw"].notna() & rows["border"].isin(list(ends))]
+    lines, sent = pd.Index(list(ends)).get_indexer(pd.Index(rows["border"])), rows["sent_mw"].to_numpy(dtype=float)
+    stated, own = rows[["from_zone", "to_zone"]].to_numpy(), np.array(list(ends.values()), dtype=object)
+    own = own.reshape(-1, 2)[lines]
+    forward, backward = (stated == own).all(axis=1), (stated == own[:, ::-1]).all(axis=1)
+    starts = ((rows["mtu_start"] - mtus[0]) / _QUARTER).to_numpy(dtype=float)
+    reasons = {
+        "these ends are not the border's": ~(forward | backward),
+        "an exchange is never negative or infinite": (sent < 0) | np.isinf(sent),
+        "no MTU starts at this time": starts % 1 != 0,
+    }
+    _refuse([fault for reason, wrong in reasons.items() if wrong.any() for fault in row_faults(rows[wrong], reason)])
+
+    # Each row is spread over its quarter-hours, in an array by direction, quarter-hour and border.
+    per_mtu, lengths = (mtus[1] - mtus[0]) // _QUARTER, _quarter_hours(rows, starts.astype(int), lines)
+    values = np.full((2, len(mtus) * per_mtu, len(ends)), np.nan)
+    source, offset = np.nonzero(np.arange(lengths.max(initial=0)) < lengths[:, None])
+    quarters = starts.astype(int)[source] + offset
+    source, quarters = (each[quarters < values.shape[1]] for each in (source, quarters))
+    cells = np.ravel_multi_index((backward[source].astype(int), quarters, lines[source]), values.shape)
+    values.flat[cells] = sent[source]
+    if len(clashes := cells[values.flat[cells] != sent[source]]):
+        _refuse(row_faults(rows.iloc[np.unique(source[np.isin(cells, clashes)])], "official rows disagree"))
+
     # A zero in one direction alone does not say what went the other way.
-    directions = quarters.groupby(["mtu_start", "border"]).size().unstack().reindex(columns=list(ends))
-    flows = flows.where((flows != 0) | (directions == 2))
-    grid = pd.date_range(mtus[0], periods=len(mtus) * (length // _QUARTER), freq=_QUARTER)
-    values = flows.reindex(grid).to_numpy().reshape(len(mtus), -1, len(ends)).mean(axis=1)
-    return pd.DataFrame(values, index=mtus, columns=list(ends))
+    flows = np.nan_to_num(values[0]) - np.nan_to_num(values[1])
+    flows[(flows == 0) & np.isnan(values).any(axis=0)] = np.nan
+    return pd.DataFrame(flows.reshape(len(mtus), per_mtu, len(ends)).mean(axis=1), index=mtus, columns=list(ends))
 
 
 def rows_of_day(official: pd.DataFrame, mtus: pd.DatetimeIndex) -> pd.DataFrame:
     return official[official["mtu_start"].between(mtus[0], mtus[-1] + (mtus[1] - mtus[0]), inclusive="left")]
 
 
-def _by_quarter_hour(rows: pd.DataFrame) -> pd.DataFrame:
-    """Where a file states no resolution, a border's is the coarsest that has all of its times."""
-    spacing = np.gcd(rows["mtu_start"].dt.minute, 60).groupby([rows["file"], rows["border"]]).transform("min")
-    quarters = rows.loc[rows.index.repeat(rows["minutes"].where(rows["minutes"] > 0, spacing) // 15)]
-    quarters = quarters.assign(mtu_start=quarters["mtu_start"] + quarters.groupby(level=0).cumcount() * _QUARTER)
-    keys = ["mtu_start", "border", "from_zone"]
-    quarters = quarters.reset_index(drop=True).drop_duplicates([*keys, "sent_mw"])
-    clashing = quarters[quarters.duplicated(keys, keep=False)]
-    _refuse(row_faults(clashing.drop_duplicates(["file", "row", *keys[1:], "sent_mw"]), "official rows disagree"))
-    return quarters
+def _quarter_hours(rows: pd.DataFrame, starts: np.ndarray, lines: np.ndarray) -> np.ndarray:
+    """Each row's length. Where a file states no resolution, a border's is the coarsest that has all of its times."""
+    spacing = pd.Series(np.gcd(starts, 4)).groupby([rows["file"].to_numpy(), lines]).transform("min")
+    stated = rows["minutes"].to_numpy(dtype=int)
+    return np.where(stated > 0, stated // 15, spacing)
 
 
 def row_faults(rows: pd.DataFrame, message: str) -> list[Fault]:
