@@ -9,7 +9,7 @@ from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.review.explain.hub import objective
-from dasec_pipeline.review.explain.hub_choices import HubChoices, Pair
+from dasec_pipeline.review.explain.hub_choices import HubChoices, Pair, by_pair
 from dasec_pipeline.review.explain.phrases import clock, euros, heading, table
 from dasec_pipeline.validation.findings import number
 from dasec_pipeline.validation.results.exchange_arrays import label
@@ -20,8 +20,7 @@ _MOST_PAIRS = 6
 
 def explain_ccp_pair(inputs: DayInputs, result: DayResult, pair: Pair, mtu: int | None) -> list[str]:
     choices, name = HubChoices(inputs, result), _name(pair)
-    stated = {(one, other): nfe for one, other, nfe in result.exposures.itertuples(index=False)}
-    values, nfe = choices.values(pair), stated[pair]
+    values, nfe = choices.values(pair), choices.stated[pair]
     if abs(values.sum() - nfe) > HALF_A_CENT_EUR:
         message = f"is stated as {euros(nfe)} EUR, but the hub exchanges give {euros(values.sum())}; run `dasec verify`"
         raise Refusal([Fault(element=name, message=message)])
@@ -41,7 +40,7 @@ def explain_ccp_pair(inputs: DayInputs, result: DayResult, pair: Pair, mtu: int 
     by_hour = values.sum(axis=1).reshape(-1, in_hour).sum(axis=1)
     lines += _parts("Border", list(by_place.index), by_place.to_numpy(), nfe)
     lines += _parts("Hour", hours, by_hour, nfe) if len(by_place) else []
-    return [*lines, "", *_why_not_lower(inputs, result, choices, stated, pair), *_gain(inputs, result, pair)]
+    return [*lines, "", *_why_not_lower(inputs, result, choices, pair), *_gain(inputs, result, pair)]
 
 
 def _parts(kind: str, names: Sequence[str], values: np.ndarray, total: float) -> list[str]:
@@ -69,10 +68,9 @@ def _by_line(inputs: DayInputs, choices: HubChoices, pair: Pair, mtu: int) -> li
     )
 
 
-def _why_not_lower(
-    inputs: DayInputs, result: DayResult, choices: HubChoices, stated: dict[Pair, float], pair: Pair
-) -> Iterator[str]:
-    nfe, tick = stated[pair], inputs.network.settings.tick_mw
+def _why_not_lower(inputs: DayInputs, result: DayResult, choices: HubChoices, pair: Pair) -> Iterator[str]:
+    stated, settings = choices.stated, inputs.network.settings
+    nfe, tick = stated[pair], settings.tick_mw
     if nfe == 0:
         yield "It could not be lower."
         return
@@ -89,18 +87,21 @@ def _why_not_lower(
         yield f"{lead} is within the {euros(rounding)} EUR that rounding to {tick:g} MW can leave."
         return
     instead = choices.exposures_if(pair, floor)
-    totals = [sum(map(abs, each.values())) for each in (stated, instead)]
+    squared = settings.hub_objective == "quadratic"
+    totals = [float(np.linalg.norm(list(each.values()), 2 if squared else 1)) for each in (stated, instead)]
     rise, alone = totals[1] - totals[0], f"alone it could go to {euros(floor)} EUR"
-    if abs(rise) <= sum(traces.values()):
+    if rise < -sum(traces.values()):
+        yield f"Not held by the balances or the other pairs: {alone}, with less exposure in all."
+    elif result.degraded:
+        yield f"Not known, as the day is degraded: {alone} with no gain in all, but a value on the way may be better."
+    elif rise <= sum(traces.values()):
         yield f"Held by the other pairs: {alone}, but they would take on as much, up to rounding."
-    elif rise > 0:
-        yield f"Held by the other pairs: {alone}, but they would take on more than it sheds."
     else:
-        yield f"Not held by the balances or the other pairs: {alone}, with less absolute exposure in all."
+        yield f"Held by the other pairs: {alone}, but they would take on more than it sheds{', in squares' * squared}."
     moved = [each for each in stated if each == pair or abs(instead[each] - stated[each]) > traces[each]]
     moved.sort(key=lambda each: (each != pair, -abs(instead[each] - stated[each])))
-    rows = [(_name(each), euros(stated[each]), euros(instead[each])) for each in moved[:_MOST_PAIRS]]
-    rows.append(("Absolute NFE of all pairs", euros(totals[0]), euros(totals[1])))
+    rows = [[_name(each), euros(stated[each]), euros(instead[each])] for each in moved[:_MOST_PAIRS]]
+    rows.append(["Root of all pairs' squared NFE" if squared else "Absolute NFE of all pairs", *map(euros, totals)])
     yield from table(("EUR", "Published", "With this pair at its lowest"), rows, range(1, 3))
     yield objective(inputs.network, result)
 
@@ -116,7 +117,7 @@ def _gain(inputs: DayInputs, result: DayResult, pair: Pair) -> list[str]:
         schedule = None
     if schedule is None or schedule.degraded:
         return ["The schedule of least volume, which ignores exposure, could not be calculated."]
-    nfe = {(one, other): value for one, other, value in exposures(inputs, schedule.exchanges).itertuples(index=False)}
+    nfe = by_pair(exposures(inputs, schedule.exchanges))
     return [
         f"The schedule of least volume, which ignores exposure, would give this pair {euros(nfe[pair])} EUR. Over all "
         f"pairs it would leave {euros(sum(map(abs, nfe.values())))} EUR, "

@@ -4,15 +4,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from dasec_pipeline.market.directions import Way, each_way
 from dasec_pipeline.market.inputs import DayInputs
+from dasec_pipeline.review.explain.loops import loops, pressed, settled
 from dasec_pipeline.validation.results.border_rules import BorderRules, border_rules
-from dasec_pipeline.validation.results.exchange_arrays import NOISE_MW, megawatts, membership
+from dasec_pipeline.validation.results.exchange_arrays import NOISE_MW, megawatts
 from dasec_pipeline.validation.results.gains import period_lengths
 
 BY_POSITIONS, BY_OTHER_LIMITS = "fixed by net positions", "fixed by limits elsewhere"
+_SHUTTING = _AT_CAPACITY, _INTUITIVE, _SMALL_SPREAD = "at capacity", "held by intuitiveness", "CNTC spread too small"
 
 
 @dataclass(frozen=True)
@@ -27,36 +28,60 @@ class Hold:
 
 def holds(inputs: DayInputs, signed: np.ndarray, mtu: int, rules: BorderRules | None = None) -> dict[str, list[Hold]]:
     """By border; empty where costs decide. `signed` is the day's forward less backward, MTUs by borders."""
-    rules, borders = rules or border_rules(inputs), list(inputs.network.borders.values())
-    given = ~np.isnan(rules.given[mtu])
-    alone = _determined(inputs, signed, mtu, given)
-    departures, lengths = rules.departures(signed)[mtu], period_lengths(inputs)
-    found: dict[str, list[Hold]] = {}
-    for column, border in enumerate(borders):
-        own = found[border.name] = []
-        if given[column]:
-            own.append(Hold("given", "the coupling fixed this exchange, and it is taken as it is (Art. 3(2))"))
-            continue
-        if alone[column]:
-            own.append(Hold(BY_POSITIONS, "with the given exchanges, they leave it no other value"))
-        for limit in np.flatnonzero(rules.members[column]).tolist():
-            own += _limits_reached(inputs, rules, signed @ rules.members[:, limit], mtu, limit)
-        if (length := lengths[column]) > 1:
-            detail = f"its {length} MTUs in each {border.resolution_minutes} minutes are decided together"
-            own.append(Hold("one value per period", detail))
-        if rules.barred[:, mtu, column].any() and signed[mtu, column] == 0:
-            detail = f"with {prices_at(inputs, column, mtu)}, nothing may go to the cheaper zone (Art. 6(10))"
-            own.append(Hold("held by intuitiveness", detail))
-        if departures[column] > NOISE_MW and not rules.one_cent[:, mtu, column].any():
-            detail = f"it is {megawatts(departures[column])} from what today's rule asks; `dasec verify` says more"
-            own.append(Hold("not by the CNTC rule", detail))
-        elif departures[column] <= NOISE_MW:
-            own += _cntc_rule(inputs, rules, signed[mtu, column], mtu, column)
-    held = np.array([any(h.reason != BY_POSITIONS for h in own) for own in found.values()], dtype=bool)
-    for own, cornered in zip(found.values(), _determined(inputs, signed, mtu, held), strict=True):
-        if cornered and not own:
-            own.append(Hold(BY_OTHER_LIMITS, "it carries what is left once the other routes are held"))
+    rules, flows, count = rules or border_rules(inputs), signed[mtu], len(inputs.network.borders)
+    each, given = np.eye(count), ~np.isnan(rules.given[mtu])
+    # A group whose sum the net positions fix, such as all borders of a zone, holds none of its members.
+    by_positions = settled(rules.members.T @ loops(inputs, flows, mtu, each[given]))
+    of_groups = {
+        limit: reached
+        for limit in range(count, len(rules.limited))
+        if not by_positions[limit] and (reached := list(_limits_reached(inputs, rules, signed, mtu, limit)))
+    }
+    departures = rules.departures(signed)[mtu]
+    own = [list(_own_holds(inputs, rules, signed, mtu, column, departures[column])) for column in range(count)]
+
+    def free(held: np.ndarray) -> np.ndarray:
+        return loops(inputs, flows, mtu, np.vstack([each[held], rules.members.T[list(of_groups)]]))
+
+    # An idle border that is shut one way only is held only if costs would send power that way.
+    shut = (rules.most[:, mtu] <= 0) | rules.closed[:, mtu]
+    only_shut = np.array([bool(found) and all(hold.reason in _SHUTTING for hold in found) for found in own], dtype=bool)
+    one_way = np.where(only_shut & (flows == 0), shut[Way.FORWARD].astype(int) - shut[Way.BACKWARD], 0)
+    held = np.array(list(map(bool, own)), dtype=bool) & (one_way == 0)
+    held |= pressed(inputs, flows, free(held), one_way)
+    cornered = settled(free(held))
+
+    found = {}
+    for column, name in enumerate(inputs.network.borders):
+        reasons = own[column] if held[column] else []
+        if not given[column]:
+            reasons += [hold for limit in of_groups if rules.members[column, limit] for hold in of_groups[limit]]
+            if by_positions[column]:
+                reasons.insert(0, Hold(BY_POSITIONS, "with any given exchanges and losses, they leave no other value"))
+        if cornered[column] and not reasons:
+            reasons.append(Hold(BY_OTHER_LIMITS, "it carries what is left once the other routes are held"))
+        found[name] = reasons
     return found
+
+
+def _own_holds(
+    inputs: DayInputs, rules: BorderRules, signed: np.ndarray, mtu: int, column: int, departure: float
+) -> Iterator[Hold]:
+    if not np.isnan(rules.given[mtu, column]):
+        yield Hold("given", "the coupling fixed this exchange, and it is taken as it is (Art. 3(2))")
+        return
+    yield from _limits_reached(inputs, rules, signed, mtu, column)
+    if (length := period_lengths(inputs)[column]) > 1:
+        detail = f"its {length} MTUs in each {length * inputs.minutes} minutes are decided together"
+        yield Hold("one value per period", detail)
+    if rules.barred[:, mtu, column].any() and signed[mtu, column] == 0:
+        detail = f"with {prices_at(inputs, column, mtu)}, nothing may go to the cheaper zone (Art. 6(10))"
+        yield Hold(_INTUITIVE, detail)
+    if departure <= NOISE_MW:
+        yield from _cntc_rule(inputs, rules, signed[mtu, column], mtu, column)
+    elif not rules.one_cent[:, mtu, column].any():
+        detail = f"it is {megawatts(departure)} from what today's rule asks; `dasec verify` says more"
+        yield Hold("not by the CNTC rule", detail)
 
 
 def prices_at(inputs: DayInputs, column: int, mtu: int) -> str:
@@ -79,17 +104,20 @@ def _cntc_rule(inputs: DayInputs, rules: BorderRules, flow: float, mtu: int, col
             effect = "it carries what gains most over the day, within its ramp or group"
         elif gaining.all() and rules.filled[at].all():
             effect = "both directions gain, and one of them is full"
+        elif np.isinf(rules.most[at][gaining]).all():
+            return  # there is no capacity to fill
         else:
             effect = "the direction that gains carries as much as the limits allow"
         yield Hold("CNTC price spread", f"with {prices_at(inputs, column, mtu)}, {effect} (Art. 6(3))")
     elif (losing & (each_way(flow) >= 0)).any():
         effect = "no direction surely gains, and one that surely loses carries only what a limit forces"
-        yield Hold("CNTC spread too small", f"with {prices_at(inputs, column, mtu)}, {effect} (Art. 6(3))")
+        yield Hold(_SMALL_SPREAD, f"with {prices_at(inputs, column, mtu)}, {effect} (Art. 6(3))")
 
 
-def _limits_reached(inputs: DayInputs, rules: BorderRules, flow: np.ndarray, mtu: int, limit: int) -> Iterator[Hold]:
-    name = rules.limited[limit]
+def _limits_reached(inputs: DayInputs, rules: BorderRules, signed: np.ndarray, mtu: int, limit: int) -> Iterator[Hold]:
+    name, flow = rules.limited[limit], signed @ rules.members[:, limit]
     border = inputs.network.borders.get(name)
+    length = period_lengths(inputs)[limit] if border else 1
     ways = (
         (f"{border.from_zone} > {border.to_zone}", f"{border.to_zone} > {border.from_zone}")
         if border
@@ -100,30 +128,19 @@ def _limits_reached(inputs: DayInputs, rules: BorderRules, flow: np.ndarray, mtu
     ):
         if abs(sent - capacity) <= NOISE_MW:
             detail = f"the capacity for {direction} is {megawatts(capacity)}"
+            detail += f" at its lowest in these {length * inputs.minutes} minutes" if length > 1 else ""
             if border and border.installed_mw and capacity > border.installed_mw - inputs.network.settings.tick_mw:
                 yield Hold("at its installed size", f"the topology lets it send {megawatts(capacity)} at most")
             elif capacity < 0:
                 yield Hold("forced by a negative capacity", f"{detail}, which forces that much the other way")
             else:
-                yield Hold("at capacity" if border else "held by a group's capacity", detail)
+                yield Hold(_AT_CAPACITY if border else "held by a group's capacity", detail)
     changes = np.diff(flow, prepend=rules.before[limit])
     for neighbour, step in (("from the MTU before", mtu), ("to the next MTU", mtu + 1)):
         for way in Way if step < len(flow) else ():
             # Inside a longer period no change is allowed, which is no ramp.
             ramp = rules.most_change[way, step, limit]
-            if way.sign * changes[step] >= ramp - NOISE_MW and not (border and step % period_lengths(inputs)[limit]):
+            if way.sign * changes[step] >= ramp - NOISE_MW and not step % length:
                 subject = "the exchange" if border else f"the sum of group {name}"
                 detail = f"{subject} changes by its full ramp of {megawatts(ramp)} {neighbour}, toward {ways[way]}"
                 yield Hold("held by a ramp" if border else "held by a group's ramp", detail)
-
-
-def _determined(inputs: DayInputs, signed: np.ndarray, mtu: int, fixed: np.ndarray) -> np.ndarray:
-    """The borders that cannot change without breaking a balance, while the `fixed` ones stay."""
-    zones, borders = list(inputs.network.zones), list(inputs.network.borders.values())
-    kept, forward = np.array([1 - border.loss for border in borders]), signed[mtu] >= 0
-    balances = membership([border.from_zone for border in borders], zones).T * np.where(forward, 1.0, kept)
-    balances -= membership([border.to_zone for border in borders], zones).T * np.where(forward, kept, 1.0)
-    in_domain = balances[inputs.flow_based_positions.iloc[mtu].notna().to_numpy()]
-    flow_based = np.array([border.approach == "flow_based" for border in borders])
-    loops = linalg.null_space(np.vstack([balances, in_domain * flow_based, np.eye(len(borders))[fixed]]), rcond=1e-10)
-    return np.abs(loops).max(axis=1, initial=0.0) < 1e-8

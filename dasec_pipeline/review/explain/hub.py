@@ -5,7 +5,7 @@ import numpy as np
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import Network
 from dasec_pipeline.market.schedules import DayResult
-from dasec_pipeline.review.explain.hub_choices import HubChoices, Pair
+from dasec_pipeline.review.explain.hub_choices import HubChoices
 from dasec_pipeline.review.explain.phrases import DECOUPLED, energy, euros, heading, table
 from dasec_pipeline.validation.findings import number
 from dasec_pipeline.validation.results.exchange_arrays import megawatts
@@ -26,12 +26,11 @@ def explain_hub(inputs: DayInputs, result: DayResult, name: str, mtu: int | None
     if not used:
         return [*lines, "Nothing is sent or received."]
 
-    stated = {(one, other): nfe for one, other, nfe in result.exposures.itertuples(index=False)}
     rows = []
     for n in sorted(used, key=lambda n: -sent[:, n].sum()):
         border, start, end = choices.flows.lines[n]
         partner = f"to {end}" if start == name else f"from {start}"
-        effect = _effect(network, choices, stated, n, mtus)
+        effect = _effect(network, choices, n, mtus)
         if mtu is None:
             rows.append((partner, border or "inside", energy(inputs, sent[:, n]), str((sent[:, n] > 0).sum()), effect))
         else:
@@ -47,22 +46,23 @@ def explain_hub(inputs: DayInputs, result: DayResult, name: str, mtu: int | None
 def objective(network: Network, result: DayResult) -> str:
     if result.degraded:
         return f"Degraded: {result.hubs.degraded}."
-    alpha = f"a weight of {network.settings.alpha:g} EUR/MWh"
+    alpha, inner = f"{network.settings.alpha:g} EUR/MWh", "each area's largest inner exchange"
     aims = {
-        "absolute": f"the sum of absolute NFE over all pairs of CCPs, plus volume at {alpha} (Art. 8)",
+        "absolute": f"twice the sum of absolute NFE over all pairs of CCPs, plus volume and {inner} "
+        f"at {alpha} (Art. 8)",
         "quadratic": "the sum of squared NFE over all pairs of CCPs (Art. 8, as of 2018)",
-        "euphemia": f"the sum of absolute NFE, valued at what is sent, plus volume at {alpha}, plus each area's "
-        "largest inner exchange at 1 EUR/MWh (as EUPHEMIA does)",
+        "euphemia": f"the sum of absolute NFE, valued at what is sent, plus volume at {alpha}, plus {inner} "
+        "at 1 EUR/MWh (as EUPHEMIA does)",
     }
     aim = aims[network.settings.hub_objective]
     return f"Where the balances leave a choice, the day's schedule minimises {aim}. Ties go to the least line cost."
 
 
-def _effect(network: Network, choices: HubChoices, stated: dict[Pair, float], line: int, mtus: slice) -> str:
+def _effect(network: Network, choices: HubChoices, line: int, mtus: slice) -> str:
     hub_line = network.hub_lines[line]
     if not (ccps := network.ccp_pair(hub_line)):
         lacking = [end for end in (hub_line.from_hub, hub_line.to_hub) if not network.hubs[end].ccp]
         return f"none: {lacking[0]} has no CCP" if lacking else "none: the same CCP"
     pair = min(ccps), max(ccps)
     value = float(np.sum(choices.values(pair)[mtus, line]))
-    return f"adds {euros(value)} to NFE({pair[0]}|{pair[1]}), which ends at {euros(stated[pair])} EUR"
+    return f"adds {euros(value)} to NFE({pair[0]}|{pair[1]}), which ends at {euros(choices.stated[pair])} EUR"

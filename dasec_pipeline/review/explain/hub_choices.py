@@ -1,6 +1,7 @@
 """What else the hubs could have exchanged, with the same net positions and the same area exchanges."""
 
 import numpy as np
+import pandas as pd
 from scipy import optimize, sparse
 
 from dasec_pipeline.market.errors import OperationalError
@@ -14,12 +15,16 @@ _STAYING_CLOSE = 1e-3  # against 1 for exposure itself: of equally good schedule
 _SPARE_EUR = 0.001
 
 
+def by_pair(exposures: pd.DataFrame) -> dict[Pair, float]:
+    return {(one, other): nfe for one, other, nfe in exposures.itertuples(index=False)}
+
+
 class HubChoices:
     """The balanced schedules around the published one. Arrays are MTUs by hub lines."""
 
     def __init__(self, inputs: DayInputs, result: DayResult) -> None:
         network, areas = inputs.network, area_flows(inputs, result.area_exchanges)
-        self.flows = hub_flows(inputs, result.hub_exchanges)
+        self.flows, self.stated = hub_flows(inputs, result.hub_exchanges), by_pair(result.exposures)
         self._crossing = membership(area_lines(inputs), areas.lines)
         self._senders, self._receivers = (
             membership([line[end] for line in self.flows.lines], list(network.hubs)) for end in (1, 2)

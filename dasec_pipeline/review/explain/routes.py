@@ -65,6 +65,6 @@ def described(route: Route) -> str:
     zones = " > ".join([route[0].start, *(step.end for step in route)])
     borders = ", ".join(step.border.name for step in route)
     saved, added = (sum(step.marginal_costs[side] for step in route) for side in (0, 1))
-    cost = f"{added:.6g}" if saved == added else f"{added:.6g} for one more, {saved:.6g} saved by one less"
+    cost = f"{added:.6g}" if saved == added else f"anywhere from {saved:.6g} to {added:.6g}"
     losses = "".join(f"; {s.border.name} also loses {100 * s.border.loss:g}%" for s in route if s.border.loss)
     return f"{zones} ({borders}): {cost}{losses}"

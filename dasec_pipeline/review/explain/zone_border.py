@@ -64,7 +64,7 @@ def _gains(inputs: DayInputs, signed: np.ndarray, name: str, mtu: int) -> list[s
     lines = [f"Gain of a MWh, with {prices_at(inputs, column, mtu)}{', after ' * bool(costs)}{' and '.join(costs)}:"]
     unfilled = rules.departures(signed)[mtu, column] > NOISE_MW
     for way in Way:
-        verdict = "too small to tell from the rounding of prices, so costs decide"
+        verdict = "too small to tell from the rounding of prices, which counts as none"
         if unfilled and rules.one_cent[at][way]:
             verdict = "one cent that could not be filled, which counts as none"
         elif gains.positive[at][way] or gains.negative[at][way]:

@@ -61,7 +61,7 @@ def test_a_hub_names_its_partners_and_what_each_exchange_does_to_exposure():
 
 @pytest.mark.parametrize(
     ("objective", "aim"),
-    [("absolute", "absolute NFE over"), ("quadratic", "squared NFE"), ("euphemia", "what is sent")],
+    [("absolute", "twice the sum of absolute NFE"), ("quadratic", "squared NFE"), ("euphemia", "what is sent")],
 )
 def test_a_hub_names_the_objective(objective, aim):
     assert aim in said(two_zones({"A:X": 100, "B:Y": -100}, hub_objective=objective), "A:X")
@@ -86,6 +86,20 @@ def test_an_exposure_that_would_only_move_to_other_pairs():
     text = said(inputs, "X:Y")
     assert "alone it could go to 0.00 EUR, but they would take on more than it sheds" in text
     assert "NFE(Y|Z) 0.00 -48,000.00 NFE(X|Z) 0.00 24,000.00 Absolute NFE of all pairs 48,000.00 72,000.00" in text
+
+
+def test_the_quadratic_objective_is_judged_by_its_squares():
+    # With 4/9 of the power passing through Z, the NFEs are 5/9, -4/9 and 2/9 of 48,000: a root of 35,777 EUR.
+    text = said(two_zones({"A:X": 100, "A:Z": 0, "B:Y": -100}, hub_objective="quadratic"), "X:Z")
+    assert "Held by the other pairs: alone it could go to 0.00 EUR, but they would take on more" in text
+    assert re.search(r"squared NFE 35,777\.\d\d 48,000\.00", text)
+
+
+def test_a_degraded_exposure_is_not_said_to_be_held_by_other_pairs():
+    inputs = two_zones({"A:X": 100, "A:Z": 0, "B:Y": -100})
+    result = calculate(inputs)
+    text = answer(inputs, replace(result, hubs=replace(result.hubs, degraded="out of time")), "X:Y")
+    assert "Not known, as the day is degraded" in text
 
 
 def test_a_degraded_exposure_is_shown_to_be_too_high():

@@ -41,7 +41,7 @@ def test_a_route_against_the_flow_counts_as_a_saving():
 
 def test_an_idle_route_is_shown_to_be_dearer():
     text = said(day(triangle({"linear_cost": 0.0}, linear_cost=1000.0), POSITIONS))
-    assert "A > C (A-C): 1800\n  A > B > C (A-B, B-C): 2000 for one more" in text
+    assert "A > C (A-C): 1800\n  A > B > C (A-B, B-C): anywhere from -2000 to 2000" in text
 
 
 @pytest.mark.parametrize(
@@ -80,6 +80,34 @@ def test_each_reason(inputs, expected, detail):
     assert detail in text
 
 
+DETOUR_TOO_DEAR = {"direct": {"linear_cost": 0.0}, "linear_cost": 1000.0}
+ALL_OF_A = {"border_groups": [{"name": "G", "from": "A", "borders": ["A-B", "A-C"], "export_capacity_mw": 900.0}]}
+
+
+@pytest.mark.parametrize(
+    "inputs",
+    [
+        day(triangle(**DETOUR_TOO_DEAR, intuitive=True), POSITIONS, prices={"A": 10, "B": 20, "C": 50}),
+        day(triangle(**DETOUR_TOO_DEAR, intuitive=True), POSITIONS, prices={"A": 30, "B": 20, "C": 50}),
+        day(triangle(**DETOUR_TOO_DEAR), POSITIONS, backward={"A-B": 0}),
+        day(triangle(), POSITIONS, ALL_OF_A),
+    ],
+)
+def test_a_limit_that_stands_in_the_way_of_nothing_is_no_reason(inputs):
+    assert [reasons(said(inputs, name)) for name in ("A-B", "B-C", "A-C")] == [["Set by costs"]] * 3
+
+
+def test_only_the_direction_that_costs_would_use_holds_a_route():
+    # A may not send to B. That C may not send to B either is beside the point.
+    text = said(day(triangle(intuitive=True), POSITIONS, prices={"A": 30, "B": 20, "C": 50}))
+    assert text.endswith("A > B > C (A-B, B-C): 0; A-B: held by intuitiveness")
+
+
+def test_an_hourly_border_is_at_the_lowest_capacity_of_its_hour():
+    inputs = day(triangle({"resolution_minutes": 60}), POSITIONS, minutes=15, forward={"A-C": [700, 500] * 48})
+    assert "A > C is 500 MW at its lowest in these 60 minutes" in said(inputs)
+
+
 def cable(export, prices, capacity=600, **keys):
     positions = {"A": export, "C": -export * (1 - keys.get("loss", 0))}
     limits = {"A-C": capacity}
@@ -93,6 +121,7 @@ def cable(export, prices, capacity=600, **keys):
         # 0.976 * 53.94 - 52.64 is 0.0054, which the rounding of two prices could explain.
         (cable(500, (52.64, 53.94), loss=0.024), [], "A > C: 0.0054 EUR, too small to tell"),
         (cable(600, (-100, -101), loss=0.024), ["At capacity", "CNTC price spread"], "both directions gain"),
+        (cable(300, (10, 20), capacity=float("nan")), [], "A > C: 10 EUR, a sure gain"),
         (cable(300, (50, 50.01)), [], "A > C: 0.01 EUR, one cent that could not be filled"),
         (cable(0, (50, 51), tariff_eur_per_mwh=2.0), ["CNTC spread too small"], "A > C: -1 EUR, a sure loss"),
         (cable(400, (10, 20), installed_mw=400.0), ["At its installed size", "CNTC price spread"], "400 MW at most"),
