@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from dasec_pipeline.formats.inbox.day_rows import rows_of_day
 from dasec_pipeline.formats.inbox.frames import readings_from_frames, rows_from_frames
@@ -128,11 +129,13 @@ def read_range(home: Location, first: date | str, last: date | str, *, skip_refu
 def _calculate(day: date, topology: Topology, rows: InputRows) -> DayResult:
     from dasec_pipeline.calculation.day import calculate  # reading publications needs no solver
 
-    checks, inputs = check_inputs(rows, network_on(topology, day), day, as_suite=False)
-    refuse_if_blocked(checks)
-    assert inputs is not None
-    result = calculate(inputs)
-    checks += check_result(inputs, result)
+    # Our matrices are small, and idle threads spin. The limit reaches only libraries that are loaded by now.
+    with threadpool_limits(1, "blas"):
+        checks, inputs = check_inputs(rows, network_on(topology, day), day, as_suite=False)
+        refuse_if_blocked(checks)
+        assert inputs is not None
+        result = calculate(inputs)
+        checks += check_result(inputs, result)
     refuse_if_blocked(checks)
     return _with_warnings(result, [fault for check in checks for fault in check.faults if fault not in result.warnings])
 

@@ -6,9 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from dasec_pipeline import api
 from dasec_pipeline.api import Fault, Refusal, calculate_day, read_topology
+from dasec_pipeline.calculation.day import calculate
 from tests.calculation.days import DAY, flow
 from tests.review.versions import frames, published, topology_text
 
@@ -44,6 +46,19 @@ def test_bad_input_is_refused_with_every_fault():
 def test_warnings_of_the_input_checks_reach_the_result():
     result = calculate_day("2025-06-02", TOPOLOGY, table("net_positions"), table("prices").query("zone != 'West'"))
     assert [warning.element for warning in result.warnings] == ["West"]
+
+
+def test_a_calculation_uses_one_blas_thread_and_gives_the_others_back(monkeypatch):
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    during = []
+    monkeypatch.setattr(f"{calculate.__module__}.calculate", lambda day: during.append(threads()) or calculate(day))
+    with threadpool_limits(2, "blas"):
+        before = threads()
+        calculate_day("2025-06-02", TOPOLOGY, table("net_positions"), table("prices"))
+        assert (during, threads()) == ([{1}], before)
+    assert 2 in before
 
 
 def test_the_documented_example_runs_without_dagster():
