@@ -18,10 +18,17 @@ def zone_ends(network: Network) -> Ends:
 def signed(exchanges: pd.DataFrame, ends: Ends) -> pd.DataFrame:
     """What is sent, by MTU and line: positive from a line's first end to its second. NaN where there is no row."""
     line, sender = exchanges.columns[1:3]
-    forward = exchanges[sender] == exchanges[line].map({name: pair[0] for name, pair in ends.items()})
-    flow = exchanges["sent_mw"].where(forward, -exchanges["sent_mw"])
-    by_line = flow.groupby([exchanges["mtu_start"], exchanges[line]]).sum().unstack()
-    return by_line.reindex(columns=list(ends)).astype(float) + 0.0
+    # By the codes of distinct values, as a year has millions of rows.
+    rows, mtus = pd.factorize(exchanges["mtu_start"], sort=True)
+    (columns, lines), (starts, senders) = (
+        pd.factorize(exchanges[key], use_na_sentinel=False) for key in (line, sender)
+    )
+    firsts = senders.get_indexer(pd.Index([ends[name][0] if name in ends else None for name in lines]))
+    sent = np.nan_to_num(exchanges["sent_mw"].to_numpy(dtype=float), posinf=np.inf, neginf=-np.inf)
+    cells, size = rows * len(lines) + columns, len(mtus) * len(lines)
+    sums = np.bincount(cells, np.where(starts == firsts[columns], sent, -sent), size)
+    values = np.where(np.bincount(cells, minlength=size), sums, np.nan).reshape(len(mtus), len(lines))
+    return pd.DataFrame(values, mtus.rename("mtu_start"), lines.rename(line)).reindex(columns=list(ends))
 
 
 @dataclass(frozen=True)

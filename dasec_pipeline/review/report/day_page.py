@@ -15,6 +15,7 @@ from dasec_pipeline.storage.publications import Publication
 from dasec_pipeline.validation.findings import CheckResult
 
 _MOST_ROWS = 50
+_INPUT_NOUNS = dict(zip(INPUT_TABLES, ("net position", "price", "capacity value", "given exchange"), strict=True))
 
 
 def render_report(
@@ -67,7 +68,7 @@ def _correction(previous: Publication, inputs: DayInputs, result: DayResult) -> 
         "damaged": False,
         "was_degraded": previous.manifest["degraded"],
         "topology": changes.other_network,
-        "inputs": {table.name.replace("_", " "): counts[table.name] for table in INPUT_TABLES if counts[table.name]},
+        "inputs": {noun: counts[table.name] for table, noun in _INPUT_NOUNS.items() if counts[table.name]},
         "counts": counts,
         "borders": list(changes.by_border("zone").itertuples()),
         "exposures": list(changes.exposures.itertuples()),

@@ -1,8 +1,10 @@
 """How far a range's zone exchanges are from the official ones, by day and by border."""
 
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -10,7 +12,9 @@ from dasec_pipeline import __version__
 from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.tables import ZONE_EXCHANGES
-from dasec_pipeline.review.reconcile.differences import NO_MATCH, NothingToCompare, reconcile
+from dasec_pipeline.review.reconcile.differences import NO_MATCH, NothingToCompare, side_by_side
+from dasec_pipeline.review.reconcile.official_exchanges import official_flows
+from dasec_pipeline.review.signed_flows import Ends
 from dasec_pipeline.storage.files import write_whole
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.publications import Publication
@@ -18,19 +22,25 @@ from dasec_pipeline.storage.publications import Publication
 _COLUMNS = ["border", "mtus", "mean_error_mw", "max_error_mw"]
 
 
-def errors_by_day_and_border(home: Home, publications: list[Publication], official: Path) -> pd.DataFrame:
+class ZoneFlows(NamedTuple):
+    publication: Publication
+    ends: Ends
+    sent: pd.DataFrame  # signed, by MTU and border
+
+
+def errors_by_day_and_border(home: Home, days: Sequence[ZoneFlows], official: Path) -> pd.DataFrame:
     """Refuses if an official row of these days cannot be read, or none matches.
 
-    A year of official files takes over a minute to read, so each day's errors are kept until their sources change.
+    Reading official files is most of a report's time, so each day's errors are kept until their sources change.
     """
-    newest = publications[-1]
+    newest = days[-1].publication
     folder = InputFolder(official, newest.topology(), home.state / "official.json")
     rows = []
-    for publication in publications:
-        if files := folder.files(publication.day):
-            ours = publication.manifest["outputs"][f"{ZONE_EXCHANGES.name}.csv"]
-            sources = [__version__, newest.manifest["topology_sha256"], ours, files]
-            rows += [(publication.day, *row) for row in _kept_or_compared(home, publication, folder, sources)]
+    for ours in days:
+        day, outputs = ours.publication.day, ours.publication.manifest["outputs"]
+        if ours.ends and (files := folder.files(day)):
+            sources = [__version__, newest.manifest["topology_sha256"], outputs[f"{ZONE_EXCHANGES.name}.csv"], files]
+            rows += [(day, *row) for row in _kept_or_compared(home, ours, folder, sources)]
     if not rows:
         raise NothingToCompare(folder.unreadable or [NO_MATCH])
     return pd.DataFrame(rows, columns=["delivery_day", *_COLUMNS])
@@ -42,18 +52,18 @@ def summed_up(errors: pd.DataFrame, by: str) -> pd.DataFrame:
     return table.assign(mean_error_mw=(table["total"] / table["mtus"]).round(3)).drop(columns="total")
 
 
-def _kept_or_compared(home: Home, publication: Publication, folder: InputFolder, sources: object) -> list[list[object]]:
-    path = home.state / "agreement" / f"{publication.day}.json"
+def _kept_or_compared(home: Home, ours: ZoneFlows, folder: InputFolder, sources: object) -> list[list[object]]:
+    path = home.state / "agreement" / f"{ours.publication.day}.json"
     with suppress(OSError, ValueError, TypeError):
         kept_sources, kept = json.loads(path.read_bytes())
         if kept_sources == sources:
             return list(kept)
-    theirs, rows = folder.rows(publication.day), []
+    theirs, rows = folder.rows(ours.publication.day), []
     if theirs.faults:
         raise Refusal(theirs.faults)
     with suppress(NothingToCompare):
-        found = reconcile(publication.table(ZONE_EXCHANGES), theirs.given_exchanges)
-        rows = found.by_border[_COLUMNS].to_numpy().tolist()
+        flows = official_flows(theirs.given_exchanges, ours.ends, pd.DatetimeIndex(ours.sent.index))
+        rows = side_by_side(ours.sent, flows, ours.ends).by_border[_COLUMNS].to_numpy().tolist()
     with suppress(OSError):  # as in a home that cannot be written
         write_whole(path, json.dumps([sources, rows]).encode())
     return rows

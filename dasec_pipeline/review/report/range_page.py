@@ -14,12 +14,12 @@ from dasec_pipeline.market.tables import EXPOSURES, ZONE_EXCHANGES
 from dasec_pipeline.review.reconcile.least_cost import EXPLANATIONS
 from dasec_pipeline.review.reconcile.levels import AGREEMENT_MW
 from dasec_pipeline.review.reconcile.ranges import reconcile_range
-from dasec_pipeline.review.report.range_agreement import errors_by_day_and_border, summed_up
+from dasec_pipeline.review.report.range_agreement import ZoneFlows, errors_by_day_and_border, summed_up
 from dasec_pipeline.review.report.rendering import Json, listed, render
 from dasec_pipeline.review.signed_flows import signed
 from dasec_pipeline.storage.day_states import DayState, day_state
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.publications import Publication, open_publication
+from dasec_pipeline.storage.publications import open_publication
 
 _MOST_DAYS_IN_DETAIL = 31  # more have far more MTUs than a chart has pixels, and are drawn by day
 
@@ -30,7 +30,7 @@ class _Day:
 
     day: date
     state: DayState
-    publication: Publication | None = None
+    zones: ZoneFlows | None = None
     steps: int = 1  # its MTUs
     flows: dict[tuple[str, str, str], np.ndarray] = field(default_factory=dict)  # sent, by border, sender and receiver
     exposures: dict[str, float] = field(default_factory=dict)
@@ -77,10 +77,10 @@ def _read(home: Home, day: date) -> _Day:
     rows = pd.read_parquet(publication.path / "parquet" / f"{ZONE_EXCHANGES.name}.parquet")
     ways = rows.drop_duplicates("border")[["border", "from_zone", "to_zone"]].to_numpy()
     ends = {name: (min(one, other), max(one, other)) for name, one, other in ways}
-    sent = signed(rows, ends).to_numpy() if ends else np.zeros((1, 0))
-    flows = {(name, *pair): values for (name, pair), values in zip(ends.items(), sent.T, strict=True)}
+    sent = signed(rows, ends)
+    flows = {(name, *pair): values for (name, pair), values in zip(ends.items(), sent.to_numpy().T, strict=True)}
     exposures = {f"{a} | {b}": nfe for a, b, nfe in publication.table(EXPOSURES).itertuples(index=False)}
-    return _Day(day, state, publication, len(sent), flows, exposures)
+    return _Day(day, state, ZoneFlows(publication, ends, sent), len(sent) or 1, flows, exposures)
 
 
 def _steps(days: list[_Day], by_mtu: bool) -> Json:
@@ -106,7 +106,7 @@ def _history(days: list[_Day], key: tuple[str, str, str], by_mtu: bool) -> Json:
 
 
 def _agreement(home: Home, days: list[_Day], official: Path | None, detailed: bool) -> Json:
-    sound, folder = [day.publication for day in days if day.publication], official or home.official
+    sound, folder = [day.zones for day in days if day.zones], official or home.official
     if not sound or not (official or any(folder.glob("*"))):
         return {"problem": "there are no official exchanges" if sound else "no day is published"}
     try:
@@ -131,4 +131,6 @@ def _agreement(home: Home, days: list[_Day], official: Path | None, detailed: bo
             if (named := [day for day in verdicts if verdicts[day] == verdict])
         },
         "skipped": len(sound) - len(by_day),
+        "unmatched": sum(ours.sent.size for ours in sound if ours.publication.day in by_day.index)
+        - errors["mtus"].sum(),
     }

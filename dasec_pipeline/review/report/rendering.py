@@ -1,5 +1,6 @@
 """What the day's page and the range's page share: their templates, and how values reach them."""
 
+import shlex
 from collections.abc import Mapping
 from datetime import datetime
 from functools import cache
@@ -42,4 +43,5 @@ def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters |= {"market_time": _market_time, "counted": _counted, "euros": "{:,.2f}".format}
+    environment.filters["quoted"] = shlex.quote
     return environment

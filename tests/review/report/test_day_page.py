@@ -1,4 +1,5 @@
 import io
+import shlex
 from datetime import UTC, date, datetime
 
 import numpy as np
@@ -113,6 +114,9 @@ def test_given_decoupled_and_full_borders_are_told_from_calculated_ones(opened):
         **dict.fromkeys(["A-B", "B-C"], "calculated"),
         **{"A-C": "full calculated", "A-C-2": "given", "C-D": "decoupled"},
     }
+    page.select_option("#zone", "A")
+    notes = [note.partition(" · ")[0] for note in page.locator("#lines p").all_text_contents()]
+    assert notes == ["Calculated", "A-C", "A-C-2"]  # only parallel borders need their names
     page.select_option("#zone", "D")
     assert page.inner_text("#zone-name") == "D (decoupled)"
 
@@ -137,7 +141,7 @@ def test_the_header_says_what_was_corrected_unless_the_version_before_is_damaged
     first, second = published(tmp_path), published(tmp_path, export=1200)
     page = opened(render_report(second.inputs(), second.result(), [], 2, previous=first))
     # A-C goes from 600 to 800 MW, which at 20 EUR for 24 hours is 96,000 EUR.
-    expected = "net positions (48), 3 zone borders by up to 200.0 MW, 1 NFE by up to 96,000.00 EUR."
+    expected = "48 net positions, 3 zone borders by up to 200.0 MW, 1 NFE by up to 96,000.00 EUR."
     assert page.inner_text("#correction") == f"Corrects version 1. Changed: {expected}"
     (first.path / "zone_exchanges.csv").write_text("lost")
     assert b"damaged and cannot be compared" in render_report(second.inputs(), second.result(), [], 2, previous=first)
@@ -156,6 +160,13 @@ def test_names_stay_text_and_degraded_shows(opened):
     assert page.locator("img").count() == 0
     assert "Degraded" in page.locator(".alert").inner_text()
     assert main_picture(inputs, result).startswith(b"\x89PNG")
+
+
+def test_the_suggested_command_can_be_pasted_into_a_shell(opened):
+    hubs = [{"name": zone, "area": zone, "nemo": zone, "ccp": ccp} for zone, ccp in (("A", "X's; house"), ("B", "Y"))]
+    inputs = day([border("A-B")], {"A": 10, "B": -10}, {"hubs": hubs}, prices={"A": 1, "B": 2})
+    page = opened(render_report(inputs, calculate(inputs), [], 1))
+    assert shlex.split(page.inner_text("code")) == ["dasec", "explain", str(DAY), "X's; house:Y"]
 
 
 def test_a_figure_does_not_sit_where_two_borders_cross():

@@ -52,6 +52,7 @@ def test_each_day_has_its_state_and_its_published_numbers(opened, home, tmp_path
         assert (page.inner_text("#time"), reading(page, "A > C"), reading(page, "X | Y")) == (when, sent, nfe)
     assert "A-C · 14,400 MWh out, 4,800 in" in page.inner_text("#borders")
     assert "On 1 day, our zone exchanges are at most 7.5 MW from the official ones" in page.inner_text("main")
+    assert "That leaves out 48 exchanges with no official value" in page.inner_text("main")
     assert flaws_at_each_width(page) == []
     page.locator("#calendar a").first.click()
     assert page.url == (home / "published" / str(DAY) / "v1" / "report.html").as_uri()

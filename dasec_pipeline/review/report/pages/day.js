@@ -36,10 +36,10 @@ function exchanges(lines, own, describe) {
   return lines.filter((line) => line.ends.some(own)).map((line) => {
     const outward = own(line.ends[0]), turned = (values) => (outward ? values : negated(values));
     const ends = outward ? line.ends : line.ends.toReversed(), title = ends.join(" > ");
-    const sent = turned(line.sent);
+    const sent = turned(line.sent), parallel = lines.some((other) => other !== line && other.ends.every((end) => ends.includes(end)));
     return series(title, "sent", sent, {
       line: line.name,
-      note: [describe(line, ends), energy(sent)].filter(Boolean).join(" · "),
+      note: [parallel && line.name, describe(line, ends), energy(sent)].filter(Boolean).join(" · "),
       limits: [turned(line.forward), turned(line.backward)],
       extra: line.received ? [series(title, "received", turned(line.received), { line: line.name })] : [],
     });
