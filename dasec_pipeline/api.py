@@ -65,6 +65,11 @@ class RangeResult:
         found = {day: [fault for fault in result.warnings if fault.caution] for day, result in self.days.items()}
         return {day: faults for day, faults in found.items() if faults}
 
+    @property
+    def degraded(self) -> list[date]:
+        """The days whose hub exchanges balance, but whose optimisation did not finish."""
+        return [day for day, result in self.days.items() if result.degraded]
+
 
 def calculate_day(
     day: date | str,

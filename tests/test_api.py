@@ -84,6 +84,15 @@ def test_a_range_raises_for_a_refused_day_unless_told_to_set_it_aside(tmp_path):
         api.calculate_range(days[2], days[0], *arguments[2:])
 
 
+def test_a_range_names_its_degraded_days(tmp_path):
+    hurried = f"\n[[settings]]\nhub_time_limit_seconds = 0\nvalid_from = {DAY}\n"
+    usual = f"\n[[settings]]\nvalid_to = {DAY - timedelta(days=1)}\n"
+    (tmp_path / "topology.toml").write_text(topology_text().replace("[settings]", usual + hurried))
+    first, last = frames(DAY - timedelta(days=1)), frames(DAY)
+    tables = (pd.concat([first[name], last[name]]) for name in first)
+    assert api.calculate_range(DAY - timedelta(days=1), DAY, tmp_path / "topology.toml", *tables).degraded == [DAY]
+
+
 def test_publications_are_read_with_their_cautions_and_only_while_intact(tmp_path):
     first = published(tmp_path)
     published(tmp_path, export=300, warnings=[Fault(message="odd signs", caution=True)], made_up=True)

@@ -42,8 +42,10 @@ def _as_text(before: Publication, after: Publication, changes: Changes, most: in
     yield f"{after.day}: v{before.version} to v{after.version}"
     yield from (f"CAUTION in v{after.version}: {caution}" for caution in after.manifest["cautions"])
     yield from (f"v{each.version} comes from made-up input." for each in (before, after) if each.manifest["made_up"])
-    if before.manifest["degraded"] != after.manifest["degraded"]:
-        yield "Now degraded." if after.manifest["degraded"] else "No longer degraded."
+    if after.manifest["degraded"]:
+        yield "Still degraded." if before.manifest["degraded"] else "Now degraded."
+    elif before.manifest["degraded"]:
+        yield "No longer degraded."
     yield listed("Zone borders", changes.by_border("zone"))
     yield listed("NFE in EUR", changes.exposures, "%.2f")
     entries = changed_entries(before, after)

@@ -23,15 +23,16 @@ def answer(inputs: DayInputs, result: DayResult, written: str, at: time | dateti
 
 
 def _passage(inputs: DayInputs, result: DayResult, element: Element, mtu: int | None) -> list[str]:
+    degraded = [f"Degraded: {result.hubs.degraded}."] if result.degraded else []
     match element.kind:
         case "zone border":
             return explain_zone_border(inputs, result.zone_exchanges, element.name, mtu)
         case "area border":
             return explain_area_border(inputs, result, element.name, mtu)
         case "hub":
-            return explain_hub(inputs, result, element.name, mtu)
+            return explain_hub(inputs, result, element.name, mtu) + degraded
         case "CCP pair":
-            return explain_ccp_pair(inputs, result, element.ccps, mtu)
+            return explain_ccp_pair(inputs, result, element.ccps, mtu) + degraded
 
 
 def _wrapped(line: str) -> str:

@@ -103,7 +103,7 @@ def _why_not_lower(inputs: DayInputs, result: DayResult, choices: HubChoices, pa
     rows = [[_name(each), euros(stated[each]), euros(instead[each])] for each in moved[:_MOST_PAIRS]]
     rows.append(["Root of all pairs' squared NFE" if squared else "Absolute NFE of all pairs", *map(euros, totals)])
     yield from table(("EUR", "Published", "With this pair at its lowest"), rows, range(1, 3))
-    yield objective(inputs.network, result)
+    yield from objective(inputs.network, result)
 
 
 def _gain(inputs: DayInputs, result: DayResult, pair: Pair) -> list[str]:

@@ -40,12 +40,12 @@ def explain_hub(inputs: DayInputs, result: DayResult, name: str, mtu: int | None
     lines += table(("Exchange", "Area border", *amounts, "Exposure"), rows, range(2, 4))
     if mtu is not None:
         lines.append("Needed is the least that any balanced schedule sends there.")
-    return [*lines, objective(network, result)]
+    return lines + objective(network, result)
 
 
-def objective(network: Network, result: DayResult) -> str:
-    if result.degraded:
-        return f"Degraded: {result.hubs.degraded}."
+def objective(network: Network, result: DayResult) -> list[str]:
+    if result.degraded:  # it has not been reached
+        return []
     alpha, inner = f"{network.settings.alpha:g} EUR/MWh", "each area's largest inner exchange"
     aims = {
         "absolute": f"twice the sum of absolute NFE over all pairs of CCPs, plus volume and {inner} "
@@ -55,7 +55,7 @@ def objective(network: Network, result: DayResult) -> str:
         "at 1 EUR/MWh (as EUPHEMIA does)",
     }
     aim = aims[network.settings.hub_objective]
-    return f"Where the balances leave a choice, the day's schedule minimises {aim}. Ties go to the least line cost."
+    return [f"Where the balances leave a choice, the day's schedule minimises {aim}. Ties go to the least line cost."]
 
 
 def _effect(network: Network, choices: HubChoices, line: int, mtus: slice) -> str:

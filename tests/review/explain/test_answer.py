@@ -105,7 +105,11 @@ def test_a_degraded_exposure_is_not_said_to_be_held_by_other_pairs():
 def test_a_degraded_exposure_is_shown_to_be_too_high():
     text = said(two_zones({"A:X": 100, "A:Y": 0, "B:X": 0, "B:Y": -100}, hub_time_limit_seconds=0), "X:Y")
     assert "Not held by the balances or the other pairs: alone it could go to 24,000.00 EUR" in text
-    assert "Degraded:" in text
+
+
+@pytest.mark.parametrize(("name", "at"), [("X:Y", None), ("X:Y", NOON), ("A:X", NOON)])
+def test_every_answer_about_hubs_says_that_the_day_is_degraded(name, at):
+    assert "Degraded:" in said(two_zones({"A:X": 100, "B:Y": -100}, hub_time_limit_seconds=0), name, at)
 
 
 def test_a_comparison_that_fails_does_not_stop_the_explanation(monkeypatch):
