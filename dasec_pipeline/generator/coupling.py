@@ -46,7 +46,11 @@ def couple(
         market, end = replace(market, start=start), np.where(ramped, sent[-1], np.nan)
         prices, sent = _in_allowed_directions(market, capacity)
         if (np.abs(sent[-1] - end) > network.settings.tick_mw / 10).any():  # mostly, the start is forgotten by then
-            prices, sent = _in_allowed_directions(replace(market, end=end), capacity)
+            held_prices, sent = _in_allowed_directions(replace(market, end=end), capacity)
+            # If that only chose among equal optima, the free prices hold for it too, and a virtual zone's stay sound.
+            trading = books.widths.any(axis=2)
+            if np.abs(held_prices - prices)[trading].max(initial=0) > _SOME_EUR:
+                prices = held_prices
     return Coupling(prices, sent, sent * [1 - border.loss for border in network.borders.values()], capacity)
 
 
