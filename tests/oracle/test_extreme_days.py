@@ -15,6 +15,8 @@ from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.review.verify.optimality import distances
 from dasec_pipeline.review.verify.solving import Solvers
 from dasec_pipeline.validation.inputs.alignment import align
+from tests.oracle.comparison import disagreements
+from tests.oracle.days import random_day
 
 
 def europe(day, objective="absolute", prices=lambda prices: prices, quadratic_cost=lambda: 1.0):
@@ -40,6 +42,10 @@ def test_high_prices_leave_no_unused_line_open_to_the_2018_tie_break():
 
 def test_spreads_of_cents_do_not_fail_the_2018_tie_break():
     assert faults(europe(date(2026, 4, 21), "quadratic", lambda prices: (80 + prices / 1000).round(2))) == []
+
+
+def test_a_trace_that_verifys_own_solver_leaves_is_not_taken_for_a_tie():
+    assert disagreements(random_day(3005, "sdac"), Solvers(), ["quadratic"]) == []
 
 
 def test_costs_that_differ_by_a_million():

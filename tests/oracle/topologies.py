@@ -96,6 +96,7 @@ def random_topology(random, day, open_cables=False):
                 {"name": f"g{zone}", "from": [zone], "borders": random.sample(touching, 2)}
                 | random.choice(GROUP_LIMITS)
             )
+    groups = list({frozenset(group["borders"]): group for group in groups}.values())  # twins could contradict
     for border in borders:
         # No rule of the method tells how the market used a flow-based border that it steered.
         held = any(key.startswith("ramp") for key in border) or any(border["name"] in g["borders"] for g in groups)

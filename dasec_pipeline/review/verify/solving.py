@@ -19,7 +19,7 @@ TIE, CLEAR_LOSS = 1e-7, 1e-4  # a reduced cost between these two counts against 
 # The accuracy aimed at, the least accepted, and the step length. Very unequal costs need the first attempt;
 # where limits leave no room at all, an interior-point solver can stall at it.
 ATTEMPTS = ((1e-14, 1e-12, 0.99), (1e-11, 1e-7, 0.99), (1e-9, 1e-7, 0.9), (1e-8, 1e-7, 0.7))
-_IN_USE_MW = 1.0  # an interior point leaves far less on a line that no optimum uses
+_IN_USE = 0.02  # of the largest exchange; an interior point can leave a tenth of that on a line that no optimum uses
 _EXPOSURE_WEIGHT = 100.0  # in the distance to an optimum, 10 EUR of exposure count as one MW
 
 
@@ -152,7 +152,7 @@ def _first_aim(program: Program, region: _Region, solvers: Solvers) -> tuple[Arr
         best = region.least_squares(np.zeros(len(is_line)), 1.0 * squared, solvers)
         centre = np.where(squared, best, region.published)
         nearest = region.least_squares(centre, is_line + _EXPOSURE_WEIGHT * squared, solvers)
-        return nearest, ~squared & ((best > _IN_USE_MW) | (region.published > 0))
+        return nearest, ~squared & ((best > _IN_USE * program.flows.sent.max()) | (region.published > 0))
     return region.published, region.free
 
 
