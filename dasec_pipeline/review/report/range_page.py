@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 
 from dasec_pipeline.market.clock import MARKET_TIME, day_end, day_start, days_between
 from dasec_pipeline.market.errors import Refusal
@@ -19,7 +20,7 @@ from dasec_pipeline.review.report.rendering import Json, listed, render
 from dasec_pipeline.review.signed_flows import signed
 from dasec_pipeline.storage.day_states import DayState, day_state
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.publications import open_publication
+from dasec_pipeline.storage.publications import Publication, open_publication
 
 _MOST_DAYS_IN_DETAIL = 31  # more have far more MTUs than a chart has pixels, and are drawn by day
 
@@ -73,14 +74,20 @@ def _read(home: Home, day: date) -> _Day:
     if state.version is None or state.state == "damaged":
         return _Day(day, state)
     publication = open_publication(home, day, state.version)
-    # The same rows as the CSV file, and several times faster to read.
-    rows = pd.read_parquet(publication.path / "parquet" / f"{ZONE_EXCHANGES.name}.parquet")
-    ways = rows.drop_duplicates("border")[["border", "from_zone", "to_zone"]].to_numpy()
+    rows = _zone_rows(publication)
+    ways = rows[ZONE_EXCHANGES.key_names[1:]].drop_duplicates("border").to_numpy()
     ends = {name: (min(one, other), max(one, other)) for name, one, other in ways}
     sent = signed(rows, ends)
     flows = {(name, *pair): values for (name, pair), values in zip(ends.items(), sent.to_numpy().T, strict=True)}
     exposures = {f"{a} | {b}": nfe for a, b, nfe in publication.table(EXPOSURES).itertuples(index=False)}
     return _Day(day, state, ZoneFlows(publication, ends, sent), len(sent) or 1, flows, exposures)
+
+
+def _zone_rows(publication: Publication) -> pd.DataFrame:
+    """The same rows as in the CSV file, and many times faster to read."""
+    keys = ZONE_EXCHANGES.key_names
+    with pq.ParquetFile(publication.path / "parquet" / "zone_exchanges.parquet", read_dictionary=keys[1:]) as file:
+        return pd.DataFrame(file.read([*keys, "sent_mw"], use_threads=False).to_pandas(ignore_metadata=True))
 
 
 def _steps(days: list[_Day], by_mtu: bool) -> Json:
