@@ -1,6 +1,8 @@
 from dataclasses import replace
 from datetime import date, datetime, time
+from itertools import combinations
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -101,6 +103,27 @@ def test_only_the_direction_that_costs_would_use_holds_a_route():
     # A may not send to B. That C may not send to B either is beside the point.
     text = said(day(triangle(intuitive=True), POSITIONS, prices={"A": 30, "B": 20, "C": 50}))
     assert text.endswith("A > B > C (A-B, B-C): 0; A-B: held by intuitiveness")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_intuitive_borders_that_are_named_are_those_that_change_the_result(seed):
+    random, names = np.random.default_rng(seed), ["-".join(pair) for pair in combinations("ABCDE", 2)]
+    linear = dict(zip(names, random.choice([0.0, 100.0, 600.0], len(names)), strict=True))
+    prices = dict(zip("ABCDE", [0, *random.permutation([10, 20, 30]), 40], strict=True))
+    positions = {"A": 900, "B": 200, "C": 0, "D": -300, "E": -800}
+
+    def solved(intuitive):
+        borders = [border(name, intuitive=name in intuitive, linear_cost=linear[name]) for name in names]
+        inputs = day(borders, positions, prices=prices)
+        return inputs, calculate_zones(inputs).exchanges
+
+    def change(intuitive):
+        return (solved(intuitive)[1]["sent_mw"] - exchanges["sent_mw"]).abs().max()
+
+    inputs, exchanges = solved(names)
+    named = {name for name in names if "Held by intuitiveness" in explain(inputs, exchanges, name, time(0))}
+    assert named
+    assert change(named) < 0.25 < min(change(named - {name}) for name in named)
 
 
 def test_an_hourly_border_is_at_the_lowest_capacity_of_its_hour():
