@@ -1,6 +1,6 @@
 """What a new version takes from the day's earlier ones."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from datetime import date
 
@@ -8,18 +8,56 @@ import pandas as pd
 
 from dasec_pipeline.formats.publishing.cim_series import EXCHANGES, Series, first_release_series, read_series
 from dasec_pipeline.market.clock import stamp
-from dasec_pipeline.market.errors import Refusal
-from dasec_pipeline.market.network import network_on
+from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.market.inputs import InputRows
+from dasec_pipeline.market.network import Network, network_on
 from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.precedents import gone_since_publication
 from dasec_pipeline.storage.publications import Publication, open_publication
-from dasec_pipeline.storage.versions import versions_of
+from dasec_pipeline.storage.versions import Manifest, newest_manifest, versions_of
 
 SERIES_FILE = "cim_series.json"
 
 
+def is_made_up(rows: InputRows, network: Network, day: date) -> bool:
+    return bool(rows.used_on(network, day).made_up_files)
+
+
+def is_read_with_doubt(rows: InputRows) -> bool:
+    return any(warning.caution for warning in rows.warnings)
+
+
+def confirms(manifest: Manifest, input_files: Mapping[str, str], rows: InputRows, made_up: bool) -> bool:
+    """Whether other files lift the doubt on a version's values. Equal values are then worth a version."""
+    if made_up or manifest["input_files"] == input_files:
+        return False
+    return bool(manifest["made_up"] or (manifest.get("read_with_doubt") and not is_read_with_doubt(rows)))
+
+
+def steps_back(home: Home, day: date, rows: InputRows, network: Network) -> list[Fault]:
+    """Why this input may be worse than that of the version in force. Only a person may publish it then."""
+    manifest = newest_manifest(home, day)
+    if manifest is None or manifest["made_up"]:
+        return []
+    if is_made_up(rows, network, day):
+        return [Fault(message=f"made-up input replaces the real input of v{manifest['version']}", caution=True)]
+    try:
+        return gone_since_publication(home, day, rows, network)
+    except Refusal:
+        message = f"the copy of v{manifest['version']}'s input is damaged, so a series may have gone unnoticed"
+        return [Fault(message=message, caution=True)]
+
+
 def published_series(home: Home, day: date) -> Iterator[Series]:
-    """Newest first. A version's list holds all that came before it, so older ones count only if it is damaged."""
+    """Newest first, and then the ledger's copy, which also knows those of a version that is lost."""
+    yield from _series_in_folders(home, day)
+    with suppress(OSError, ValueError):
+        yield from read_series((home.ledger / str(day) / SERIES_FILE).read_bytes())
+
+
+def _series_in_folders(home: Home, day: date) -> Iterator[Series]:
+    """A version's list holds all that came before it, so older ones count only if it is damaged."""
     for version in reversed(versions_of(home, day)):
         with suppress(Refusal, OSError, ValueError):
             publication = open_publication(home, day, version)

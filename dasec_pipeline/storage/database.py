@@ -22,8 +22,9 @@ from dasec_pipeline.storage.versions import days_in, manifest_digests, read_mani
 
 WAIT_VARIABLE = "DASEC_DATABASE_WAIT_SECONDS"
 # A checkpoint rewrites each table's last row group, and its list of them. This size keeps both short.
-_ROW_GROUP_SIZE = 32768
+_OPTIONS = "TYPE duckdb, ROW_GROUP_SIZE 16384"
 _OLDEST_READER = "v1.4.0"
+_FORMAT = f", STORAGE_VERSION '{_OLDEST_READER}'"
 _open: ContextVar[DuckDBPyConnection | None] = ContextVar("connection", default=None)
 
 
@@ -147,15 +148,37 @@ def _copy_day(home: Home, day: date, digests: dict[int, str]) -> None:
         drop_newest(home, day)
 
 
+def rewrite_for_oldest_reader(home: Home) -> bool:
+    """Whether it had to. The first release's file has the newest format, which an analyst's DuckDB may not open."""
+    with writing(home) as connection:
+        query = "SELECT tags['storage_version'] FROM duckdb_databases() WHERE database_name = 'home'"
+        if connection.execute(query).fetchall()[0][0].startswith(_OLDEST_READER):
+            return False
+        partial = _scratch_file(home)
+        try:
+            connection.execute(f"ATTACH {duckdb.ConstantExpression(str(partial))} AS rewritten ({_OPTIONS}{_FORMAT})")
+            connection.execute("COPY FROM DATABASE home TO rewritten; DETACH rewritten; CHECKPOINT home")
+        except duckdb.Error:  # an analyst's own table needs the newer format
+            return False
+        partial.rename(home.database)
+    return True
+
+
 def _create(home: Home) -> None:
-    """Under another name first: DuckDB cannot open a file whose creation was cut short."""
-    partial = home.path / ".dasec.partial"
-    for leftover in (partial, Path(f"{partial}.wal"), Path(f"{home.database}.wal")):
-        leftover.unlink(missing_ok=True)
-    with _connect(partial, f", STORAGE_VERSION '{_OLDEST_READER}'") as connection:
+    partial = _scratch_file(home)
+    Path(f"{home.database}.wal").unlink(missing_ok=True)
+    with _connect(partial, _FORMAT) as connection:
         migrate(connection)
         connection.execute("CHECKPOINT")
     partial.rename(home.database)
+
+
+def _scratch_file(home: Home) -> Path:
+    """A free name to make a file under first: DuckDB cannot open one whose creation was cut short."""
+    partial = home.path / ".dasec.partial"
+    for leftover in (partial, Path(f"{partial}.wal")):
+        leftover.unlink(missing_ok=True)
+    return partial
 
 
 @contextmanager
@@ -174,7 +197,7 @@ def _attach(connection: DuckDBPyConnection, path: Path, options: str) -> None:
     literal = duckdb.ConstantExpression(str(path))  # ATTACH takes no parameters
     while True:
         try:
-            connection.execute(f"ATTACH {literal} AS home (TYPE duckdb, ROW_GROUP_SIZE {_ROW_GROUP_SIZE}{options})")
+            connection.execute(f"ATTACH {literal} AS home ({_OPTIONS}{options})")
             return
         except duckdb.Error as error:
             said = str(error).replace(str(path), "").lower()

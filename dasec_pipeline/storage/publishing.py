@@ -18,9 +18,15 @@ from dasec_pipeline.market.errors import Fault, condensed
 from dasec_pipeline.market.inputs import DayInputs, InputRows
 from dasec_pipeline.market.schedules import RULES, DayResult
 from dasec_pipeline.market.tables import INPUT_TABLES, OUTPUT_TABLES
-from dasec_pipeline.storage.corrections import SERIES_FILE, largest_change, published_series
+from dasec_pipeline.storage.corrections import (
+    SERIES_FILE,
+    confirms,
+    is_read_with_doubt,
+    largest_change,
+    published_series,
+)
 from dasec_pipeline.storage.database import follow
-from dasec_pipeline.storage.files import locked, move_folder, sha256, write_folder
+from dasec_pipeline.storage.files import locked, move_folder, sha256, write_folder, write_whole
 from dasec_pipeline.storage.fingerprint import fingerprint
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.ledger import enter, last_number
@@ -86,8 +92,9 @@ def add_version(
         newest, last = open_publication(home, day) if versions_of(home, day) else None, last_number(home, day)
         if newest and newest.version == last and not _is_corrected(newest, draft, still_sound):
             return newest, False
+        files = _files(home, draft, last + 1, newest, report)
         try:
-            write_folder(partial, _files(home, draft, last + 1, newest, report))
+            write_folder(partial, files)
             if home.recipients_file.exists():
                 mark_owed(home, day)
             move_folder(partial, version_path(home, day, last + 1))
@@ -95,6 +102,7 @@ def add_version(
             shutil.rmtree(partial, ignore_errors=True)
         with suppress(OSError):  # it is published, and the next catch-up enters it
             enter(home, day, last + 1)
+            write_whole(home.ledger / str(day) / SERIES_FILE, files[SERIES_FILE])
         return open_publication(home, day, last + 1), True
 
 
@@ -104,6 +112,8 @@ def _is_corrected(newest: Publication, draft: Draft, still_sound: Callable[[Publ
         return True
     if stated["degraded"] != draft.result.degraded:
         return bool(stated["degraded"])
+    if confirms(stated, draft.input_files, draft.rows, draft.made_up):
+        return True
     if stated["rules"] >= RULES:
         return False
     # Other rules may round otherwise, so other bytes alone are no correction.
@@ -149,6 +159,7 @@ def _description(draft: Draft) -> Manifest:
     return {
         "made_up": draft.made_up,
         "cautions": draft.cautions,
+        "read_with_doubt": is_read_with_doubt(draft.rows),
         "degraded": result.degraded,
         "degraded_reason": result.hubs.degraded,
         "mtu_minutes": int(inputs.minutes),

@@ -15,7 +15,7 @@ from dasec_pipeline.orchestration.runs import run_day
 from dasec_pipeline.orchestration.service.alerts import current_alerts
 from dasec_pipeline.orchestration.service.arrivals import look
 from dasec_pipeline.orchestration.service.sensor_state import SensorState
-from tests.orchestration.triangle import DAY, TOPOLOGY, dasec, deliver, exports
+from tests.orchestration.triangle import DAY, TOPOLOGY, dasec, deliver, exports, publish_quickly
 
 EVE = DAY - timedelta(days=1)
 MORNING = datetime(EVE.year, EVE.month, EVE.day, 9, tzinfo=UTC)
@@ -143,6 +143,33 @@ def test_made_up_input_marks_every_output_and_a_mixture_gets_a_caution(home, mix
     for path in (folder / "report.html", *folder.glob("cim/*.xml")):
         assert "come from made-up input" in path.read_text()
     assert "made-up" in dasec(home, "status").stdout
+
+
+def test_real_input_confirms_a_made_up_day_and_made_up_input_replaces_no_real_one(home, started):
+    made_up = deliver(home.inbox / "made-up")
+    assert started() == [DAY]
+    publish_quickly(home)
+    real = made_up.rename(home.inbox / made_up.name)
+    assert started() == [DAY]
+    assert [publish_quickly(home).version for _ in range(2)] == [2, 2]
+    assert manifest(home, 2)["made_up"] is False
+    real.unlink()
+    deliver(home.inbox / "made-up", export=120)
+    assert started() == []
+    assert ["made-up input replaces the real input of v2" in alert.text for alert in alerts(home)] == [True]
+
+
+def test_files_that_leave_no_doubt_lift_a_caution_on_the_same_values(home, started):
+    deliver(home.inbox)
+    doubtful = home.inbox / "A to C.csv"
+    doubtful.write_text("no table\n")
+    assert started() == [DAY]
+    assert publish_quickly(home).manifest["cautions"]
+    deliver(home.inbox, zones="CBA")
+    assert (started(), publish_quickly(home).version) == ([], 1)
+    doubtful.unlink()
+    assert started() == [DAY]
+    assert (publish_quickly(home).version, manifest(home, 2)["cautions"], alerts(home)) == (2, [], [])
 
 
 def test_a_refusal_gives_its_cause_before_its_effects(home):

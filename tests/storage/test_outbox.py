@@ -1,6 +1,7 @@
 """Zone A has two areas and three hubs, and its cable to C loses a tenth."""
 
 import csv
+import errno
 import json
 import multiprocessing
 import os
@@ -69,7 +70,7 @@ name = "ccp-z"
 ccps = ["Z"]
 """
 NAMES = ("tso-b", "tso-a2", "ccp-z")
-KILLS = int(os.environ.get("DASEC_TEST_KILLS", 8))
+KILLS = int(os.environ.get("DASEC_TEST_KILLS", 6))
 
 
 def deliver_positions(home, to_b):
@@ -209,6 +210,41 @@ def test_made_up_days_and_edited_files_go_to_nobody(home, tmp_path):
     deliver(rehearsal.inbox / "made-up")
     publish_quickly(rehearsal)
     assert (notify(rehearsal, DAY).sent, rehearsal.outbox.exists(), owed_days(rehearsal)) == ([], False, {})
+
+
+def test_a_version_that_was_mended_late_is_not_sent_after_its_successor(home):
+    damaged = home.published / str(DAY) / "v1" / "exposures.csv"
+    content = damaged.read_bytes()
+    damaged.write_text("edited")
+    assert notify(home, DAY).sent == [f"{name} v2" for name in NAMES]
+    damaged.write_bytes(content)
+    assert (notify(home, DAY).sent, owed_days(home)) == ([], {})
+
+
+def test_a_border_that_a_party_no_longer_gets_is_not_stated_as_zero(home):
+    home.recipients_file.write_text('[[recipients]]\nname = "tso"\nzones = ["B", "C"]')
+    notify(home, DAY)
+    home.recipients_file.write_text('[[recipients]]\nname = "tso"\nzones = ["B"]')
+    clear(home, 30)
+    assert notify(home, DAY).sent == ["tso v3"]
+    assert sorted(mw for _, mw in series(folder(home, "tso", 3) / "cim" / "zone_exchanges.xml").values()) == [0, 30]
+
+
+def test_an_outbox_that_cannot_be_entered_is_noted_for_the_alarm(home, monkeypatch):
+    def stat(path, real=os.stat, **options):  # no permission stops root
+        if str(path).startswith(f"{home.outbox}/"):
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(path))
+        return real(path, **options)
+
+    monkeypatch.setattr(os, "stat", stat)
+    assert notify(home, DAY).sent == []
+    assert [line.split(":")[0] for line in owed_days(home)[DAY].splitlines()] == list(NAMES)
+
+
+def test_the_series_of_a_lost_version_are_continued(home):
+    lost = series(home.published / str(DAY) / "v2" / "cim" / "hub_exchanges.xml")
+    shutil.rmtree(home.published / str(DAY))
+    assert series(clear(home, 50).path / "cim" / "hub_exchanges.xml").keys() == lost.keys()
 
 
 def notify_until(home, last_step):

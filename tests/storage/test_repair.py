@@ -77,6 +77,7 @@ DAMAGE = [
     *((f"{NEWEST}/manifest.json", harm) for harm in (garble, edit, os.remove)),
     (f"published/{DAY}/v1/manifest.json", cut),
     (f"{NEWEST}/zone_exchanges.csv", edit),
+    (f"{NEWEST}/Thumbs.db", garble),
     (f"{NEWEST}/parquet/hub_exchanges.parquet", cut),
     (f"{NEWEST}/parquet/net_positions.parquet", os.remove),
 ]
@@ -128,6 +129,15 @@ def test_repair_names_what_it_cannot_mend(home):
     [line] = repaired.stderr.splitlines()
     assert "v2/report.html" in line and "backup" in line
     assert json.loads(dasec(home, "status", "--json").stdout)[0]["state"] == "damaged"
+
+
+def test_damage_that_cannot_be_mended_stops_no_correction_by_hand(home):
+    for name in ("inputs/net_positions.parquet", "inputs/topology.toml", "zone_exchanges.csv", "cim_series.json"):
+        garble(home.path / NEWEST / name)
+    deliver(home.inbox, export=150)
+    corrected = publish_quickly(home)
+    [caution] = corrected.manifest["cautions"]
+    assert corrected.version == 3 and "v2's input is damaged" in caution
 
 
 def test_a_number_is_never_used_twice(home):

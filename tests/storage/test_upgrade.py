@@ -7,12 +7,17 @@ import sys
 import duckdb
 
 from dasec_pipeline.storage.database import prepare
-from tests.orchestration.triangle import DAY, make_home, query
+from tests.orchestration.triangle import DAY, dasec, make_home, query
 from tests.storage.test_outbox import TOPOLOGY, clear, deliver_positions, series
+from tests.storage.test_repair import tables
 from tests.test_releases import release  # noqa: F401
 
 
-def test_its_inputs_can_be_queried_and_a_correction_continues_its_series(release, tmp_path):  # noqa: F811
+def parties(labels):
+    return {tag: code for tag, code in labels.items() if tag.endswith(".mRID")}
+
+
+def test_it_can_be_queried_corrected_and_repaired(release, tmp_path):  # noqa: F811
     home = make_home(tmp_path)
     home.topology_file.write_text(TOPOLOGY)
     deliver_positions(home, 50)
@@ -27,6 +32,15 @@ def test_its_inputs_can_be_queried_and_a_correction_continues_its_series(release
     assert [clear(home, to_b).version for to_b in (50, -20, 30)] == [1, 2, 3]
     for level in ("zone", "area", "hub"):
         first, *later = (series(path) for path in sorted(home.published.glob(f"*/v*/cim/{level}_exchanges.xml")))
-        assert all(revision[mrid][0] == labels for revision in later for mrid, (labels, _) in first.items())
+        assert all(parties(new[mrid][0]) == parties(labels) for new in later for mrid, (labels, _) in first.items())
         assert {later[-1][mrid][1] for mrid, (_, mw) in first.items() if mw == 50} == {30}
-        assert [mw for labels, mw in later[-1].values() if labels["businessType"] == "B67" and mw] == [90]
+        ends = {(labels["businessType"], mw): parties(labels) for labels, mw in later[-1].values()}
+        assert ends["B68", 100] == ends["B67", 90] and ("A06", 100) not in ends
+
+    with duckdb.connect(home.database) as connection:
+        connection.execute("CREATE TABLE own AS SELECT 7")
+    before = tables(home)
+    assert dasec(home, "repair").exit_code == 0
+    assert (tables(home), query(home, "FROM own")) == (before, [(7,)])
+    [(tags,)] = query(home, "SELECT tags FROM duckdb_databases() WHERE database_name = 'dasec'")
+    assert tags["storage_version"].startswith("v1.4.0")

@@ -75,11 +75,11 @@ def day_series(
             found[series.key] = replace(series, mrid=_mrid(series.key)) if reused else series
             taken.add((series.key.table, series.mrid))
     for key in _directions(frames):
-        ends = {key: "A06" if key.line else "A02"}  # external or internal trade
-        if _is_lossy(network, key):
-            ends = {key: "B68", key._replace(column="received_mw"): "B67"}
-        for end in (end for end in ends if end not in found):
-            found[end] = Series(end, _mrid(end), ends[end], _codes(network, key, codes or Codes()))
+        if key not in found:
+            found[key] = Series(key, _mrid(key), _trade(key), _codes(network, key, codes or Codes()))
+        if _is_lossy(network, key):  # the two ends name the same parties, also if only one was sent before
+            found[key], received = replace(found[key], business_type="B68"), key._replace(column="received_mw")
+            found.setdefault(received, Series(received, _mrid(received), "B67", found[key].codes))
     return [found[key] for key in sorted(found)]
 
 
@@ -93,8 +93,18 @@ def first_release_series(network: Network, frames: Frames) -> list[Series]:
                 for end, hub in (("in", key.receiver), ("out", key.sender)):
                     named[f"{end}_MarketParticipant"] = hub, network.hubs[hub].eic
             codes = {tag: Code(eic) if eic else Code(local_code(name), "A02") for tag, (name, eic) in named.items()}
-            series.append(Series(key, str(number), "A06" if key.line else "A02", codes))
+            series.append(Series(key, str(number), _trade(key), codes))
     return series
+
+
+def without_others(series: list[Series], whole: Frames, own: Frames) -> list[Series]:
+    """Leaves out those whose rows a recipient no longer gets. Sent as zeros, they would state wrong numbers."""
+    others = {key[:-1] for key in set(_directions(whole)) - set(_directions(own))}
+    return [each for each in series if each.key[:-1] not in others]
+
+
+def _trade(key: Key) -> str:
+    return "A06" if key.line else "A02"  # external or internal
 
 
 def _directions(frames: Frames) -> list[Key]:

@@ -13,10 +13,11 @@ from dasec_pipeline.market.schedules import DayResult, Schedule
 from dasec_pipeline.market.tables import AREA_EXCHANGES, HUB_EXCHANGES, ZONE_EXCHANGES, Table
 from dasec_pipeline.orchestration.graph.calculators import Calculator
 from dasec_pipeline.orchestration.graph.deliveries import Delivery, Source
+from dasec_pipeline.storage.corrections import steps_back
 from dasec_pipeline.storage.database import follow
 from dasec_pipeline.storage.day_states import clear_note
 from dasec_pipeline.storage.fingerprint import fingerprint
-from dasec_pipeline.storage.precedents import gone_since_publication, jumps_from_recent_days, own_results_among
+from dasec_pipeline.storage.precedents import jumps_from_recent_days, own_results_among
 from dasec_pipeline.storage.publications import Publication
 from dasec_pipeline.storage.publishing import Draft, Heading, add_version
 from dasec_pipeline.storage.staging import stage_rows, stage_schedule, staged_schedule
@@ -118,12 +119,11 @@ class DayRun:
     def draft(self) -> Draft:
         inputs, result, delivery = self.inputs, self.result, self.delivery
         refuse_if_blocked(self.all_checks)
-        gone = gone_since_publication(self.home, self.day, delivery.rows, delivery.network)
-        if gone and self.unattended:
-            raise Refusal(gone)
-        made_up = bool(delivery.rows.used_on(delivery.network, self.day).made_up_files)
+        setbacks, made_up = steps_back(self.home, self.day, delivery.rows, delivery.network), delivery.made_up
+        if setbacks and self.unattended:
+            raise Refusal(setbacks)
         warnings = (
-            *gone,
+            *setbacks,
             *own_results_among(self.home, self.day, delivery.files),
             *jumps_from_recent_days(self.home, inputs, made_up),
             *result.warnings,

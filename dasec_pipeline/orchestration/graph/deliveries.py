@@ -11,6 +11,7 @@ from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.inputs import InputRows
 from dasec_pipeline.market.network import Network, network_on
 from dasec_pipeline.market.topology import Topology
+from dasec_pipeline.storage.corrections import is_made_up
 from dasec_pipeline.storage.files import sha256
 from dasec_pipeline.storage.fingerprint import fingerprint
 from dasec_pipeline.storage.home import Home
@@ -29,6 +30,10 @@ class Delivery:
     network: Network
     rows: InputRows
     files: dict[str, str]
+
+    @property
+    def made_up(self) -> bool:
+        return is_made_up(self.rows, self.network, self.day)
 
     def fingerprint(self) -> str | None:
         """None where the rows do not make a complete day."""

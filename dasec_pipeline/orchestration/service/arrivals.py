@@ -10,11 +10,11 @@ from dasec_pipeline.orchestration.graph.assets import FIRST_DAY
 from dasec_pipeline.orchestration.graph.deliveries import Delivery, Snapshot, Source, settled_manifest
 from dasec_pipeline.orchestration.graph.display import abridged
 from dasec_pipeline.orchestration.service.sensor_state import SensorState
+from dasec_pipeline.storage.corrections import confirms, steps_back
 from dasec_pipeline.storage.day_states import Note, clear_note, leave_note, read_note
 from dasec_pipeline.storage.files import sha256, signature
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.ledger import last_number
-from dasec_pipeline.storage.precedents import gone_since_publication
 from dasec_pipeline.storage.versions import versions_of
 from dasec_pipeline.validation.findings import likely_causes
 from dasec_pipeline.validation.inputs.alignment import missing_series
@@ -100,8 +100,13 @@ def _examine(home: Home, snapshot: Snapshot, memory: SensorState, day: date) -> 
         return False
     values = delivery.fingerprint() or _digest(delivery.files, sha256(delivery.topology_content))
     attempt, last_attempt = f"{values} on v{last_number(home, day)}", memory.started.get(key)
+    in_force = (
+        settled is not None
+        and values == settled["fingerprint"]
+        and not confirms(settled, delivery.files, delivery.rows, delivery.made_up)
+    )
     # A run for other values may be about to publish them, so going back to the published ones takes a run too.
-    if settled and values == settled["fingerprint"] and (last_attempt is None or last_attempt.startswith(values)):
+    if in_force and (last_attempt is None or last_attempt.startswith(values)):
         clear_note(home, day)
         return False
     memory.started[key] = attempt
@@ -115,9 +120,11 @@ def _reason_to_wait(home: Home, delivery: Delivery) -> Note | None:
     rows, network, day = delivery.rows, delivery.network, delivery.day
     if rows.faults:  # a row that cannot be read will not arrive by waiting: the run refuses it, and says why
         return None
-    if gone := gone_since_publication(home, day, rows, network):
-        advice = f"the published version stays in force; put the input back, or publish without it by `dasec run {day}`"
-        return Note("held", "\n".join([advice, *condensed(gone)]))
+    if setbacks := steps_back(home, day, rows, network):
+        advice = (
+            f"the published version stays in force; put the input back, or publish it as it is by `dasec run {day}`"
+        )
+        return Note("held", "\n".join([advice, *condensed(setbacks)]))
     if missing := missing_series(rows, network, day):
         return Note("waiting", abridged([*condensed(likely_causes(missing, rows.warnings)), *condensed(missing)], 6))
     return None

@@ -56,7 +56,8 @@ def obstacles(home: Home) -> dict[str, str]:
     found = {"topology": _topology_fault(home), "history": "\n".join(history_damage(home))}
     if not os.access(home.inbox, os.R_OK | os.X_OK):
         found["inbox"] = f"{home.inbox} cannot be read"
-    if unwritable := [folder for folder in (home.published, home.state) if not os.access(folder, os.W_OK)]:
+    written = (home.published, home.state, home.ledger if home.ledger.exists() else home.path)
+    if unwritable := [folder for folder in written if not os.access(folder, os.W_OK)]:
         found["disk"] = f"{unwritable[0]} cannot be written"
     elif (free := shutil.disk_usage(home.published).free // 2**20) < _LEAST_FREE_MB:
         found["disk"] = f"the disk of {home.published} has only {free} MB free"

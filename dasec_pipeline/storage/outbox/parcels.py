@@ -9,7 +9,15 @@ from datetime import datetime
 import pandas as pd
 
 from dasec_pipeline.formats.publishing.cim_output import Envelope, Revision, documents
-from dasec_pipeline.formats.publishing.cim_series import EXCHANGES, Code, Codes, Frames, Series, day_series
+from dasec_pipeline.formats.publishing.cim_series import (
+    EXCHANGES,
+    Code,
+    Codes,
+    Frames,
+    Series,
+    day_series,
+    without_others,
+)
 from dasec_pipeline.formats.publishing.csv_output import csv_bytes
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.tables import (
@@ -39,11 +47,13 @@ class Parcels:
         self._network = network_on(publication.topology(), publication.day)
         self._frames = {table: publication.table(table) for table in OUTPUT_TABLES}
 
-    def pack(self, recipient: Recipient, earlier: Iterable[Series]) -> tuple[dict[str, bytes], list[Series]]:
+    def pack(self, recipient: Recipient, earlier: list[Series]) -> tuple[dict[str, bytes], list[Series]]:
         """The files by name, and the CIM series that the recipient's next revision must continue."""
         frames, manifest = self._own_rows(recipient), self._manifest
         codes = Codes({name: Code(code, recipient.coding_scheme) for name, code in recipient.codes.items()})
         series = day_series(self._network, frames, earlier, codes)
+        if earlier:
+            series = without_others(series, self._frames, frames)
         created = datetime.fromisoformat(manifest["published_at"])
         revision = Revision(self._day, manifest["mtu_minutes"], manifest["version"], created)
         files = {f"{table.name}.csv": csv_bytes(table, frame) for table, frame in frames.items()}

@@ -2,6 +2,7 @@
 
 A parcel is packed out of sight, then its receipt is written, then it is renamed into place. So a receipt with its
 packed folder still there means that only the rename is left to do, and a receipt without one means that it was sent.
+A version that was passed over as damaged is never sent after its successor.
 """
 
 import logging
@@ -47,6 +48,8 @@ def notify(home: Home, day: date) -> Notified:
                 clear_owed(home, day)
     except (OSError, OperationalError) as error:
         outcome.troubles.append(str(error))
+        with suppress(OSError):  # the alarm reads the mark
+            mark_owed(home, day, str(error))
     return outcome
 
 
@@ -66,7 +69,8 @@ def _send_day(home: Home, day: date, outcome: Notified) -> None:
     for recipient in recipients:
         for version in versions:
             try:
-                if not read_manifest(home, day, version)["made_up"] and _is_due(home, day, version, recipient):
+                due = not any(_is_sent(home, day, later, recipient) for later in versions if later >= version)
+                if due and not read_manifest(home, day, version)["made_up"]:
                     if not _receipt(home, day, version, recipient).exists():
                         _pack(home, day, version, recipient, parcels(version))
                     move_folder(_packed(home, day, version, recipient), _target(home, day, version, recipient))
@@ -75,20 +79,21 @@ def _send_day(home: Home, day: date, outcome: Notified) -> None:
             except Refusal as refusal:  # a damaged version that has been replaced must not keep back its successor
                 outcome.troubles += [f"{recipient.name}: {refusal.faults[0]}"] * (version == versions[-1])
             except OSError as error:
-                if _packed(home, day, version, recipient).exists():  # it must not pass for sent if someone tidies up
-                    _receipt(home, day, version, recipient).unlink(missing_ok=True)
+                with suppress(OSError):  # an outbox that cannot be entered
+                    if _packed(home, day, version, recipient).exists():  # it must not pass for sent if that is removed
+                        _receipt(home, day, version, recipient).unlink(missing_ok=True)
                 outcome.troubles.append(f"{recipient.name}: {error}")
                 break
 
 
-def _is_due(home: Home, day: date, version: int, recipient: Recipient) -> bool:
-    if _target(home, day, version, recipient).exists():
-        return False
-    return not _receipt(home, day, version, recipient).exists() or _packed(home, day, version, recipient).exists()
+def _is_sent(home: Home, day: date, version: int, recipient: Recipient) -> bool:
+    if _receipt(home, day, version, recipient).exists() and not _packed(home, day, version, recipient).exists():
+        return True
+    return _target(home, day, version, recipient).exists()
 
 
 def _pack(home: Home, day: date, version: int, recipient: Recipient, parcels: Parcels) -> None:
-    files, series = parcels.pack(recipient, _series_sent(home, day, version, recipient))
+    files, series = parcels.pack(recipient, list(_series_sent(home, day, version, recipient)))
     packed, receipt = _packed(home, day, version, recipient), _receipt(home, day, version, recipient)
     write_folder(packed, files)
     sync_folder(packed.parent)

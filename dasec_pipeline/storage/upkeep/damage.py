@@ -20,6 +20,8 @@ from dasec_pipeline.storage.versions import (
     versions_of,
 )
 
+STRAY = "is not in the manifest"
+
 
 def file_faults(folder: Path, day: date, version: int, manifest: Manifest) -> list[Fault]:
     """Where a version's folder and its manifest disagree."""
@@ -29,7 +31,7 @@ def file_faults(folder: Path, day: date, version: int, manifest: Manifest) -> li
     faults = [Fault(file=name, message="is in the manifest but missing") for name in stated.keys() - found.keys()]
     for name in found.keys() - {MANIFEST}:
         if name not in stated:
-            faults.append(Fault(file=name, message="is not in the manifest"))
+            faults.append(Fault(file=name, message=STRAY))
         elif found[name] != stated[name]:
             faults.append(Fault(file=name, message="has changed: its SHA-256 is not the manifest's"))
     expected = {

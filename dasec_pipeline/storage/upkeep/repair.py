@@ -12,14 +12,14 @@ import pandas as pd
 from dasec_pipeline.formats.publishing.csv_output import csv_bytes, read_output_csv
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.tables import OUTPUT_TABLES
-from dasec_pipeline.storage.database import DamagedDatabase, catch_up, follow, writing
+from dasec_pipeline.storage.database import DamagedDatabase, catch_up, follow, rewrite_for_oldest_reader, writing
 from dasec_pipeline.storage.day_states import clear_note, noted_days, read_note
 from dasec_pipeline.storage.files import locked, sha256, write_whole
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.ledger import enter, entered_manifest, entry_path
 from dasec_pipeline.storage.parquet_tables import TABLE_NAMES, input_tables, parquet_bytes
 from dasec_pipeline.storage.publications import Publication, open_publication
-from dasec_pipeline.storage.upkeep.damage import version_damage
+from dasec_pipeline.storage.upkeep.damage import STRAY, version_damage
 from dasec_pipeline.storage.versions import MANIFEST, published_versions, version_path
 
 
@@ -59,6 +59,8 @@ def mend_database(home: Home) -> Iterator[str]:
             for name in ("publications", "staging.steps", *TABLE_NAMES, *staging):
                 connection.execute(f"SELECT sum(hash(whole)) FROM {name} AS whole").fetchall()  # reads every block
             catch_up(connection, home, all_days=True)
+        if rewrite_for_oldest_reader(home):
+            yield f"{home.database} is rewritten, so that DuckDB 1.4 can open it."
     except DamagedDatabase:
         with locked(home, "database"):
             for path in (home.database, Path(f"{home.database}.wal")):
@@ -82,6 +84,10 @@ def _mend_version(home: Home, day: date, version: int) -> Iterator[str]:
     with suppress(Refusal):
         publication = open_publication(home, day, version)
         stated = publication.manifest["outputs"]
+        if own:  # otherwise the manifest may be what is wrong
+            for stray in (folder / fault.file for fault in publication.file_faults() if fault.message == STRAY):
+                set_aside(home, stray)
+                yield f"Set aside {stray}, which was never published."
         for name, content in _derived(publication):
             if _digest(folder / name) != stated.get(name) == sha256(content):
                 yield _put_back(home, folder / name, content)
