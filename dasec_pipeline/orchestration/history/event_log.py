@@ -11,17 +11,20 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 
 import sqlalchemy
-from dagster import DagsterEventType, EventLogEntry
+from dagster import AssetKey, AssetRecordsFilter, DagsterEventType, EventLogEntry, EventRecordsResult
 from dagster._core.storage.event_log import SqliteEventLogStorage
 from dagster._serdes import ConfigurableClassData
 
 from dasec_pipeline.storage.files import write_durably
 
+_OF_A_CHECK = {DagsterEventType.ASSET_CHECK_EVALUATION, DagsterEventType.STEP_OUTPUT}
 _PLANNED = {DagsterEventType.ASSET_MATERIALIZATION_PLANNED, DagsterEventType.ASSET_CHECK_EVALUATION_PLANNED}
 
 
 class KeptOpenEventLog(SqliteEventLogStorage):
     _empty_shard = b""
+    _among_checks = False
+    _fetched: tuple[object, EventRecordsResult] | None = None  # the last question and its answer
 
     @classmethod
     def from_config_value(  # type: ignore[override]
@@ -33,6 +36,27 @@ class KeptOpenEventLog(SqliteEventLogStorage):
     def supports_asset_checks(self) -> bool:
         """Asked for each check's event, and Dagster connects anew to answer."""
         return bool(super().supports_asset_checks)
+
+    def store_event(self, event: EventLogEntry) -> None:
+        super().store_event(event)
+        self._among_checks = event.dagster_event_type in _OF_A_CHECK
+        if not self._among_checks:
+            self._fetched = None
+
+    def fetch_materializations(
+        self,
+        records_filter: AssetKey | AssetRecordsFilter,
+        limit: int,
+        cursor: str | None = None,
+        ascending: bool = False,
+    ) -> EventRecordsResult:
+        """Each of an asset's checks asks in turn which materialisation it is of."""
+        question = (records_filter, limit, cursor, ascending)
+        if self._fetched and self._fetched[0] == question:
+            return self._fetched[1]
+        answer = super().fetch_materializations(records_filter, limit, cursor, ascending)
+        self._fetched = (question, answer) if self._among_checks else None
+        return answer
 
     @cached_property
     def _engines(self) -> dict[str, sqlalchemy.Engine]:

@@ -26,7 +26,7 @@ def spreads(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement]:
     # Nothing is known of the MTUs around the day, so a ramp may hold the first and the last.
     steps = np.diff(given.to_numpy(dtype=float), axis=0, prepend=np.nan, append=np.nan)
     ramps = np.array([border.ramps_mw for border in borders], dtype=float).reshape(-1, len(Way)).T[:, None]
-    at_ramp = (np.nan_to_num(each_way(steps), nan=np.inf) >= ramps - tick).any(axis=0)
+    at_ramp = np.asarray((np.nan_to_num(each_way(steps), nan=np.inf) >= ramps - tick).any(axis=0))
     where = judged & ~at_ramp[:-1] & ~at_ramp[1:] & given.notna().to_numpy(dtype=bool)
     gains, files = price_gains(inputs), series.files("sent forward", "sent backward")
 
