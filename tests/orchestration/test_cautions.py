@@ -161,15 +161,27 @@ def test_real_input_confirms_a_made_up_day_and_made_up_input_replaces_no_real_on
 
 def test_files_that_leave_no_doubt_lift_a_caution_on_the_same_values(home, started):
     deliver(home.inbox)
-    doubtful = home.inbox / "A to C.csv"
-    doubtful.write_text("no table\n")
+    given = give(home, "20.00")
+    whole = given.read_text()
+    given.write_text(whole.removesuffix("0\n"))
     assert started() == [DAY]
-    assert publish_quickly(home).manifest["cautions"]
+    [caution] = publish_quickly(home).manifest["cautions"]
+    assert "may be cut short" in caution
     deliver(home.inbox, zones="CBA")
     assert (started(), publish_quickly(home).version) == ([], 1)
-    doubtful.unlink()
+    given.write_text(whole)
     assert started() == [DAY]
     assert (publish_quickly(home).version, manifest(home, 2)["cautions"], alerts(home)) == (2, [], [])
+    given.write_text(whole.removesuffix("0\n"))
+    assert (started(), publish_quickly(home).version) == ([], 2)
+
+
+def test_taking_an_unreadable_file_away_adds_no_version(home, started):
+    deliver(home.inbox)
+    (home.inbox / "capacities.xml").write_text("<Publication_MarketDocument><mRID>")
+    assert publish_quickly(home).manifest["cautions"]
+    (home.inbox / "capacities.xml").unlink()
+    assert (started(), publish_quickly(home).version) == ([], 1)
 
 
 def test_a_refusal_gives_its_cause_before_its_effects(home):
