@@ -1,5 +1,7 @@
 """Official exchanges, checked and put on the MTUs of our day."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -13,9 +15,12 @@ _QUARTER = pd.Timedelta(minutes=15)
 def official_flows(official: pd.DataFrame, ends: Ends, mtus: pd.DatetimeIndex) -> pd.DataFrame:
     """Signed, by MTU and border; NaN where there is none. A coarser series is repeated, and a finer one averaged."""
     rows = rows_of_day(official, mtus)
-    rows = rows[rows["sent_mw"].notna() & rows["border"].isin(list(ends))]
-    lines, sent = pd.Index(list(ends)).get_indexer(pd.Index(rows["border"])), rows["sent_mw"].to_numpy(dtype=float)
-    stated, own = rows[["from_zone", "to_zone"]].to_numpy(), np.array(list(ends.values()), dtype=object)
+    lines = _places(rows["border"], ends)
+    if not (used := rows["sent_mw"].notna().to_numpy() & (lines >= 0)).all():
+        rows, lines = rows[used], lines[used]
+    sent = rows["sent_mw"].to_numpy(dtype=float)
+    nodes, own = np.unique(list(ends.values()), return_inverse=True)
+    stated = np.column_stack([_places(rows[end], nodes) for end in ("from_zone", "to_zone")])
     own = own.reshape(-1, 2)[lines]
     forward, backward = (stated == own).all(axis=1), (stated == own[:, ::-1]).all(axis=1)
     starts = ((rows["mtu_start"] - mtus[0]) / _QUARTER).to_numpy(dtype=float)
@@ -47,11 +52,19 @@ def rows_of_day(official: pd.DataFrame, mtus: pd.DatetimeIndex) -> pd.DataFrame:
     return official[official["mtu_start"].between(mtus[0], mtus[-1] + (mtus[1] - mtus[0]), inclusive="left")]
 
 
+def _places(texts: pd.Series, names: Iterable[str]) -> np.ndarray:
+    """Each text's place among the names, or -1. Only distinct texts are looked up, as a year has millions of rows."""
+    places, (codes, distinct) = {name: n for n, name in enumerate(names)}, pd.factorize(texts, use_na_sentinel=False)
+    return np.array([places.get(text, -1) for text in distinct.tolist()], dtype=int)[codes]
+
+
 def _quarter_hours(rows: pd.DataFrame, starts: np.ndarray, lines: np.ndarray) -> np.ndarray:
     """Each row's length. Where a file states no resolution, a border's is the coarsest that has all of its times."""
-    spacing = pd.Series(np.gcd(starts, 4)).groupby([rows["file"].to_numpy(), lines]).transform("min")
+    files, distinct = pd.factorize(rows["file"])
+    spacing = np.full((len(distinct), lines.max(initial=0) + 1), 4)
+    np.minimum.at(spacing, (files, lines), np.gcd(starts, 4))
     stated = rows["minutes"].to_numpy(dtype=int)
-    return np.where(stated > 0, stated // 15, spacing)
+    return np.where(stated > 0, stated // 15, spacing[files, lines])
 
 
 def row_faults(rows: pd.DataFrame, message: str) -> list[Fault]:

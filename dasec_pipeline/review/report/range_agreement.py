@@ -6,13 +6,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from dasec_pipeline import __version__
 from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.tables import ZONE_EXCHANGES
-from dasec_pipeline.review.reconcile.differences import NO_MATCH, NothingToCompare, side_by_side
+from dasec_pipeline.review.reconcile.differences import NO_MATCH, NothingToCompare
 from dasec_pipeline.review.reconcile.official_exchanges import official_flows
 from dasec_pipeline.review.signed_flows import Ends
 from dasec_pipeline.storage.files import write_whole
@@ -58,12 +59,13 @@ def _kept_or_compared(home: Home, ours: ZoneFlows, folder: InputFolder, sources:
         kept_sources, kept = json.loads(path.read_bytes())
         if kept_sources == sources:
             return list(kept)
-    theirs, rows = folder.rows(ours.publication.day), []
+    theirs = folder.rows(ours.publication.day)
     if theirs.faults:
         raise Refusal(theirs.faults)
-    with suppress(NothingToCompare):
-        flows = official_flows(theirs.given_exchanges, ours.ends, pd.DatetimeIndex(ours.sent.index))
-        rows = side_by_side(ours.sent, flows, ours.ends).by_border[_COLUMNS].to_numpy().tolist()
+    flows = official_flows(theirs.given_exchanges, ours.ends, pd.DatetimeIndex(ours.sent.index))
+    errors = np.abs(ours.sent.to_numpy() - flows.to_numpy()).round(6).T
+    known = {border: mw[~np.isnan(mw)] for border, mw in zip(ours.ends, errors, strict=True)}
+    rows = [[border, len(mw), mw.mean(), round(mw.max(), 4)] for border, mw in known.items() if len(mw)]
     with suppress(OSError):  # as in a home that cannot be written
         write_whole(path, json.dumps([sources, rows]).encode())
     return rows

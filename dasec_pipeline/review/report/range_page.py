@@ -75,7 +75,8 @@ def _read(home: Home, day: date) -> _Day:
         return _Day(day, state)
     publication = open_publication(home, day, state.version)
     rows = _zone_rows(publication)
-    ways = rows[ZONE_EXCHANGES.key_names[1:]].drop_duplicates("border").to_numpy()
+    firsts = np.unique(rows["border"].cat.codes, return_index=True)[1]
+    ways = zip(*(rows[key].array[firsts].tolist() for key in ZONE_EXCHANGES.key_names[1:]), strict=True)
     ends = {name: (min(one, other), max(one, other)) for name, one, other in ways}
     sent = signed(rows, ends)
     flows = {(name, *pair): values for (name, pair), values in zip(ends.items(), sent.to_numpy().T, strict=True)}
