@@ -35,15 +35,15 @@ def gains(inputs: DayInputs) -> Gains:
     loss, tariff = np.array([b.loss for b in borders]), np.array([b.tariff_eur_per_mwh for b in borders])
     spread = opposite(sending) - sending
     per_mw = over_periods(inputs, (1 - loss) * opposite(sending) - sending - tariff, np.mean)
-    # Equal prices round to equal cents. Equal means of unequal prices, or a price less a loss, need not.
+    # Equal prices round to equal cents. Equal means of unequal prices need not, but stay less than a cent apart.
     steady = over_periods(inputs, spread, np.ptp) < _NOISE
-    exact = steady & (loss == 0) & (tariff == 0)
+    sure_spread = np.where(steady, _HALF_CENT, 2 * _HALF_CENT) - _NOISE
+    plain = (loss == 0) & (tariff == 0)
     return Gains(
         per_mw,
-        positive=per_mw > np.where(exact, _HALF_CENT - _NOISE, _HALF_CENT * (2 - loss) + _NOISE),
-        negative=per_mw < -np.where(exact, _HALF_CENT - _NOISE, 2 * _HALF_CENT + _NOISE),
-        toward_cheaper=over_periods(inputs, spread, np.mean)
-        < -np.where(steady, _HALF_CENT - _NOISE, 2 * _HALF_CENT + _NOISE),
+        positive=per_mw > np.where(plain, sure_spread, _HALF_CENT * (2 - loss) + _NOISE),
+        negative=per_mw < -np.where(plain, sure_spread, 2 * _HALF_CENT + _NOISE),
+        toward_cheaper=over_periods(inputs, spread, np.mean) < -sure_spread,
     )
 
 

@@ -10,7 +10,7 @@ from dasec_pipeline.market.inputs import DayInputs
 
 _NOISE = 1e-9
 HALF_A_CENT = 0.005 - _NOISE
-_OVER_A_CENT = 0.01 + _NOISE
+_A_CENT, _OVER_A_CENT = 0.01 - _NOISE, 0.01 + _NOISE
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,12 @@ def price_gains(inputs: DayInputs) -> Gains:
     mean = in_periods(inputs, sender, np.mean)
     per_mw = (1 - loss) * opposite(mean) - mean - tariff
     varies = in_periods(inputs, opposite(sender) - sender, np.ptp) > _NOISE
-    blurred = varies | (loss > 0) | (tariff > 0)
+    least_spread, blurred = np.where(varies, _A_CENT, HALF_A_CENT), (loss > 0) | (tariff > 0)
     return Gains(
         per_mw=per_mw,
-        positive=np.where(blurred, per_mw > 0.005 * (2 - loss) + _NOISE, per_mw >= HALF_A_CENT),
-        negative=-per_mw >= np.where(blurred, _OVER_A_CENT, HALF_A_CENT),
-        toward_cheaper=mean - opposite(mean) >= np.where(varies, _OVER_A_CENT, HALF_A_CENT),
+        positive=np.where(blurred, per_mw > 0.005 * (2 - loss) + _NOISE, per_mw >= least_spread),
+        negative=-per_mw >= np.where(blurred, _OVER_A_CENT, least_spread),
+        toward_cheaper=mean - opposite(mean) >= least_spread,
     )
 
 

@@ -164,6 +164,10 @@ def test_a_mean_spread_that_rounding_explains_does_not_fill_an_hourly_border():
     assert hourly([300, -300, 0], [[48, 49, 51, 52] * 24, [52.01, 51.01, 49, 48] * 24, 50]) == {200}
 
 
+def test_a_mean_spread_of_a_whole_cent_fills_an_hourly_border():
+    assert hourly([300, -300, 0], [[48, 49, 51, 52] * 24, [52.01, 51.01, 49.01, 48.01] * 24, 50]) == {600}
+
+
 def test_an_hourly_border_carries_one_value_within_the_hours_least_capacity():
     swinging = [[0, 300, 600, 900] * 24, [0, -300, -600, -900] * 24, 0]
     assert hourly(swinging, [50, 50, 50]) == {300}  # two thirds of the mean
