@@ -34,8 +34,13 @@ def zone_optimum(day: DayModel, limits: Limits, tick: float) -> Array | None:
         reached = _at_own_limits(part, held[part.columns], cntc_value.linear[part.columns])
         return None if reached is None else _in_order(reached, [adjustment, cntc_value], line_cost)
 
+    # Until one of two directions that gain alike is closed, neither has a reason to reach its limit.
+    undecided = (limits.spread.min(axis=0) > 0) & ~either_way(limits.full_if_used)
+
     def best(program: Program) -> Array | None:
-        return solve_one_way(program, choices, solve, rank)
+        x = solve_one_way(program, choices, solve, rank)
+        decided = solve(choices.made_as_in(program, x)) if x is not None and undecided.any() else None
+        return x if decided is None else decided
 
     program = day.program
     first = best(program)
