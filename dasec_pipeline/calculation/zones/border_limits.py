@@ -1,6 +1,6 @@
 """What capacities, intuitiveness, given exchanges and the CNTC rule leave open on each zone border."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from dasec_pipeline.calculation.solving.rounding import down_to_grid
 from dasec_pipeline.calculation.zones.cntc import Gains, gains, over_periods, unlimited_spreads
 from dasec_pipeline.calculation.zones.ramps_and_groups import Ties, admitting, capacities, nearest_tick, ties
 from dasec_pipeline.market.clock import stamp
-from dasec_pipeline.market.directions import Array, ByWay, Way, each_way, opposite
+from dasec_pipeline.market.directions import Array, ByWay, Way, each_way, either_way, opposite
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.topology import Border
@@ -27,6 +27,16 @@ class Limits:
     one_cent: ByWay  # the CNTC rule binds it on the strength of one cent
     ties: Ties
     warnings: tuple[Fault, ...]
+
+    def filling(self, used: ByWay) -> "Limits":
+        """Once these directions are known to be used, those that are `full_if_used` are simply full."""
+        closed = opposite(used & self.full_if_used)
+        return replace(
+            self,
+            most=np.where(closed, -opposite(self.most), self.most),
+            rule=np.where(closed, CNTC, self.rule),
+            full_if_used=self.full_if_used & ~either_way(closed),
+        )
 
 
 class _Bounds:

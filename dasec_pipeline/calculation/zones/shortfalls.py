@@ -14,10 +14,11 @@ from dasec_pipeline.calculation.solving.solvers import SolverError, solve_elasti
 from dasec_pipeline.calculation.solving.unrolling import DayModel
 from dasec_pipeline.calculation.zones.border_limits import CNTC, NO_GAIN, Limits, describe
 from dasec_pipeline.calculation.zones.cntc import mtus_per_period
+from dasec_pipeline.calculation.zones.model import zone_day
 from dasec_pipeline.calculation.zones.one_direction import Choices, solve_one_way
 from dasec_pipeline.calculation.zones.ramps_and_groups import Element, members, stepped
 from dasec_pipeline.market.clock import stamp
-from dasec_pipeline.market.directions import Array, ByWay, Way, by_way, either_way, opposite
+from dasec_pipeline.market.directions import Array, ByWay, Way, by_way, each_way, either_way, net, opposite
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import connected
@@ -29,6 +30,9 @@ _LIMIT_PRICE = 1e4  # a ramp or group gives way only where no change of net posi
 
 def zone_shortfalls(inputs: DayInputs, limits: Limits, day: DayModel) -> list[Fault]:
     shortfall = _Shortfall(inputs, limits, day)
+    if (shortfall.used & limits.full_if_used).any():  # only a rule that stands in the limits can be named
+        limits = limits.filling(shortfall.used)
+        shortfall = _Shortfall(inputs, limits, zone_day(inputs, limits))
     faults = [fault for mtu in range(day.mtus) for fault in shortfall.broken_limits(mtu)]
     faults = faults or [fault for mtu in range(day.mtus) for fault in shortfall.cut_off_zones(mtu)]
     if not faults:
@@ -78,6 +82,7 @@ class _Shortfall:
         self.slack, self.limit_slack = np.hsplit(unsent + unreceived, [count])
         self.residuals = vertex.x[day.places(mtu.raised)] + vertex.x[day.places(mtu.lowered)]
         self.surplus, self.limit_duals = np.hsplit(vertex.duals[rows], [count])
+        self.used = each_way(net(by_way(vertex.x[day.places(mtu.sent)]))) > FEASIBILITY
         self.binding = _binding(inputs, limits, day, vertex)
         self.held_by_prices = either_way(self.binding & np.isin(limits.rule, (CNTC, NO_GAIN)))
 
