@@ -40,41 +40,50 @@ def waived_cents(inputs: DayInputs, waived: Array) -> Iterable[Fault]:
 
 
 def unfilled_spreads(inputs: DayInputs, limits: Limits, flows: Flows) -> Iterable[Fault]:
-    """A border with a ramp or group may depart from its spread, but only one at its limit explains that."""
+    """A border with a ramp or group may depart from its spread, but only a limit that is in its way explains that."""
     if not limits.spread.any():
         return
     network, signed = inputs.network, net(by_way(flows.sent))
     # The rounding of every net position in an island may end up on one border.
     rounding = network.settings.tick_mw * (max(map(len, network.islands)) + 0.5)
-    flow, gain = each_way(signed), gains(inputs)
-    judged = (limits.spread != 0) & ~either_way(gain.one_cent) & ~_at_a_limit(inputs, limits, signed, rounding)
+    flow, gain, stopped = each_way(signed), gains(inputs), _stopped(inputs, limits, signed, rounding)
     has_capacity = np.isfinite(capacities(inputs, network.borders))
-    other_way_will_do = opposite((flow > 0) & ~gain.negative)
+    other_way_will_do = opposite(((flow > 0) | ((flow == 0) & stopped)) & ~gain.negative)
     short = gain.positive & has_capacity & (flow < limits.most - rounding) & ~other_way_will_do
     losing = gain.negative & (flow > np.maximum(-opposite(limits.most), 0) + rounding)
-    departs = judged & (short | opposite(losing))
-    for index, border in enumerate(network.borders.values()):
+    departs = (limits.spread != 0) & ~stopped & (short | opposite(losing))
+    one_cent = either_way(gain.one_cent)
+    yield from waived_cents(inputs, either_way(departs) & one_cent)
+    unexplained = (
+        "the prices ask for more from {} to {} than the net positions let this CNTC border carry, "
+        "and no ramp or group of its own holds it back"
+    )
+    yield from (replace(fault, caution=True) for fault in _by_direction(inputs, departs & ~one_cent, unexplained))
+    reversed_cable = (
+        "the net positions cannot fill this CNTC border from {} to {}, where it gains, so it runs the other way, "
+        "which breaks even"
+    )
+    yield from _by_direction(inputs, limits.full_if_used & opposite((flow > 0) & ~gain.positive), reversed_cable)
+
+
+def _by_direction(inputs: DayInputs, where: ByWay, message: str) -> Iterable[Fault]:
+    """`message` has places for the sender and the receiver."""
+    for index, border in enumerate(inputs.network.borders.values()):
         for way in Way:
-            if (mtus := np.flatnonzero(departs[way, :, index])).size:
-                start, end = way.ends(border)
-                message = (
-                    f"the prices ask for more from {start} to {end} than the net positions let this CNTC border "
-                    "carry, and no ramp or group of its own is at its limit"
-                )
-                yield replace(in_mtus(inputs, border.name, mtus, message), caution=True)
+            if (mtus := np.flatnonzero(where[way, :, index])).size:
+                yield in_mtus(inputs, border.name, mtus, message.format(*way.ends(border)))
 
 
-def _at_a_limit(inputs: DayInputs, limits: Limits, signed: Array, rounding: float) -> ByWay:
-    """Whether a border's ramp to either side, or a limit of one of its groups, may be what holds it."""
+def _stopped(inputs: DayInputs, limits: Limits, signed: Array, rounding: float) -> ByWay:
+    """Whether sending more in that direction would pass a ramp of the border, or a limit of one of its groups."""
     network, ties = inputs.network, limits.ties
     in_group = member_signs(network, list(network.border_groups.values()))
     in_ramp = member_signs(network, stepped(network))
-    has_ramp = np.array([element.has_ramp for element in stepped(network)], dtype=bool)
-    at_capacity = (each_way(signed @ in_group) > ties.group_most - rounding).any(axis=0)
+    at_capacity = each_way(signed @ in_group) > ties.group_most - rounding
+    ramps = np.array([element.ramps_mw for element in stepped(network)], dtype=float).reshape(-1, len(Way)).T[:, None]
     changes = each_way(np.diff(signed @ in_ramp, axis=0, prepend=ties.before[None]))
-    inside_period = (ties.most_change == 0).all(axis=0) & ~(ties.most_change[:, 1:] == 0).all(axis=(0, 1))
-    at_ramp = (changes > ties.most_change - rounding).any(axis=0) & ~inside_period
-    at_ramp[0] |= np.isinf(ties.most_change[:, 0]).all(axis=0)  # the market knew where it started, and we do not
-    at_ramp[:-1] |= at_ramp[1:]
-    held = (at_capacity @ (in_group != 0).T) | ((at_ramp & has_ramp) @ (in_ramp != 0).T)
-    return over_periods(inputs, np.stack([held, held]), np.any)
+    changes[:, 0, np.isinf(ties.most_change[:, 0]).all(axis=0)] = np.inf  # only the market knew where it started
+    at_ramp = changes > ramps - rounding
+    at_ramp[:, :-1] |= opposite(at_ramp)[:, 1:].copy()  # more now would mean a steeper way back in the next MTU
+    at_limit, signs = np.concatenate([at_capacity, at_ramp], axis=2), np.hstack([in_group, in_ramp]).T
+    return over_periods(inputs, (at_limit @ (signs > 0)) | (opposite(at_limit) @ (signs < 0)), np.any)

@@ -64,7 +64,9 @@ def test_where_both_directions_gain_and_either_can_be_full_the_greater_gain_choo
 
 def test_a_cable_may_stay_short_of_full_in_the_direction_that_breaks_even():
     # A > B gains nothing and B > A gains 4.74 EUR/MWh, but the market cannot send both ways.
-    assert steady(sound(market([cntc("A-B", **LOSSY)], [500, -488], [-97.6, -100])).exchanges, "A", "B") == 500
+    zones = sound(market([cntc("A-B", **LOSSY)], [500, -488], [-97.6, -100]))
+    assert steady(zones.exchanges, "A", "B") == 500
+    assert "cannot fill this CNTC border from B to A, where it gains" in messages(zones)
 
 
 def test_a_cable_that_loses_money_stays_idle():
@@ -192,3 +194,41 @@ def test_ramps_differ_by_direction():
     series = {"prices": prices, "forward": capacity, "backward": {"A-C": 0}, "before": {"A-C": 0}}
     zones = sound(day(borders, dict.fromkeys("ABC", 0), **series))
     assert flow(zones.exchanges, "A", "C") == [400] + [600] * 9 + [400, 200] + [0] * 12
+
+
+def test_a_cable_that_gains_both_ways_and_is_full_in_neither_is_refused_with_the_rule():
+    with pytest.raises(Refusal, match=r"whole capacity of 600 MW from A to B; .* a ramp or group may be missing"):
+        calculate(market([cntc("A-B", **LOSSY)], [500, -488], [-100, -101]))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_ramped_cable_that_gains_alike_both_ways_is_full_at_the_price_of_a_residual(sign):
+    # 700 MW lose 24.5 MW. The 24.4 MW in the net positions would be the loss of 697.1 MW, and the other way is smaller.
+    capacities = {"forward": {"A-B": 650 + 50 * sign}, "backward": {"A-B": 650 - 50 * sign}}
+    lines = around(cntc("A-B", loss=0.035, ramp_mw=5000))
+    zones = sound(market(lines, [500, -475.6, 0], [-100, -100, -100], **capacities))
+    assert steady(zones.exchanges, "A", "B") == 700 * sign
+
+
+def test_a_cent_that_a_ramped_border_cannot_fill_counts_as_none_too():
+    zones = sound(market([cntc("A-B", ramp_mw=600)], [300, -300], [50, 50.01], before={"A-B": 300}))
+    assert "one cent counts as none (24 MTUs" in messages(zones)
+
+
+def cautions(inputs):
+    return [warning.message for warning in calculate(inputs).warnings if warning.caution]
+
+
+@pytest.mark.parametrize(("sender", "limit"), [("A", "export_capacity_mw"), ("B", "import_capacity_mw")])
+def test_a_group_explains_a_border_only_in_the_direction_that_it_limits(sender, limit):
+    tables = {"border_groups": [{"name": "G", "borders": ["A-B"], "from": sender, limit: 300}]}
+    assert cautions(market([cntc("A-B")], [300, -300], [10, 90], tables=tables)) == []
+    (caution,) = cautions(market([cntc("A-B")], [300, -300], [90, 10], tables=tables))
+    assert "more from B to A" in caution and "(24 MTUs" in caution
+
+
+def test_a_ramp_explains_a_border_only_in_the_direction_that_it_limits():
+    # A > B loses money all day. No ramp keeps it from sending less at a peak, while one does in each trough.
+    swinging = [[300, 0] * 12, [-300, 0] * 12]
+    (caution,) = cautions(market([cntc("A-B", ramp_mw=300)], swinging, [90, 10], before={"A-B": 0}))
+    assert "more from B to A" in caution and "(12 MTUs" in caution
