@@ -20,6 +20,7 @@ _LINEAR_GAP = 2e-16  # all that floats can give: costs may span ten orders of ma
 _AIMED_GAP, _GOOD_GAP, _WORST_GAP = 1e-14, 1e-10, 1e-7
 _POLISHES = 3  # each mends the last one's guess at which bounds hold
 _ACTIVE_SET_COLUMNS = 400  # above this, HiGHS' active-set method is far slower than an interior-point one
+_SIMPLEX_COLUMNS = 4000  # likewise for its simplex method
 _UNPROVEN: ContextVar[list[float]] = ContextVar("unproven")
 
 
@@ -106,15 +107,27 @@ def is_whole(x: Array) -> Array:
 def linear_optima(program: Program, cost: Array, deadline: float) -> Iterator[Solution]:
     """Each method's optimum in turn, the fastest first. Only simplex is trusted to find that there is none."""
     seconds_left(deadline)
-    if len(program.row_lower):
-        gap, found = interior_point(program, cost, np.zeros(len(cost)), _LINEAR_GAP)
-        if gap <= _GOOD_GAP and _complementary(program, found):
-            yield found
+    if (found := _interior_optimum(program, cost)) is not None:
+        yield found
     with suppress(SolverError):
         if (vertex := solve_linear(program, cost, solver="ipm", time_limit=seconds_left(deadline))) is not None:
             yield vertex
     if (vertex := solve_linear(program, cost, solver="simplex", time_limit=seconds_left(deadline))) is not None:
         yield vertex
+
+
+def linear_optimum(program: Program, cost: Array) -> Solution | None:
+    """Not always a vertex: the time of simplex grows with the square of the size."""
+    found = _interior_optimum(program, cost) if len(cost) > _SIMPLEX_COLUMNS else None
+    return found or solve_linear(program, cost)
+
+
+def _interior_optimum(program: Program, cost: Array) -> Solution | None:
+    """None unless its duals prove it."""
+    if not len(program.row_lower):
+        return None
+    gap, found = interior_point(program, cost, np.zeros(len(cost)), _LINEAR_GAP)
+    return found if gap <= _GOOD_GAP and _complementary(program, found) else None
 
 
 def _complementary(program: Program, found: Solution) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from dasec_pipeline.calculation.solving.blocks import least_cost
 from dasec_pipeline.calculation.solving.matrix_form import Costs, Program
-from dasec_pipeline.calculation.solving.solvers import optimal_face, solve_linear
+from dasec_pipeline.calculation.solving.solvers import linear_optimum, optimal_face, solve_linear
 from dasec_pipeline.calculation.solving.unrolling import DayModel
 from dasec_pipeline.calculation.zones.border_limits import Limits, border_limits
 from dasec_pipeline.calculation.zones.model import zone_day
@@ -95,9 +95,9 @@ def _in_order(program: Program, priorities: Sequence[Costs], last: Costs) -> Arr
 
     def among_optima(rest: Program) -> Array | None:
         if (cost := priorities[0].linear[rest.columns]).any():
-            if (vertex := solve_linear(rest, cost)) is None:
+            if (optimum := linear_optimum(rest, cost)) is None:
                 return None
-            rest = optimal_face(rest, vertex)
+            rest = optimal_face(rest, optimum)
         return _in_order(rest, priorities[1:], last)
 
     return program.solved_by(among_optima)
