@@ -173,6 +173,12 @@ def as_nord_pool_json(day):
     return _with(day, b={"reply": json.dumps({"market": "DayAhead", "currency": "EUR", "multiAreaEntries": entries})})
 
 
+def as_nord_pool_flows(day):
+    times = _start_and_end(day, ("Delivery Start (CET)", "Delivery End (CET)"), "%d.%m.%Y %H:%M:%S")
+    flows = {"BE BE->GER Export (MW)": day.cable, "BE GER->BE Import (MW)": 0, "BE Total Net Position (MW)": -day.cable}
+    return _with(day, c={"AuctionFlow_DayAhead_BE.csv": pd.DataFrame(times | flows).to_csv(index=False, sep=";")})
+
+
 def as_smard(day):
     names = {"BE": "Belgien", "DE_LU": "Deutschland/Luxemburg", "FR": "Frankreich", "NL": "Niederlande"}
     values = {f"{names[zone]} [€/MWh] Originalauflösungen": day.prices[zone] for zone in EIC}
@@ -236,6 +242,7 @@ FORMATS = {
     "date and period": as_date_and_period,
     "nord pool csv": as_nord_pool_csv,
     "nord pool json": as_nord_pool_json,
+    "nord pool flows": as_nord_pool_flows,
     "smard": as_smard,
     "energy-charts": as_energy_charts,
     "energinet csv": lambda day: _with(day, b={"dk.csv": _energinet(day).to_csv(index=False, sep=";", decimal=",")}),

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC
 from typing import NamedTuple
 
 import pandas as pd
@@ -15,7 +15,7 @@ from dasec_pipeline.formats.parsing.collector import (
     UNKNOWN_ZONE,
     Collector,
 )
-from dasec_pipeline.formats.parsing.file_contents import Reading, day_numbers, days_of
+from dasec_pipeline.formats.parsing.file_contents import Reading, day_numbers
 from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.times import start_of
 from dasec_pipeline.formats.parsing.units import unit_fault
@@ -23,6 +23,7 @@ from dasec_pipeline.formats.parsing.wording import DAY_AHEAD, OF_A_DIRECTION, ot
 from dasec_pipeline.formats.tables.grids import Grid, cell_text
 from dasec_pipeline.formats.tables.headings import Heading, heading_key, parse_heading
 from dasec_pipeline.formats.tables.row_times import NAME_THE_CLOCK
+from dasec_pipeline.formats.tables.sides import add_net_positions, side_columns
 from dasec_pipeline.formats.tables.surroundings import Surroundings, ends_by_name, which_quantity
 from dasec_pipeline.formats.tables.time_columns import stated_clock
 from dasec_pipeline.formats.tables.timed_rows import TimedRows
@@ -44,28 +45,27 @@ class _Labels(NamedTuple):
     sequence: str
     currency: str
     resolution: str
-    direction: str
 
 
-# The keys of the headings that hold each label. A direction's `area` is the one that sends.
+# The keys of the headings that hold each label, the best first. A direction's `area` is the one that sends.
 _LABEL_COLUMNS = _Labels(
-    area="(out)?area(code)?",
-    short="(out)?(area)?mapcode",
-    area_type="(out)?areatypecode",
-    in_area="inarea(code)?",
-    in_short="in(area)?mapcode",
-    in_area_type="inareatypecode",
+    area="(out)?area(code)?|areaoutcode",
+    short="(out)?(area)?mapcode|mapcodeout (out)?areadisplayname",
+    area_type="(out)?areatypecode|areaouttypecode",
+    in_area="inarea(code)?|areaincode",
+    in_short="in(area)?mapcode|mapcodein inareadisplayname",
+    in_area_type="inareatypecode|areaintypecode",
     contract="contract(type)?|timehorizon",
     sequence="sequence",
     currency="currency",
     resolution="resolutioncode",
-    direction="direction",
 )
+_OF_THE_LIBRARY = "resolutioncode|pricecurrencymwh"
 
 
 def is_platform_header(header: Sequence[object]) -> bool:
     texts, keys = [cell_text(heading).strip() for heading in header], [heading_key(heading) for heading in header]
-    if "resolutioncode" in keys:
+    if any(re.fullmatch(_OF_THE_LIBRARY, key) for key in keys):
         return any(key.startswith("datetime") for key in keys)
     coded = "outarea" in keys or any("BZN|" in text.upper() for text in texts)
     if any(re.fullmatch(r"MTU( *\(.*\))?|Time *\(.*\)|Time Interval.*", text, re.I) for text in texts) and coded:
@@ -77,7 +77,7 @@ def is_platform_header(header: Sequence[object]) -> bool:
 
 
 def read_platform_table(reading: Reading, grid: Grid, names: Names) -> None:
-    library = _find(grid, "resolutioncode") is not None
+    library = _find(grid, _OF_THE_LIBRARY) is not None
     reading.format = f"the Transparency Platform's {'file library' if library else 'web export'}"
     time_at = _find(grid, "datetime.*" if library else "(mtu|time).*") or 0
     clock = "UTC" if library else _clock_of_export(reading, grid, time_at)
@@ -94,7 +94,7 @@ def read_platform_table(reading: Reading, grid: Grid, names: Names) -> None:
     if reason:
         reading.leave_out(reason, TimedRows.days_in(grid, time_at) or None)
         return
-    directed = _find(grid, _LABEL_COLUMNS.in_area) is not None or any(len(h.ends) == 2 for h in headings.values())
+    directed = _names_receivers(grid) or any(len(h.ends) == 2 for h in headings.values())
     rows = TimedRows(reading, grid, time_at, export=not library, optional=directed)
     starts = filter(None, map(start_of, rows.grid.columns[time_at].values))
     if not stated_clock(reading, grid.header[time_at]) and any(not start.tzinfo for start in starts):
@@ -106,29 +106,37 @@ def read_platform_table(reading: Reading, grid: Grid, names: Names) -> None:
         _read_series(rows, table, value_at, headings[value_at], names)
 
 
-def _find(grid: Grid, pattern: str) -> int | None:
-    return next((at for at, heading in enumerate(grid.header) if re.fullmatch(pattern, heading_key(heading))), None)
+def _find(grid: Grid, patterns: str) -> int | None:
+    keys = [heading_key(heading) for heading in grid.header]
+    return next((at for each in patterns.split() for at, key in enumerate(keys) if re.fullmatch(each, key)), None)
+
+
+def _names_receivers(grid: Grid) -> bool:
+    return _find(grid, f"{_LABEL_COLUMNS.in_area} {_LABEL_COLUMNS.in_short}") is not None
 
 
 def _clock_of_export(reading: Reading, grid: Grid, time_at: int) -> str:
-    """CET, if a bare heading hides that: the times mark their summer time, or the name has their start in UTC."""
+    """The clock that a bare heading hides: the times mark their summer time, or the name has their start in UTC."""
     if stated_clock(reading, grid.header[time_at]):
         return ""
     values = grid.columns[time_at].values
+    if any("CEST)" in cell_text(value) for value in values):
+        return "CET"
     first = start_of(values[0]) if values else None
     named = re.search(r"_(20\d{10})-20\d{10}", reading.own_names[-1])
-    if first and named and not first.tzinfo:
-        in_utc: datetime = first.replace(tzinfo=MARKET_TIME).astimezone(UTC)
-        if f"{in_utc:%Y%m%d%H%M}" == named[1]:
-            return "CET"
-    return "CET" if any("(CEST)" in cell_text(value) for value in values) else ""
+    if not first or not named or first.tzinfo:
+        return ""
+    if f"{first.replace(tzinfo=MARKET_TIME).astimezone(UTC):%Y%m%d%H%M}" == named[1]:
+        return "CET"
+    # The old exports, whose names lack this prefix, have their range on the clock that the user chose.
+    return "UTC" if f"{first:%Y%m%d%H%M}" == named[1] and reading.own_names[-1].startswith("GUI_") else ""
 
 
 def _value_column(grid: Grid, headings: dict[int, Heading]) -> int | None:
     """Of a table with one series in each row. The day-ahead column comes before any other."""
     if (at := _find(grid, "price(currencymwh)?|forecasttransfercapacity.*")) is not None:
         return at
-    directed = _find(grid, _LABEL_COLUMNS.in_area) is not None
+    directed = _names_receivers(grid)
     usable = [
         at
         for at, heading in headings.items()
@@ -175,6 +183,10 @@ def _read_series(rows: TimedRows, table: Table, value_at: int, heading: Heading,
         if not zone or more:
             reading.refuse(NO_ZONE, rows.days)
             return
+    if grid.header.count(heading.text) > 1:
+        doubt = "it comes twice, and the first was assumed to be the day-ahead one; remove the other"
+        reading.warn(doubt, rows.days, heading.text, caution=True)
+    side_at = next(iter(side_columns(grid, names)), _find(grid, "direction"))
     frame = rows.series(rows.numbers([value_at])[0])
     defaults = dict.fromkeys(_Labels._fields, "") | {"area": zone, "area_type": "BZN", "in_area_type": "BZN"}
     currency = unit[1] if unit else "" if "currency" in places else "an unstated currency"
@@ -182,21 +194,23 @@ def _read_series(rows: TimedRows, table: Table, value_at: int, heading: Heading,
     keys = [pd.Series(grid.columns[at].texts(), frame.index) for at in places.values()] or [pd.Series("", frame.index)]
     for values, series in frame.groupby(keys, observed=True):
         labels = _Labels(**defaults | dict(zip(places, map(str, values), strict=False)))
-        _add(collector, table, series, labels._replace(currency=labels.currency or currency))
+        _add(collector, rows, table, series, labels._replace(currency=labels.currency or currency), side_at)
     collector.close()
-    if table is NET_POSITIONS and "direction" not in places:
+    if table is NET_POSITIONS and side_at is None:
         doubt = "it has no Direction column, so export was assumed to be positive and import negative"
         reading.warn(doubt, rows.days, caution=True)
 
 
 def _end(names: Names, code: str, short: str, area_type: str, directed: bool) -> str:
-    """A control area or a country shares its zone's short name, but not its values. A country counts at borders."""
-    if "BZN" in area_type.upper() and not code.upper().startswith("CTA|"):
+    """A control area or a country shares its zone's short name, but not its values. They count at borders."""
+    if "BZN" in area_type.upper() and (directed or not code.upper().startswith("CTA|")):
         return next((text for text in (code, short) if names.zones_for(text)), "")
     return code if directed and "CTY" in area_type.upper() and not names.find("zone", code) else ""
 
 
-def _add(collector: Collector, table: Table, series: pd.DataFrame, labels: _Labels) -> None:
+def _add(
+    collector: Collector, rows: TimedRows, table: Table, series: pd.DataFrame, labels: _Labels, side_at: int | None
+) -> None:
     names, directed = collector.names, table in OF_A_DIRECTION
     sides = [labels[:3], labels[3:6]][: 1 + directed]
     ends = [_end(names, code, short, area_type, directed) for code, short, area_type in sides]
@@ -217,7 +231,7 @@ def _add(collector: Collector, table: Table, series: pd.DataFrame, labels: _Labe
         collector.leave_out("it is empty all day", series[~supplied], element)
         collector.add_direction(table, series[supplied], *ends)
     elif table is NET_POSITIONS:
-        _add_net_positions(collector, series, zone, labels.direction)
+        add_net_positions(collector, rows, series, side_at, "zone", zone)
     elif sequence not in ("", "1"):
         collector.leave_out(f"sequence {sequence}: {EARLIER_AUCTION}", series, zone)
     elif unit_fault(labels.currency, PRICES):
@@ -226,14 +240,3 @@ def _add(collector: Collector, table: Table, series: pd.DataFrame, labels: _Labe
         collector.add(PRICES, series, zone=zone)
     else:
         collector.add_unnumbered_prices(series, zone, may_repeat_hours=not minutes)
-
-
-def _add_net_positions(collector: Collector, series: pd.DataFrame, zone: str, direction: str) -> None:
-    if heading_key(direction) in ("import", "export"):
-        collector.add_import_or_export(series, "zone", zone, exports=heading_key(direction) == "export")
-    elif direction and (series["value"].fillna(0) != 0).any():
-        collector.reading.refuse(
-            f"the direction {direction!r} is neither Import nor Export", days_of(series["mtu_start"]), zone
-        )
-    else:
-        collector.add(NET_POSITIONS, series, level="zone", name=zone)

@@ -14,7 +14,12 @@ from dasec_pipeline.formats.jao.replies import is_jao_reply, read_jao_reply
 from dasec_pipeline.formats.parsing.file_contents import Reading
 from dasec_pipeline.formats.parsing.json_values import Json
 from dasec_pipeline.formats.parsing.names import Names
-from dasec_pipeline.formats.portals.nord_pool import is_nord_pool_reply, read_nord_pool_reply
+from dasec_pipeline.formats.portals.nord_pool import (
+    is_nord_pool_header,
+    is_nord_pool_reply,
+    read_nord_pool_reply,
+    read_nord_pool_table,
+)
 from dasec_pipeline.formats.portals.omie import is_omie_file, read_omie_file
 from dasec_pipeline.formats.tables.grids import Grid
 
@@ -40,4 +45,5 @@ JSON_READERS: list[Reader[Json, Json]] = [
 TABLE_READERS: list[Reader[Sequence[object], Grid]] = [
     Reader(is_platform_header, read_platform_table),
     Reader(is_jao_header, read_jao_table),
+    Reader(is_nord_pool_header, read_nord_pool_table),
 ]

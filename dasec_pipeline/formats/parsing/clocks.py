@@ -12,9 +12,10 @@ REGIONS = {
     **dict.fromkeys(("EET", "EEST"), ZoneInfo("Europe/Athens")),
     **dict.fromkeys(("WET", "WEST", "BST"), ZoneInfo("Europe/Lisbon")),
 }
-# UTC may end a longer word, as in JAO's dateTimeUtc.
+# UTC may be part of a longer word, as in dateTimeUtc and UTCTIME.
 CLOCK_NAME = re.compile(
-    rf"(?:UTC|(?<![A-Z])GMT)(?![A-Z])(?: ?([+-])([01]?\d)(?::?([0-5]\d))?)?|(?<![A-Z])({'|'.join(REGIONS)})(?![A-Z])"
+    rf"(?:UTC|(?<![A-Z])GMT)(?:(?![A-Z])|(?=TIME|DATE))(?: ?([+-])([01]?\d)(?::?([0-5]\d))?)?|"
+    rf"(?<![A-Z])({'|'.join(REGIONS)})(?![A-Z])"
 )
 CITY = re.compile(r"Europe/([a-z]+)", re.I)
 

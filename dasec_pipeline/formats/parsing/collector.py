@@ -19,7 +19,7 @@ from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, NET_POSITI
 from dasec_pipeline.market.topology import Settings
 
 RESOLUTION_CODES = {"PT15M": 15, "PT30M": 30, "PT60M": 60, "PT1H": 60}
-_QUARTER_HOURS_FROM = date(2025, 10, 1)
+QUARTER_HOURS_FROM = date(2025, 10, 1)
 EARLIER_AUCTION = "the prices are of EXAA's earlier auction, not of SDAC"
 UNKNOWN_ZONE = "the topology has no such zone; if it has, give the zone this code as `eic` or in `aliases`"
 NO_ZONE = (
@@ -85,10 +85,10 @@ class Collector:
         """
         if self.names.has_two_auctions(zone):
             hours = series["mtu_start"] // 3600
-            earlier = (series["minutes"] == 15) & (series["mtu_start"] < day_start(_QUARTER_HOURS_FROM).timestamp())
+            earlier = (series["minutes"] == 15) & (series["mtu_start"] < day_start(QUARTER_HOURS_FROM).timestamp())
             if may_repeat_hours and not series["value"].where(earlier).groupby(hours).nunique().gt(1).any():
                 earlier &= hours.isin(hours[series["minutes"] == 60])
-            self.leave_out(f"quarter-hourly before {_QUARTER_HOURS_FROM}: {EARLIER_AUCTION}", series[earlier], zone)
+            self.leave_out(f"quarter-hourly before {QUARTER_HOURS_FROM}: {EARLIER_AUCTION}", series[earlier], zone)
             series = series[~earlier]
         self.add(PRICES, series, zone=zone)
 

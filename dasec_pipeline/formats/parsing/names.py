@@ -17,13 +17,13 @@ _SOUTH_NORWAY = "10YNO-2--------T"
 _COMMON_NAMES = {
     GERMANY: ("DE_LU", "DE", "GER", "Germany", "Germany/Luxembourg", "Germany (DE)", "Deutschland/Luxemburg"),
     "10Y1001A1001A59C": ("IE(SEM)", "IE", "SEM"),
-    "10Y1001A1001A73I": ("IT-North", "NORD", "Italien (Nord)", "Northern Italy"),
-    "10Y1001A1001A70O": ("IT-Centre-North", "CNOR"),
-    "10Y1001A1001A71M": ("IT-Centre-South", "CSUD"),
-    "10Y1001A1001A788": ("IT-South", "SUD"),
-    "10Y1001C--00096J": ("IT-Calabria", "CALA"),
-    "10Y1001A1001A75E": ("IT-Sicily", "SICI"),
-    "10Y1001A1001A74G": ("IT-Sardinia", "SARD"),
+    "10Y1001A1001A73I": ("IT-North", "NORD", "Italy North", "Italien (Nord)", "Northern Italy"),
+    "10Y1001A1001A70O": ("IT-Centre-North", "CNOR", "Italy Centre-North"),
+    "10Y1001A1001A71M": ("IT-Centre-South", "CSUD", "Italy Centre-South"),
+    "10Y1001A1001A788": ("IT-South", "SUD", "Italy South"),
+    "10Y1001C--00096J": ("IT-Calabria", "CALA", "Italy Calabria", "Calabria"),
+    "10Y1001A1001A75E": ("IT-Sicily", "SICI", "Italy Sicily", "Sicily"),
+    "10Y1001A1001A74G": ("IT-Sardinia", "SARD", "Italy Sardinia", "Sardinia"),
 }
 # By the zone's usual code: in English, in German as SMARD has them, and as Nord Pool does.
 _PLACES = {
@@ -48,7 +48,10 @@ _PLACES = {
     "SI": ("Slovenia", "Slowenien"),
     "SK": ("Slovakia",),
     **{f"DK{n}": (f"Denmark {n}", f"Dänemark {n}") for n in range(1, 3)},
-    **{f"NO{n}": (f"Norway {n}", f"Norwegen {n}") for n in range(1, 6)},
+    **{
+        f"NO{n}": (f"Norway {n}", f"Norwegen {n}", town)
+        for n, town in enumerate(("Oslo", "Kr.sand", "Tr.heim", "Tromsø", "Bergen"), start=1)
+    },
     **{f"SE{n}": (f"Sweden {n}", f"Schweden {n}") for n in range(1, 5)},
 }
 # Codes that stand for one of several zones at a border: countries, and the platform's node on Corsica.
@@ -63,7 +66,10 @@ _STAND_INS = {
 _IN_EUROPE = re.compile(
     r"(al|at|ba|be|bg|by|ch|cy|cz|de|deatlu|delu|dk[12]?|ee|es|fi|fr|gb(ifa2?|eleclink)?|gr|hr|hu|ie(sem)?|lt|lu|lv|ma|"
     r"md|me|mk|mt|nl|no[1-5]?|pl|pt|ro|rs|ru(kgd)?|se[1-4]?|si|sk|tr|ua(ips)?|uk|xk|"
-    r"it(nord|north|cnor|csud|sud|south|cala|sici|sard|gr|brnn|saco[ad]c)?)"
+    r"it(nord|north|cnor|csud|sud|south|cala|sici|sard|gr|brnn|fogn|prgp|rosn|saco[ad]c)?|no2nsl|"
+    r"albania|bosniaandherzegovina|cyprus|denmark|greatbritain|ireland|italy|kosovo|luxembourg|malta|moldova|"
+    r"montenegro|northmacedonia|norway|serbia|sweden|switzerland|turkey|ukraine|unitedkingdom|"
+    r"10y(al|ba|ch|cs|gb|mk|tr|ua)\w+)"
 )
 
 
@@ -82,7 +88,7 @@ def _bare(text: str) -> str:
 
 
 def is_european_code(written: str) -> bool:
-    """Whether it is the code of a real zone or country, and so no slip, even if the topology lacks it."""
+    """Whether it is the code or name of a real zone or country, and so no slip, even if the topology lacks it."""
     return bool(_IN_EUROPE.fullmatch(_bare(written)))
 
 
@@ -154,6 +160,11 @@ class Names:
         zones = [self.find("zone", name) for name in self._stand_ins.get(_bare(written), ())]
         # With one of them unknown, its border's share would be put on another border.
         return [str(zone) for zone in zones] if all(zones) else []
+
+    def is_country_of(self, country: str, written: str) -> bool:
+        """As Sweden is of SE3."""
+        zone, zones = self.find("zone", written), [] if self.find("zone", country) else self.zones_for(country)
+        return bool(zone) and any(each[:2] == str(zone)[:2] for each in zones)
 
     def directions(self, sender: str, receiver: str) -> list[tuple[str, str]]:
         """The pairs of neighbouring zones that the two ends may mean."""

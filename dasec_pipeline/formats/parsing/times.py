@@ -89,6 +89,8 @@ def _ends(value: object) -> tuple[object, object]:
         return value, None
     if re.fullmatch(r"\d\d?:\d\d(:\d\d)?", ends[1].strip()):  # "00:00 - 01:00" after one date
         return ends[0], None
+    if ends[1].endswith("(UTC)") and not ends[0].endswith(")"):  # one clock for both ends
+        return f"{ends[0]} (UTC)", ends[1]
     return ends[0], ends[1]
 
 
@@ -141,7 +143,7 @@ def _datetime(value: object) -> datetime | None:
         return _to_the_minute(datetime.combine(value.date(), value.time()))
     if isinstance(value, date):
         return datetime.combine(value, time())
-    text = " ".join(str(value).upper().split())
+    text = " ".join(str(value).upper().removesuffix("(CET/CEST)").split())
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         return _to_the_minute(_SPREADSHEET_ORIGIN + timedelta(days=float(text.replace(",", "."))))
     if found := re.fullmatch(r"(20\d{6})(\d{4}|\d{6})?", text):

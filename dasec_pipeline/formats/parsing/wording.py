@@ -25,28 +25,39 @@ def spaced(text: str) -> str:
 QUANTITY_WORDS = {
     NET_POSITIONS: whole_words("net pos(?:itions?)?|netto position(?:en)?"),
     PRICES: whole_words(
-        r"(?:el)?(?:spot)?prices?|[^\W\d_]*preise?|prix|precios?|prezz[oi]|mcp|(?:eur|€) (?:/|per) mwh"
+        r"(?:(?:electricity|energy|power|wholesale) )*(?:el)?(?:spot)?prices?(?:\.? amount)?|"
+        r"[^\W\d_]*preise?|prix|precios?|prezz[oi]|mcp|(?:eur|€) (?:/|per) mwh"
     ),
     CAPACITIES: whole_words("(?:exchange )?capacit(?:y|ies)|ntcs?|atcs?|kapazität(?:en)?"),
     GIVEN_EXCHANGES: whole_words("(?:given )?exchanges?(?! capacit| rate)|sent|flows?(?! based)|schedules?"),
 }
-DAY_AHEAD = whole_words("day ahead|da|sdac")
+DAY_AHEAD = whole_words("day ahead|dam?|sdac")
 SCHEDULED = whole_words("scheduled?s?|commercial")
 FLOWS = whole_words("flows?(?! based)")
 SUMMARY = whole_words("(?:grand )?(?:totals?|sum|summe|gesamt|average|avg|mean|min|max|minimum|maximum|system|sys):?")
 # These add nothing to the quantity.
 FILLERS = whole_words(
-    "day ahead|da|sdac|(?:el)?spot|au[ck]tion|market|clearing|scheduled|commercial|implicit|allocations?|"
+    "day ahead|dam?|sdac|entso e|epex|nord pool|(?:el)?spot|au[ck]tion|market|clearing|"
+    "scheduled|commercial|implicit|allocations?|"
     "(?:net |available )?transfer|forecasted|offered|hourly|values?|bzn|cta|sca|"
     "original(?: auflösungen| resolutions)|berechnete auflösungen|calculated resolutions"
 )
 
 _NEVER_OURS = {
-    "physical flows": whole_words("physical|physikalischer?|(?:actual|measured|metered) flows?"),
-    "an explicit auction's results": whole_words("explicit|shadow auction"),
+    "physical flows": whole_words(
+        "physical|physikalischer?|(?:actual|measured|metered) (?:flows?|exchanges?)|flows? (?:actual|measured|metered)"
+    ),
+    "an explicit auction's results": whole_words("explicit|shadow auction|third countr(?:y|ies)"),
     "another auction's results": whole_words("exaa|n2ex"),
     "limits of the flow-based domain": whole_words("max (?:exchanges?|bex|net pos(?:itions?)?)"),
     "price spreads": whole_words("spreads?"),
+    "a reference programme": whole_words("ref prog|reference program(?:me)?s?|d2cf"),
+    "totals of all horizons": whole_words("day ahead=? false"),  # entsoe-py's argument
+    "other prices than the wholesale ones of power": whole_words(
+        "(?:gas|ttf|coal|oil|fuel|co2|carbon|eua|retail|household|consumer) (?:spot )?prices?|"
+        "prices? (?:gas|ttf|coal|oil|co2|eua)"
+    ),
+    "the capacity of plants": whole_words("(?:installed|generation|wind|solar|storage|reserve) capacit(?:y|ies)"),
     "congestion income": whole_words("congestion (?:income|rent)"),
 }
 # A text that also says day-ahead may hold both, and then the headings decide.
@@ -54,7 +65,8 @@ _UNLESS_DAY_AHEAD = {
     "intraday data": whole_words(r"intra day|ida|id[123]|idcc[a-e]?|xbid|sidc|continuous"),
     "data of a longer horizon": whole_words("(?:week|month|year) ahead|long term|lta|ltn|futures"),
     "totals of all horizons": whole_words(
-        "total (?:commercial|scheduled?s?|exchanges?|net positions?)|(?:schedules?|exchanges?) total|"
+        "total (?:commercial|scheduled?s?|exchanges?|net positions?)|"
+        r"(?:schedules?|exchanges?|net positions?)(?:[\s_-]+[^\W_]{1,4}){0,4} total|"
         "nominated|already allocated"
     ),
     "balancing data": whole_words("imbalances?|balancing|[am] frr|fcr|regulating|ausgleichsenergie"),
@@ -65,6 +77,7 @@ _OTHER_SUBJECT = whole_words(
     "load|demand|consumption|generation|production|wind|solar|hydro|nuclear|gas|weather|temperatures?|volumes?"
 )
 _OTHER_CONTRACT = whole_words("weekly|monthly|quarterly|yearly|total|a0[2-7]")
+_SIDE = whole_words("(im|ex)ports?")
 
 
 def quantities(text: str) -> list[Table]:
@@ -74,6 +87,12 @@ def quantities(text: str) -> list[Table]:
 def is_directed(text: str) -> bool:
     """Whether it speaks of capacities or exchanges. A day publishes without these, so their loss needs a caution."""
     return any(table in OF_A_DIRECTION for table in quantities(text))
+
+
+def side_named(text: str) -> str:
+    """`import` or `export`, if the text has just one of them. A net import is the difference of both."""
+    sides = {f"{start.lower()}port" for start in _SIDE.findall(spaced(text))}
+    return sides.pop() if len(sides) == 1 and not whole_words("net (?:im|ex)ports?").search(spaced(text)) else ""
 
 
 def other_market(text: str) -> str:

@@ -192,7 +192,9 @@ def _flat(value: Json) -> Json:
 
 def json_grid(parsed: Json) -> Grid | None:
     """The table in a list of records, bare or under one key, or in lists of one length, as Energy-Charts has them."""
-    members = parsed if isinstance(parsed, dict) else {"": parsed}
+    members: dict[str, Json] = parsed if isinstance(parsed, dict) else {"": parsed}
+    if records := _pandas_records(members):
+        return records_grid(records)
     lists = {key: value for key, value in members.items() if isinstance(value, list) and value}
     labels = {key: value for key, value in members.items() if key in ("unit", "currency")}
     if len(lists) == 1:
@@ -203,6 +205,26 @@ def json_grid(parsed: Json) -> Grid | None:
             [labels | dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)] if alike else []
         )
     return records_grid(records) if records else None
+
+
+def _pandas_records(members: dict[str, Json]) -> list[dict[str, Json]]:
+    """What `to_json` writes of a Series, and of a frame by columns, by index or split."""
+    index, data, columns = (members.get(key) for key in ("index", "data", "columns"))
+    if isinstance(index, list) and isinstance(data, list) and len(index) == len(data):
+        headings = list(map(str, columns)) if isinstance(columns, list) else [str(members.get("name") or 0)]
+        rows = [row if isinstance(row, list) else [row] for row in data]
+        if any(len(row) != len(headings) for row in rows):
+            return []
+        return [{"time": time, **dict(zip(headings, row, strict=True))} for time, row in zip(index, rows, strict=True)]
+    if start_of(next(iter(members), "")):
+        return [{"time": time, **(row if isinstance(row, dict) else {"0": row})} for time, row in members.items()]
+    by_time: dict[str, dict[str, Json]] = {}
+    for heading, column in members.items():
+        if not isinstance(column, dict) or not start_of(next(iter(column), "")):
+            return []
+        for time, value in column.items():
+            by_time.setdefault(time, {"time": time})[heading] = value
+    return list(by_time.values())
 
 
 def _check_size(rows: int, columns: int) -> None:

@@ -29,7 +29,7 @@ _FURTHER_ROWS = 3  # a second level, units, and the name of pandas' index
 
 def header_likelihood(cells: Sequence[object], names: Names) -> int:
     """A title such as `Prices, BE` is possible, but yields to a sure header below it."""
-    if (at := time_column(cells, names)) is None:
+    if (at := time_column(cells, names)) is None or any(start_of(cell) for cell in cells[:5] if ":" in str(cell)):
         return 0
     texts = [cell_text(cell).strip() for cell in cells]
     if names_a_time(texts[at]):

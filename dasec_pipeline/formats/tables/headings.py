@@ -19,6 +19,7 @@ from dasec_pipeline.formats.parsing.wording import (
 from dasec_pipeline.formats.tables.grids import cell_text
 from dasec_pipeline.market.tables import INPUT_TABLES, LEVELS, PRICES, Table
 
+PART_OF_A_BORDER = "one control area's part of a border"
 _LONGEST = 200  # characters; a longer cell is prose
 _JUDGED = 200  # cells of a row, to tell whether it is a header
 
@@ -41,10 +42,12 @@ COLUMNS = {heading_key(name): name for table in INPUT_TABLES for name in table.c
 }
 OWN_VALUES = {heading_key(table.values[0].name) for table in INPUT_TABLES}
 ARROW = re.compile(r"\s*(?:-*>|=>|→)\s*|[\s_-](?:to|nach)[\s_-]", re.I)
+_BACKWARDS = re.compile(r"<-*(?![->])|←|[\s_-]from[\s_-]", re.I)
 ANY_VALUE = ("0", "value", "values", "quantity", "amount", "wert", "mw", "valuemw", "quantitymw")
 INDEX = re.compile(r"|index|unnamed\d+(level\d)?|level\d")  # as pandas heads it
-_TIME_WORD = "mtu|period|interval|start|begin|anfang|date|day|time|datum|fecha|hour|uhrzeit|unix"
-_TIME = re.compile(rf"(?=.*(?:{_TIME_WORD}))(?:{_TIME_WORD}|delivery|stamp|from|von|seconds|valid|dk|iso|8601|of)+")
+_TIME_WORD = "mtu|period|interval|start|begin|anfang|date|day|time|datum|fecha|hour|uhrzeit|unix|zeit|^ts|ts$"
+_BESIDE_TIME = "delivery|stamp|stempel|from|von|seconds|valid|dk|iso|8601|of|local|point|dt"
+_TIME = re.compile(rf"(?=.*(?:{_TIME_WORD}))(?:{_TIME_WORD}|{_BESIDE_TIME})+")
 END = whole_words("end(?:e|ing)?|until|stop|bis|to")
 _AUCTION = whole_words("day ahead au[ck]tion|(?:el)?spot")
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
@@ -60,8 +63,21 @@ class Heading:
     rest: str = ""  # the words that mean nothing to us
     other: str = ""  # what it holds, if that is no result of the coupling
 
+    @property
+    def is_quantity(self) -> bool:
+        """It says what its values are, and not whose."""
+        return bool(self.tables) and not (self.ends or self.rest or self.other)
+
+    @property
+    def is_any_value(self) -> bool:
+        """It says neither, as `value` and `scheduled (MW)` do."""
+        bare_unit = self.units and not (self.tables or self.ends or self.rest or self.other)
+        return bool(bare_unit) or heading_key(self.text) in ANY_VALUE
+
     def unit_fault(self, table: Table) -> str:
-        return next(filter(None, (unit_fault(unit, table) for unit in self.units)), "")
+        # `price_mwh` says what the price is for, and no more about its currency than `price` does.
+        units = (unit for unit in self.units if not (self.tables == (PRICES,) and unit.lower() == "mwh"))
+        return next(filter(None, (unit_fault(unit, table) for unit in units)), "")
 
 
 def parse_heading(text: str, names: Names) -> Heading:
@@ -76,6 +92,8 @@ def parse_heading(text: str, names: Names) -> Heading:
     units = tuple(UNIT.findall(words))
     priced = any(map(is_money, units)) if units else bool(_AUCTION.search(words))
     tables = quantities(UNIT.sub(" ", words)) or [PRICES] * priced
+    if "CTA|" in text.upper() and "(" in text and ARROW.search(text):
+        return Heading(text, tuple(tables), other=PART_OF_A_BORDER)
     if other := other_data(words) or ("totals" if whole_words("totals?").search(words) else ""):
         return Heading(text, tuple(tables), other=other)
     for pattern in (UNIT, *QUANTITY_WORDS.values()):
@@ -106,6 +124,8 @@ def _ends(text: str, names: Names) -> tuple[str, ...]:
     text = re.sub(r"(?i)^from[\s_-]", "", _stripped(text))
     splits = [ARROW.split(text)]
     if len(splits[0]) == 1:
+        splits = [_BACKWARDS.split(re.sub(r"(?i)^to[\s_-]", "", text))[::-1]]
+    if len(splits[0]) == 1:
         splits = [[text[: gap.start()], text[gap.end() :]] for gap in re.finditer(r"[\s_,-]+", text)]
     fitting = {
         ends
@@ -135,7 +155,8 @@ def time_column(header: Sequence[object], names: Names) -> int | None:
     if len(keys) > 1 and INDEX.fullmatch(keys[0]) and sum(not INDEX.fullmatch(key) for key in keys) == 1 and known:
         return 0  # a pandas Series
     # A table whose time column has another name, or comes last, must not be passed over.
-    long = sum(key in COLUMNS for key in keys) >= 2 and valued
+    keyed = sum(key in COLUMNS for key in keys)
+    long = (keyed >= 2 and valued) or (keyed and INDEX.fullmatch(keys[0]) and any(key in ANY_VALUE for key in keys))
     wide = len(subjects) >= 2 or any(heading.tables for heading in subjects) or (known and keys[-1] == "index")
     return 0 if long or wide else None
 

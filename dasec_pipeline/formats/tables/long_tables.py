@@ -21,11 +21,12 @@ from dasec_pipeline.formats.tables.headings import (
     subject,
     tables_headed,
 )
+from dasec_pipeline.formats.tables.sides import add_net_positions, paired_sides
 from dasec_pipeline.formats.tables.surroundings import KIND, Surroundings
 from dasec_pipeline.formats.tables.timed_rows import TimedRows
 from dasec_pipeline.market.tables import GIVEN_EXCHANGES, NET_POSITIONS, Table
 
-_PLACE = "(zone|area|country|domain|bzn|region)(code|name|key|id|eic)?"
+_PLACE = "(zone|area|country|domain|bzn|region)(code|name|key|id|eic|mrid)?"
 # Other people's headings for our columns. They count only where the cells hold zones.
 _ALIASES = {
     "from_zone": re.compile(rf"(from|out|source|export(ing)?)(bidding)?{_PLACE}|{_PLACE}from|source|origin|sender"),
@@ -56,9 +57,14 @@ def key_columns(grid: Grid, time_at: int, names: Names) -> list[tuple[str, int]]
         found += list(zip(("zone",) if len(levels) == 1 else ("from_zone", "to_zone"), levels, strict=False))
         pairs = (at for at, key in keys.items() if key in ("direction", "variable", "pair") or INDEX.fullmatch(key))
         found += [("pair", at) for at in pairs if any(len(subject(text, names)) == 2 for text in sample(at))][:1]
-        # A border's name has no direction, unless it is written with an arrow.
-        found = [("pair" if n == "border" and any(map(ARROW.search, sample(at))) else n, at) for n, at in found]
+        found = [("pair" if n == "border" and _are_directions(sample(at), names) else n, at) for n, at in found]
     return found
+
+
+def _are_directions(borders: list[str], names: Names) -> bool:
+    """A border's name has no direction, unless it is written with an arrow, or comes both ways round."""
+    pairs = {ends for ends in (subject(text, names) for text in borders) if len(ends) == 2}
+    return any(map(ARROW.search, borders)) or any(ends[::-1] in pairs for ends in pairs)
 
 
 def kinds_named(grid: Grid) -> tuple[Cells | None, list[Table]]:
@@ -76,7 +82,8 @@ def read_long(rows: TimedRows, table: Table, positions: dict[str, int], names: N
     texts = _keys(rows, table, positions, names)
     if texts is None:
         return
-    around, heading = Surroundings(rows), parse_heading(rows.grid.header[positions[table.values[0].name]], names)
+    value_at = positions[table.values[0].name]
+    around, heading = Surroundings(rows), parse_heading(rows.grid.header[value_at], names)
     if reason := around.unit_fault(table, heading):
         rows.reading.refuse(reason, rows.days)
         return
@@ -100,16 +107,9 @@ def read_long(rows: TimedRows, table: Table, positions: dict[str, int], names: N
             collector.add_own_direction(table, series, str(sender), str(receiver))
             if table is GIVEN_EXCHANGES:
                 around.doubt_cable_end(heading, names.directions(str(sender), str(receiver)), names)
-    elif table is NET_POSITIONS and (sides := _sides(rows, frame)) is not None:
-        for (level, name, side), series in frame.groupby(["level", "name", sides], observed=True):
-            if side in ("import", "export"):
-                collector.add_import_or_export(series, str(level), str(name), exports=side == "export")
-            elif (series["value"].fillna(0) != 0).any():
-                rows.reading.refuse(
-                    f"the direction {side!r} is neither import nor export", days_of(series["mtu_start"])
-                )
-            else:
-                collector.add(table, series)
+    elif table is NET_POSITIONS and (sides := paired_sides(rows, {value_at: values[0][usable]}, names)):
+        for (level, name), series in frame.groupby(["level", "name"], observed=True):
+            add_net_positions(collector, rows, series, sides[value_at], str(level), str(name))
     else:
         rows.reading.add(table, frame.rename(columns={"value": value_names[0]}))
     collector.close()
@@ -158,15 +158,6 @@ def _of_known_zones(rows: TimedRows, nodes: pd.Categorical, names: Names, own_la
             if not others.all():
                 rows.reading.leave_out(UNKNOWN_ZONE, days_of(rows.seconds[~others]), name)
     return known
-
-
-def _sides(rows: TimedRows, frame: pd.DataFrame) -> pd.Series | None:
-    """Each row's `import` or `export`, if a column has that and the values have no sign of their own."""
-    keys = [heading_key(heading) for heading in rows.grid.header]
-    if "direction" not in keys or (frame["value"] < 0).any():
-        return None
-    sides = pd.Series(rows.grid.columns[keys.index("direction")].texts(heading_key))[frame.index]
-    return sides if sides.isin(["import", "export"]).any() else None
 
 
 def _node_names(levels: pd.Categorical, written: pd.Categorical, names: Names) -> pd.Categorical:

@@ -11,7 +11,6 @@ from dasec_pipeline.formats.parsing.times import start_of
 from dasec_pipeline.formats.parsing.wording import OF_A_DIRECTION, OF_A_NODE, spaced
 from dasec_pipeline.formats.tables.grids import Cells, Grid
 from dasec_pipeline.formats.tables.headings import (
-    ANY_VALUE,
     COLUMNS,
     END,
     OWN_VALUES,
@@ -94,8 +93,9 @@ def _check_time_heading(rows: TimedRows) -> None:
     reading, heading = rows.reading, rows.grid.header[rows.at]
     if END.search(spaced(heading)):
         reading.refuse(f"{heading!r} seems to hold each MTU's end; give its start, as mtu_start", rows.days)
-    elif not is_time_heading(heading):
-        reading.warn(f"no column is headed mtu_start, so {heading!r} was taken for it", rows.days)
+    elif not is_time_heading(heading) or "local" in heading.lower():
+        if not is_time_heading(heading):
+            reading.warn(f"no column is headed mtu_start, so {heading!r} was taken for it", rows.days)
         start = next(map(start_of, rows.grid.columns[rows.at].values), None)
         if re.search(r"(?i)lo[ck]al|[(\[]", heading) and start and not (start.tzinfo or stated_clock(reading, heading)):
             reading.warn(f"{heading!r} was read as market time; {NAME_THE_CLOCK}", rows.days, caution=True)
@@ -121,13 +121,13 @@ def _value_columns(
     numeric = {at for at in headings if _holds_numbers(columns[at]) or all(map(is_missing, columns[at].values))}
     candidates: dict[Table, list[int]] = {}
     for at, heading in headings.items():
-        if len(heading.tables) == 1 and not (heading.rest or heading.other or heading.ends):
+        if len(heading.tables) == 1 and heading.is_quantity:
             table = heading.tables[0]
             named = keys[at] in COLUMNS and expected in (None, table) and (table in possible or not ours)
             # Beside a column of ours, others are the owner's notes.
             if table in ours or named or (at in numeric and table in possible and not ours):
                 candidates.setdefault(table, []).append(at)
-    unnamed = [at for at in headings if keys[at] in ANY_VALUE]
+    unnamed = [at for at, heading in headings.items() if heading.is_any_value]
     if not candidates and len(unnamed) == 1:
         tables = [table for table in kinds_named(rows.grid)[1] if table in possible]
         said = expected or (None if tables else Surroundings(rows).table(possible))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -28,22 +29,24 @@ from dasec_pipeline.formats.parsing.wording import (
     whole_words,
 )
 from dasec_pipeline.formats.tables.grids import Grid, cell_text
-from dasec_pipeline.formats.tables.headings import OWN_VALUES, Heading, heading_key
+from dasec_pipeline.formats.tables.headings import OWN_VALUES, Heading, heading_key, subject
 from dasec_pipeline.formats.tables.timed_rows import TimedRows
 from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, PRICES, Table
 
-_UNIT = re.compile(r"(price|measure(ment)?|value|quantity)?units?(ofmeasure(ment)?|name)?|uom|einheit")
-_CURRENCY = re.compile(r"(price)?currency(code|unit|name)?|ccy|währung")
-_CONTRACT = re.compile(r"contract(type)?|(time)?horizon|timeframe")
+_UNIT = re.compile(r"(price|value|quantity)?(measure(ment)?)?units?(ofmeasure(ment)?|name)?|uom|einheit")
+_CURRENCY = re.compile(r"(price)?currency(code|unit)?(name)?|ccy|währung")
+_CONTRACT = re.compile(r"contract(type)?|(contract|type)?marketagreement(type)?|(time)?horizon|timeframe")
 KIND = re.compile(
-    r"(market|auction|process|data|flow|price)?type|market|auction|product|variable|metric|kind|indicator"
+    r"(market|auction|process|data|flow|price|series|exchange|document)?type|"
+    r"market|auction|product|variable|metric|kind|indicator|dataset"
 )
+_FLAG = re.compile(r"(?:is)?(dayahead|forecast|intraday)")
 # Words of a file's name that are also codes of zones.
 _PLAIN_WORDS = {"al", "at", "be", "by", "de", "es", "hr", "it", "me", "no", "si", "nord", "sud", "tel", "sem"}
 
 
 def is_label(heading: str) -> bool:
-    return any(pattern.fullmatch(heading_key(heading)) for pattern in (_UNIT, _CURRENCY, _CONTRACT, KIND))
+    return any(pattern.fullmatch(heading_key(heading)) for pattern in (_UNIT, _CURRENCY, _CONTRACT, KIND, _FLAG))
 
 
 def other_contents(reading: Reading, grid: Grid, headings: Sequence[Heading], own_layout: bool) -> tuple[str, bool]:
@@ -72,8 +75,8 @@ def ends_by_name(reading: Reading, names: Names) -> tuple[str, ...]:
     if reading.rule.ends:
         return reading.rule.ends
     found = (_zones_named(name, names) for name in reading.own_names)
-    folders = ((folder,) for folder in reading.folders[:1] if names.find("zone", folder))
-    return next(filter(None, found), ()) or next(folders, ())
+    folders = (subject(folder, names) for folder in reading.folders)
+    return next(filter(None, chain(found, folders)), ())
 
 
 def _zones_named(name: str, names: Names) -> tuple[str, ...]:
@@ -89,8 +92,15 @@ def _zones_named(name: str, names: Names) -> tuple[str, ...]:
     rest = " ".join(word for at, word in enumerate(words) if not any(a <= at < b for a, b, _ in found))
     if _unknown_words(re.sub(r"(?i)\b(to|from|utc|cet|entsoe|eur|mw)\b", "", rest)):
         found = [each for each in found if each[2].lower() not in _PLAIN_WORDS or each[2].isupper()]
-    if len(found) == 2 and not re.search("(?i)import", rest):
-        return (found[0][2], found[1][2]) if " ".join(words[found[0][1] : found[1][0]]).lower() in ("", "to") else ()
+    found = [each for each in found if not any(names.is_country_of(each[2], other[2]) for other in found)]
+    if len(found) == 2:
+        (start, stop, one), (resume, _, other) = found
+        before, between = (" ".join(part).lower() for part in (words[:start][-1:], words[stop:resume]))
+        if re.fullmatch("(imports? )?from", between):
+            return other, one
+        # In `import_FR_ES`, either may be the one that imports.
+        plain = not between and before != "to" and not re.search("(?i)import", rest)
+        return (one, other) if plain or re.fullmatch("(exports? )?to", between) else ()
     return (found[0][2],) if len(found) == 1 else ()
 
 
@@ -146,12 +156,14 @@ class Surroundings:
         told = self._told(heading)
         if reading.rule.quantity or DAY_AHEAD.search(told) or heading_key(heading.text) in OWN_VALUES:
             return
+        # The platform's old export of physical flows has just the headings of its exchanges.
+        as_metered = "BZN|" in heading.text or (FLOWS.search(told) and not re.search("(?i)exchange|auction", told))
         remedy = "to confirm it, put `day-ahead` in the file's name"
         if table is CAPACITIES and re.search(r"(?i)[na]tc|transfer", told):
             reading.warn(f"the capacities were assumed to be day-ahead ones; {remedy}", days)
         elif table is GIVEN_EXCHANGES and SCHEDULED.search(told):
             reading.warn(f"the schedules were assumed to be day-ahead ones, and not totals; {remedy}", days)
-        elif table is GIVEN_EXCHANGES and FLOWS.search(told) and not re.search("(?i)exchange|auction", told):
+        elif table is GIVEN_EXCHANGES and as_metered:
             doubt = "the flows were assumed to be day-ahead exchanges, and not physical flows"
             reading.warn(f"{doubt}; {remedy}", days, caution=True)
 
@@ -163,6 +175,8 @@ class Surroundings:
         for at, key in enumerate(keys):
             if _CONTRACT.fullmatch(key) or KIND.fullmatch(key) or (key == "sequence" and PRICES in tables):
                 usable = self._without(usable, at, partial(_other_label, key), refuse=False)
+            elif _FLAG.fullmatch(key):
+                usable = self._without(usable, at, partial(_other_flag, grid.header[at]), refuse=False)
         has_currency = any(map(_CURRENCY.fullmatch, keys))
         for at, key in enumerate(keys):
             if _UNIT.fullmatch(key) or (_CURRENCY.fullmatch(key) and PRICES in tables):
@@ -185,7 +199,14 @@ def _other_label(key: str, cell: str) -> str:
     if key == "sequence":
         return f"sequence 2: {EARLIER_AUCTION}" if re.fullmatch(r"(?i)(sequence )*2", cell) else ""
     other = other_contract(cell) if _CONTRACT.fullmatch(key) else other_data(cell) or other_subject(cell)
+    other = other or (key == "documenttype" and cell.upper() == "A11")  # physical flows
     return f"the rows marked {cell!r} are no results of the day-ahead coupling" if other else ""
+
+
+def _other_flag(heading: str, cell: str) -> str:
+    if cell.lower() != ("false" if DAY_AHEAD.search(spaced(heading)) else "true"):
+        return ""
+    return f"the rows whose {heading} is {cell} are no results of the day-ahead coupling"
 
 
 def _unit_fault(tables: Sequence[Table], per_energy: bool, cell: str) -> str:

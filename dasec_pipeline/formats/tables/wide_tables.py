@@ -8,13 +8,18 @@ import numpy as np
 from dasec_pipeline.formats.parsing.collector import NO_ZONE, UNKNOWN_ZONE, Collector, Direction
 from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.units import is_unit_of
-from dasec_pipeline.formats.parsing.wording import OF_A_DIRECTION, OF_A_NODE
-from dasec_pipeline.formats.tables.headings import ANY_VALUE, ARROW, Heading, heading_key, level_of, parse_heading
+from dasec_pipeline.formats.parsing.wording import OF_A_DIRECTION, OF_A_NODE, quantities, side_named
+from dasec_pipeline.formats.tables.headings import ARROW, PART_OF_A_BORDER, Heading, level_of, parse_heading
+from dasec_pipeline.formats.tables.sides import add_net_positions, paired_sides, side_columns
 from dasec_pipeline.formats.tables.surroundings import Surroundings, ends_by_name, is_label, which_quantity
 from dasec_pipeline.formats.tables.timed_rows import TimedRows
 from dasec_pipeline.market.tables import GIVEN_EXCHANGES, NET_POSITIONS, PRICES, Table
 
 _UNKNOWN_HEADING = "the heading is no zone or direction of the topology; if it is one, add it to the zone's `aliases`"
+_ONE_END = (
+    "ambiguous: each column names only one end of a border; put the other end and the way in the file's name, like "
+    "`exchanges_FR_export.csv`"
+)
 
 
 def read_wide(
@@ -27,17 +32,22 @@ def read_wide(
 ) -> None:
     """`expected` is the table that the caller says it is. For `received`, see `Collector`."""
     reading, around = rows.reading, Surroundings(rows)
-    texts = {at: text for at, text in enumerate(rows.grid.header) if text and at not in (time_at, level_at)}
+    taken = (time_at, level_at, *side_columns(rows.grid, names))
+    texts = {at: text for at, text in enumerate(rows.grid.header) if text and at not in taken}
     headings = {at: parse_heading(text, names) for at, text in texts.items() if not is_label(text)}
     if not any(heading.ends for heading in headings.values()):
         headings = _with_named_ends(rows, headings, names)
+    else:
+        headings = _with_own_zone(rows, headings, names)
     columns = _columns(rows, around, headings, level_at is not None, expected)
     if not columns:
         return
     usable = around.usable_rows(list(dict.fromkeys(columns.values())))
     collector = Collector(reading, names, received)
-    for (at, table), values in zip(columns.items(), rows.numbers(columns), strict=True):
-        heading, node = headings[at], headings[at].ends[0]
+    numbers = dict(zip(columns, rows.numbers(columns), strict=True))
+    sides = paired_sides(rows, {at: numbers[at] for at in columns if columns[at] is NET_POSITIONS}, names)
+    for at, table in columns.items():
+        heading, node, values = headings[at], headings[at].ends[0], numbers[at]
         around.note_assumptions(table, heading)
         if table is GIVEN_EXCHANGES and not received:
             around.doubt_cable_end(heading, names.directions(*heading.ends), names)
@@ -49,21 +59,18 @@ def read_wide(
             collector.add(table, rows.column(values, usable, heading.text), zone=names.find("zone", node) or node)
         elif level_at is None:
             level, name = names.node(node) or ("zone", node)
-            collector.add(table, rows.column(values, usable, heading.text), level=level, name=name)
+            add_net_positions(collector, rows, rows.column(values, usable, heading.text), sides.get(at), level, name)
         else:
             levels, filled = np.asarray(rows.grid.columns[level_at].texts(level_of)), usable & ~np.isnan(values)
             for level, part in rows.series(values)[filled].groupby(levels[filled]):
-                collector.add(table, part, level=str(level), name=names.find(str(level), node) or node)
+                name = names.find(str(level), node) or node
+                add_net_positions(collector, rows, part, sides.get(at), str(level), name)
     collector.close()
 
 
 def _with_named_ends(rows: TimedRows, headings: dict[int, Heading], names: Names) -> dict[int, Heading]:
     """Gives columns such as `price` or `0` the zone or direction that a rule or the file's name has."""
-    valued = {
-        at: heading
-        for at, heading in headings.items()
-        if (heading.tables and not heading.rest and not heading.other) or heading_key(heading.text) in ANY_VALUE
-    }
+    valued = {at: heading for at, heading in headings.items() if heading.is_quantity or heading.is_any_value}
     if not valued and len(headings) == 1 and rows.reading.rule.ends and rows.reading.rule.quantity:
         valued = headings
     if not valued:
@@ -83,6 +90,31 @@ def _with_named_ends(rows: TimedRows, headings: dict[int, Heading], names: Names
     return headings | {at: replace(heading, ends=ends, rest="") for at, heading in valued.items()}
 
 
+def _with_own_zone(rows: TimedRows, headings: dict[int, Heading], names: Names) -> dict[int, Heading]:
+    """In a file that is named for one zone, the columns that name zones may be its neighbours'.
+
+    A bare `price` beside them is then the zone's own. If the name says import or export, they are directions.
+    """
+    own = ends_by_name(rows.reading, names)
+    zone = names.find("zone", own[0]) if len(own) == 1 else None
+    others = {at: h.ends[0] for at, h in headings.items() if len(h.ends) == 1}
+    if not zone or any(names.find("zone", other) == zone for other in others.values()):
+        return headings
+    ends: dict[int, tuple[str, ...]] = {
+        at: (zone,) for at, h in headings.items() if h.is_quantity and set(h.tables) <= set(OF_A_NODE)
+    }
+    if side := side_named(rows.reading.own_names[0]):
+        neighbours = {at: other for at, other in others.items() if not set(headings[at].tables) & set(OF_A_NODE)}
+        if rows.reading.named_directed:
+            ends |= {at: (zone, other) if side == "export" else (other, zone) for at, other in neighbours.items()}
+        elif not rows.reading.rule.quantity and not quantities(" ".join(rows.reading.own_names)):
+            physical = f"{side}s, which entsoe-py gives as physical flows"
+            headings = headings | {at: replace(headings[at], other=physical) for at in neighbours}
+    if ends and not rows.reading.rule.ends:
+        rows.reading.warn(f"some of its headings lack a zone, so {zone} was taken from its path", rows.days)
+    return headings | {at: replace(headings[at], ends=each) for at, each in ends.items()}
+
+
 def _columns(
     rows: TimedRows, around: Surroundings, headings: dict[int, Heading], has_levels: bool, expected: Table | None
 ) -> dict[int, Table]:
@@ -95,17 +127,23 @@ def _columns(
         # `DE_AT` among prices is a spread or an old zone, and no direction.
         stray = len(heading.ends) == 2 and not ARROW.search(heading.text) and _among_nodes(around, heading, headings)
         if heading.other:
-            reading.leave_out(f"it holds {heading.other}", rows.days, heading.text)
+            reading.leave_out(
+                f"it holds {heading.other}", rows.days, heading.text, caution=heading.other == PART_OF_A_BORDER
+            )
         elif not heading.ends or stray:
             lost = reading.named_directed or any(table in OF_A_DIRECTION for table in heading.tables)
             reading.leave_out(_UNKNOWN_HEADING, rows.days, heading.text, caution=lost and _may_name_zones(heading))
+        elif len(heading.ends) == 1 and heading.tables and set(heading.tables) <= set(OF_A_DIRECTION):
+            reason = "it names only one end of a border; head it with both, like `FR>ES`"
+            reading.leave_out(reason, rows.days, heading.text, caution=True)
         elif heading.tables and not fitting:
             choice = " or ".join(table.name.replace("_", " ") for table in possible)
             reading.refuse(f"the heading names another quantity, where only {choice} fit", rows.days, heading.text)
         elif table := _table_of(around, heading, fitting or list(possible), has_levels):
             tables[at] = table
         else:
-            reading.refuse(which_quantity(possible), rows.days)
+            one_ended = reading.named_directed and len(heading.ends) == 1
+            reading.refuse(_ONE_END if one_ended else which_quantity(possible), rows.days)
             return {}
     faults = {at: around.unit_fault(table, headings[at]) for at, table in tables.items()}
     good = {(tables[at], headings[at].ends) for at, fault in faults.items() if not fault}

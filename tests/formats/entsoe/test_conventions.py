@@ -99,6 +99,24 @@ def test_only_the_platforms_nordlink_is_stated_as_received(tmp_path, content, se
             WEB.format("MTU", "Capacity (MW)", 20),
             {"capacity ES>FR": 20},
         ),
+        (
+            "GUI_CAPACITIES_DAY-AHEAD_202604202200-202604212200.csv",
+            "MTU,Out Area,In Area,Capacity (MW)\n20/04/2026 22:00:00 - 20/04/2026 23:00:00,CTA|ES,CTA|FR,20\n",
+            {"capacity ES>FR": 20},
+        ),
+        (
+            "2026_4_DayAheadNTC.csv",
+            "DateTime,ResolutionCode,AreaOutTypeCode,MapCodeOut,AreaInTypeCode,MapCodeIn,ForecastTransferCapacity\n"
+            "2026-04-20 22:00:00.000,PT60M,BZN,ES,BZN,FR,20\n2026-04-20 22:00:00.000,PT60M,CTA,ES,CTA,FR,21\n",
+            {"capacity ES>FR": 20},
+        ),
+        (
+            "a",
+            "DateTime(UTC),AreaDisplayName,Price[Currency/MWh],Currency\n2026-04-20 22:00:00,France (FR),5,EUR\n",
+            {"price FR": 5},
+        ),
+        ("BE.csv", "MTU (CET),Net position [MW],Import/Export\n21.04.2026 00:00,5,Import\n", {"position BE": -5}),
+        ("AllocatedWithThirdCountries_12.1.H.csv", library("Capacity[MW]", f"{EIC['FR']},BZN,{EIC['BE']},BZN,9"), {}),
         ("GUI_TRANSFER_CAPACITIES_WEEK-AHEAD.csv", WEB.format("MTU", "Capacity (MW)", 20), {}),
         ("GUI.csv", WEB.format("MTU", "Physical Flow (MW)", 20), {}),
         (
@@ -117,6 +135,12 @@ def test_what_counts_for_a_border(tmp_path, name, content, values):
 def test_a_country_with_two_fitting_borders_is_left_out_with_a_caution(tmp_path):
     rows = shipped(tmp_path, {"a": exchange(DENMARK, GERMANY, 5)})
     assert not rows.files and "the sum of DK1 > DE_LU, DK2 > DE_LU" in cautions(rows)
+
+
+def test_the_first_of_two_like_columns_gets_a_caution(tmp_path):
+    content = "MTU (CET),Net Position (MW),Direction,Net Position (MW),Direction\n21.04.2026 00:00,5,Import,6,Export\n"
+    rows = shipped(tmp_path, {"BE.csv": content})
+    assert first_values(rows) == {"position BE": -5} and "comes twice" in cautions(rows)
 
 
 def test_an_export_with_no_clock_waits_for_a_rule(tmp_path):

@@ -79,12 +79,59 @@ def table(header, *cells):
         ("a.csv", table("mtu_start,zone,net_position\nUTC,-,MW", "BE,1", "Total,1") + ",Sum,2\n", {"position BE": 1}),
         ("capacity calculation/alegro exchanges.csv", table("time,DE_LU>BE", "7"), {"sent DE_LU>BE": 7}),
         ("capacities/april.csv", table("time,DE_LU>BE", "7"), {"capacity DE_LU>BE": 7}),
+        ("a.csv", table("time,zone,net position,flow_direction", "BE,5,import"), {"position BE": -5}),
+        ("net_position_BE.csv", table("time,,Net position [MW]", "Import,5"), {"position BE": -5}),
+        ("net_positions.csv", table("time,BE,way,FR,way", "5,Import,6,Export"), {"position BE": -5, "position FR": 6}),
+        ("net_position_BE.csv", table("time,value,direction", "-5,Import"), {"position BE": -5}),
+        (
+            "a.csv",
+            table("time,Area,Day-ahead Net Position,Day-ahead Direction,Total Direction", "BE,5,Import,Export"),
+            {"position BE": -5},
+        ),
+        ("ntc.csv", f",index,0,From,To\n0,{T0},24,FR,ES\n", {"capacity FR>ES": 24}),
+        ("prices.csv", table(",0,zone", "6,FR"), {"price FR": 6}),
+        ("exchanges.csv", "UTCTIME,FR_ES\n2026-04-20 22:00,7\n", {"sent FR>ES": 7}),
+        ("prices.csv", "time,FR\n20.04.2026 22:00 - 20.04.2026 23:00 (UTC),6\n", {"price FR": 6}),
+        ("prices.csv", "time,FR\n21.04.2026 00:00 - 21.04.2026 01:00 (CET/CEST),6\n", {"price FR": 6}),
+        ("sweden_prices_SE3.csv", table("ts,electricity_price", "6"), {"price SE3": 6}),
+        ("FR.csv", table("time,DAM_price_mwh,price_BE", "6,7"), {"price FR": 6, "price BE": 7}),
+        ("FR/prices/2026.csv", table(",0", "6"), {"price FR": 6}),
+        ("IT_NORD-FR/ntc.csv", table(",0", "9"), {"capacity IT_NORD>FR": 9}),
+        ("exchanges_FR_from_ES.csv", table(",0", "7"), {"sent ES>FR": 7}),
+        ("ntc.csv", table("time,FR_from_ES,FR<-IT", "7,8"), {"capacity ES>FR": 7, "capacity IT_NORD>FR": 8}),
+        ("exchanges_FR_export.csv", table(",BE,ES,sum", "5,6,11"), {"sent FR>BE": 5, "sent FR>ES": 6}),
+        ("ntc_imports_FR.csv", table(",ES", "6"), {"capacity ES>FR": 6}),
+        ("ntc.csv", table("time,border,value", "FR-ES,6", "ES-FR,7"), {"capacity FR>ES": 6, "capacity ES>FR": 7}),
+        ("ntc.csv", table("time,in_Domain.mRID,out_Domain.mRID,quantity", "FR,ES,6"), {"capacity ES>FR": 6}),
+        (
+            "exchanges.csv",
+            table("time,from,to,scheduled_mw,dayahead", "FR,ES,6,True", "FR,ES,7,False"),
+            {"sent FR>ES": 6},
+        ),
+        (
+            "a.csv",
+            table("time,zone,net position", "Italy South,5", "Oslo,6", "Serbia,7"),
+            {"position IT_SUD": 5, "position NO1": 6},
+        ),
         ("week-ahead/a.csv", table("mtu_start,zone,net_position_mw", "BE,7"), {"position BE": 7}),
     ],
 )
 def test_headings_and_names_say_what_the_values_are(tmp_path, name, content, values):
     rows = shipped(tmp_path, {name: content})
     assert (first_values(rows), said(rows.faults), cautions(rows)) == (values, "", "")
+
+
+@pytest.mark.parametrize("orient", ["columns", "index", "split", "table"])
+def test_json_as_pandas_writes_it(tmp_path, orient):
+    frame = pd.DataFrame({"BE": range(24), "FR": 6.5}, mtus())
+    files = {"prices.json": frame, "prices_NL.json": (frame["BE"] + 1).rename("price")}
+    written = {
+        name: each.to_json(orient="index" if each.ndim == 1 and orient == "columns" else orient, date_format="iso")
+        for name, each in files.items()
+    }
+    rows = shipped(tmp_path, written)
+    assert first_values(rows) == {"price BE": 0, "price FR": 6.5, "price NL": 1}
+    assert list(rows.prices.query("zone == 'BE'")["mtu_start"]) == list(mtus())
 
 
 def test_parquet_with_its_unnamed_index_last(tmp_path):
@@ -105,6 +152,7 @@ def test_parquet_with_its_unnamed_index_last(tmp_path):
         ("prices_PLN.csv", table("mtu_start,zone,price_eur_per_mwh", "PL,5"), "PLN"),
         ("prices_SEK.csv", table("time,SE3", "5"), "SEK"),
         ("HUF/prices.csv", table("time,HU", "5"), "HUF"),
+        ("prices_PL.csv", table("time,price.amount,currency_Unit.name", "5,PLN"), "PLN"),
         ("net_positions_GW.csv", table("time,BE", "5"), "GW"),
         ("a.csv", table("time,zone,Price (öre/kWh)", "SE3,5"), "öre/kWh"),
         ("a.csv", table("time,zone,Price (shells)", "SE3,5"), "shells"),
@@ -138,6 +186,16 @@ def test_only_our_units_are_accepted_wherever_they_are_stated(tmp_path, name, co
         ("explicit auction capacity.csv", table("time,FR>ES", "7"), "explicit auction"),
         ("BE_imbalance.csv", table("time,price", "7"), "balancing"),
         ("load.csv", table("time,BE (MW)", "7"), "load data"),
+        ("FR_import.csv", table(",BE,ES,sum", "5,6,11"), "physical flows"),
+        ("flows_actual_FR_ES.csv", table(",0", "7"), "physical flows"),
+        ("exchanges.csv", table("time,from,to,value,document_type", "FR,ES,7,A11"), "A11"),
+        ("exchanges_FR_ES_total.csv", table(",0", "7"), "totals"),
+        ("exchanges_FR_ES_dayahead_False.csv", table(",0", "7"), "totals"),
+        ("ntc.csv", table("time,from,to,ntc,contract_MarketAgreement.Type", "FR,ES,7,A02"), "A02"),
+        ("refprog.csv", table("mtu,border_DE_BE", "7"), "reference programme"),
+        ("a.csv", table("time,zone,price,is_forecast", "FR,7,True"), "is_forecast"),
+        ("gas_prices_NL.csv", table("time,price", "7"), "other prices"),
+        ("wind_capacity_DK1_DK2.csv", table("time,value", "7"), "plants"),
         ("daily_prices.csv", "date,BE\n2026-04-21,7\n2026-04-22,8\n", "no MTUs"),
     ],
 )
@@ -155,6 +213,10 @@ def test_what_is_no_result_of_the_coupling_is_left_out_and_stops_no_day(tmp_path
         ("a.csv", table("time,FR>ES capacity", "2400") + f"{T1},24", {"capacity FR>ES": 2400}, "shorter than any"),
         ("a.csv", table("time,BE price,FR price", "1,2") + f"{T1},1", {"price BE": 1, "price FR": 2}, "fewer cells"),
         ("scheduled_exchanges_NO2_DE.csv", table(",0", "7"), {"sent NO2>DE_LU": 7}, "as received"),
+        ("prices_FI.csv", "datetime_local,price\n2026-04-21 00:00,5\n", {"price FI": 5}, "read as market time"),
+        ("FR.csv", table("time,price,scheduled_exchange_BE", "5,6"), {"price FR": 5}, "only one end"),
+        ("exchange.csv", table("Time (CET),BZN|ES > BZN|FR [MW]", "7"), {"sent ES>FR": 7}, "not physical"),
+        ("ntc.csv", table("Time (CET),CTA|DE(50Hertz) > CTA|PL [MW],FR>ES", "7,8"), {"capacity FR>ES": 8}, "part of a"),
         ("capacities.csv", "what,ever\n1,2\n", {}, "no format"),
         ("capacities.csv", "mtu_start,from,to,capacity_mw\n", {}, "no rows"),
         ("delivery.xlsx", "PK\x03\x04 cut", {}, "damaged"),
@@ -177,7 +239,12 @@ def test_unrelated_files_and_a_whole_last_line_get_no_caution(tmp_path):
     [
         ("prices.csv", table(",0", "5"), 'zone = "BG"'),
         ("prices_BE_FR.csv", table(",price", "5"), "names no zone"),
-        ("exchanges_BE_from_FR.csv", table(",0", "5"), "names no zone"),
+        ("exchanges_import_BE_FR.csv", table(",0", "5"), "names no zone"),
+        ("ntc_to_FR_ES.csv", table(",0", "5"), "names no zone"),
+        ("ntc.csv", table("time,border,value", "FR-ES,5"), "lacks the column"),
+        ("exchanges_FR_net_import.csv", table(",BE,ES", "5,6"), "only one end"),
+        ("net_positions.csv", table("time,BE,FR,direction", "5,6,Import"), "do not pair off"),
+        ("net_position_FR.csv", table("time,value,way", "5,Import", "5,both"), "neither import nor export"),
         ("flows_DE.csv", table("time,BE (MW),FR (MW)", "5,6"), "ambiguous"),
         ("prices.csv", f"Date,Hour ending,FI\n{DAY},01:00,5\n", "each MTU's end"),
         ("a.csv", f"time,zone,price,tz\n{DAY} 05:00,FI,5,Europe/Helsinki\n{DAY} 05:00,BE,5,CET\n", "ambiguous"),
@@ -262,15 +329,3 @@ def test_omie(tmp_path, day, minutes):
     assert first_values(rows, day) == {"price PT": 0.5, "price ES": 0.25}
     assert list(rows.prices.query("zone == 'ES'")["mtu_start"]) == list(mtus(day, minutes))
     assert "cut short" in said(shipped(tmp_path, {"a.1": "MARGINALPDBC;\r\n" + "".join(lines[:24])}, day).faults)
-
-
-@pytest.mark.parametrize(
-    ("market", "currency", "outcome"),
-    [("DayAhead", "SEK", "it is in SEK"), ("SIDC_IntradayAuction1", "EUR", "left out")],
-)
-def test_nord_pools_other_markets_and_currencies(tmp_path, market, currency, outcome):
-    entry = f'{{"deliveryStart": "{T0}", "deliveryEnd": "{T1}", "entryPerArea": {{"SE3": 5}}}}'
-    rows = shipped(
-        tmp_path, {"a": f'{{"market": "{market}", "currency": "{currency}", "multiAreaEntries": [{entry}]}}'}
-    )
-    assert not rows.files and outcome in said(rows.faults + rows.warnings)

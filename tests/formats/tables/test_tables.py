@@ -74,7 +74,7 @@ def test_tables_as_people_save_them(tmp_path, content):
         ("mtu_start,zone,price,Currency\n2026-04-21 05:00,BE,5,GBP", DAY, "is in GBP"),
         ("mtu_start,zone,net_position,unit\n2026-04-21 05:00,BE,5,GW", DAY, "is in GW"),
         ("Net positions (MWh)\nmtu_start,BE\n2026-04-21 05:00,5", DAY, "is in MWh"),
-        ("Prices\nmtu_start,BE capacity\n2026-04-21 05:00,5", DAY, "another quantity"),
+        ("Prices\nmtu_start,BE>FR price\n2026-04-21 05:00,5", DAY, "another quantity"),
         (CAPACITY + CAPACITY.replace("capacity", "sent"), DAY, "row 3: a second table"),
         ("Prices\nmtu_start,BE,FR\n2026-04-21 05:00,1,2\nmtu_start,FR,BE\n2026-04-21 06:00,2,1", DAY, "second table"),
         (NAIVE.replace("mtu_start", "mtu_end"), DAY, "each MTU's end"),
@@ -93,7 +93,7 @@ def test_doubt_stops_its_own_day_with_a_reason(tmp_path, content, day, message):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("Zeit,BE > FR capacity\n2026-04-21 05:00,5", "'Zeit' was taken for it"),
+        ("Wann,BE > FR capacity\n2026-04-21 05:00,5", "'Wann' was taken for it"),
         (CAPACITY + "BE-NL;BE;NL;2026-04-21 05:00;7", "1 rows of text with no time, from row 3"),
     ],
 )
