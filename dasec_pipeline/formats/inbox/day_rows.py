@@ -91,12 +91,18 @@ def joined(table: Table, pieces: list[tuple[str, pd.DataFrame]]) -> pd.DataFrame
         arrays = [f[name].to_numpy(dtype) if name in f else np.full(len(f), np.nan) for _, f in pieces]
         return np.concatenate([np.empty(0, dtype), *arrays])
 
+    def texts(name: str) -> np.ndarray:
+        """Through the few distinct values, which is several times faster."""
+        columns = (pd.Categorical(frame[name]) for _, frame in pieces)
+        arrays = (np.array([*each.categories.tolist(), None], dtype=object)[each.codes] for each in columns)
+        return np.concatenate([np.empty(0, object), *arrays])
+
     seconds = column("mtu_start", "int64").astype("datetime64[s]").astype("datetime64[us]")
     files = np.repeat(np.array([file for file, _ in pieces], dtype=object), [len(frame) for _, frame in pieces])
     return pd.DataFrame(
         {
             "mtu_start": pd.DatetimeIndex(seconds, tz="UTC"),
-            **{name: pd.array(column(name, "object"), dtype="str") for name in table.key_names[1:]},
+            **{name: pd.array(texts(name), dtype="str") for name in table.key_names[1:]},
             **{value.name: column(value.name, "float64") for value in table.values},
             "file": pd.array(files, dtype="str"),
             "row": column("row", "int64"),

@@ -1,6 +1,9 @@
 """An input folder: what its files hold for each delivery day."""
 
 import hashlib
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from copy import copy
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -16,12 +19,15 @@ from dasec_pipeline.formats.parsing.rules import RULES_FILE, Rule, Rules, parse_
 from dasec_pipeline.formats.parsing.size_limits import megabytes
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import MADE_UP, InputRows
+from dasec_pipeline.market.tables import INPUT_TABLES
 from dasec_pipeline.market.topology import Topology
 
 # Files of a few days are cheap to read again, so only the latest stay in memory. Longer ones all stay.
 _FEW_DAYS = 4
 _SHORT_ROWS_KEPT = 2_000_000  # at some 25 bytes a row
 _ROWS_OF_OVERHEAD = 500  # for each reading
+_TIMES_MORE_WITH_A_POOL = 4  # a year of Europe's exchanges then fits
+_BATCHES = 32  # for a pool; each carries a copy of the topology
 
 
 class InputFolder:
@@ -29,10 +35,18 @@ class InputFolder:
 
     With an `index` file, a new process parses only the files that changed and those of the days it asks for.
     `rules` is the home's rules file. Where there is none, the nearest in or above `path` applies.
+    A `pool` is for a caller that wants many days at once: it parses the new files, and more of them stay in memory.
     """
 
-    def __init__(self, path: Path, topology: Topology, index: Path | None = None, rules: Path | None = None) -> None:
-        self.path, self.topology = Path(path), topology
+    def __init__(
+        self,
+        path: Path,
+        topology: Topology,
+        index: Path | None = None,
+        rules: Path | None = None,
+        pool: Executor | None = None,
+    ) -> None:
+        self.path, self.topology, self._pool = Path(path), topology, pool
         self._names = Names(topology)
         self._rules_file, self._rules = rules, Rules()
         self._index = Index(index, self.path, topology) if index else None
@@ -47,6 +61,7 @@ class InputFolder:
         files = list(scan(self.path, self._rules_file))
         entries, self._paths, self._rules = {}, {name: path for name, path, _ in files}, Rules()
         of_rules: Signature = ()
+        changed: dict[str, Signature] = {}
         for name, _, signature in files:
             if name == RULES_FILE:  # it comes first, and a change to it changes how every other file reads
                 sha256, readings = self._parse_rules()
@@ -54,11 +69,13 @@ class InputFolder:
                 of_rules = (int(sha256[:12] or "0", 16),)
                 continue
             entry, signature = self._entries.get(name), signature + of_rules
-            if not entry or entry.signature != signature:
-                sha256, readings = self._parse(name)
-                entry = entry_of(signature, sha256, readings)
-                self._keep(name, entry, readings)
+            if entry and entry.signature == signature:
+                entries[name] = entry
+            else:
+                changed[name] = signature
+        for name, (entry, readings) in zip(changed, self._enter_all(changed), strict=True):
             entries[name] = entry
+            self._keep(name, entry, readings)
         if entries != self._entries:
             for name in self._entries.keys() - entries.keys():
                 self._forget(name)
@@ -126,12 +143,30 @@ class InputFolder:
         if len(entry.near) <= _FEW_DAYS:
             rows = sum(len(frame) for reading in readings for _, frame in reading.parts)
             self._short_rows[name] = rows + _ROWS_OF_OVERHEAD * len(readings)
-            while sum(self._short_rows.values()) > _SHORT_ROWS_KEPT:
+            while sum(self._short_rows.values()) > _SHORT_ROWS_KEPT * (_TIMES_MORE_WITH_A_POOL if self._pool else 1):
                 self._forget(next(iter(self._short_rows)))
 
     def _forget(self, name: str) -> None:
         self._kept.pop(name, None)
         self._short_rows.pop(name, None)
+
+    def _enter_all(self, files: dict[str, Signature]) -> Iterator[tuple[Entry, list[Reading]]]:
+        if not self._pool:
+            yield from map(self._enter, files, files.values())
+            return
+        light = copy(self)
+        light._pool, light._entries, light._kept, light._short_rows = None, {}, {}, {}
+        tables = {table: table for table in INPUT_TABLES}  # another process sends copies, and we compare by identity
+        for entry, readings in self._pool.map(
+            light._enter, files, files.values(), chunksize=len(files) // _BATCHES + 1
+        ):
+            for reading in readings:
+                reading.parts = [(tables[table], frame) for table, frame in reading.parts]
+            yield entry, readings
+
+    def _enter(self, name: str, signature: Signature) -> tuple[Entry, list[Reading]]:
+        sha256, readings = self._parse(name)
+        return entry_of(signature, sha256, readings), readings
 
     def _parse_rules(self) -> tuple[str, list[Reading]]:
         """Rules that cannot be read stop every day, since any file may depend on them."""

@@ -1,6 +1,7 @@
 import gzip
 import hashlib
 import os
+from concurrent.futures import ProcessPoolExecutor
 from datetime import timedelta
 
 import pandas as pd
@@ -57,6 +58,14 @@ def test_refresh_parses_only_what_changed(tmp_path, parsed):
 def test_a_day_in_many_small_files_is_parsed_once(tmp_path, parsed):
     folder = InputFolder(write(tmp_path, dict.fromkeys(map(str, range(70)), POSITIONS)), topology())
     assert len(folder.rows(DAY).net_positions) == len(parsed) == 70
+
+
+def test_files_that_a_pool_parsed_give_their_rows_with_no_second_parsing(tmp_path, parsed):
+    write(tmp_path, {"a": EXCHANGES, "b": POSITIONS})
+    with ProcessPoolExecutor(1) as pool:
+        rows = InputFolder(tmp_path, topology(), pool=pool).rows(DAY)
+    assert (rows.given_exchanges["sent_mw"].tolist(), rows.net_positions["name"].tolist()) == ([22, 23], ["BE"])
+    assert parsed == []
 
 
 def test_only_short_files_are_dropped_from_memory(tmp_path, monkeypatch, parsed):
