@@ -42,6 +42,8 @@ def _reversed_signs(inputs: DayInputs) -> Iterable[Suspicion]:
         if len(zones) < 2:
             continue
         income = -(positions * (prices - prices.mean(axis=1, keepdims=True))).sum(axis=1)
+        # Without the mean price, the worth of the losses is gone too, and at negative prices that is an income.
+        income = np.maximum(income, -(positions * prices).sum(axis=1))
         telling = income[unforced & (np.ptp(prices, axis=1) >= _LEAST_SPREAD) & (np.abs(income) > 0)]
         if len(telling) >= len(income) / 6 and telling.sum() < 0:
             reason = (

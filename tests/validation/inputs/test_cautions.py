@@ -133,3 +133,8 @@ def test_like_warnings_are_one_line_and_cautions_keep_their_figures():
 
 def test_a_flow_that_a_negative_capacity_forces_is_no_reversed_sign():
     assert cautions(*Day(prices=(20.0, 10.0)).capacity(-100.0, "BA").arguments()) == []
+
+
+def test_a_loss_that_earns_at_negative_prices_is_no_reversed_sign():
+    day = Day({"loss": 0.024, "approach": "cntc"}, positions=(600.0, -585.6), prices=(-100.0, -101.0))
+    assert cautions(*day.given(600.0).arguments()) == []
