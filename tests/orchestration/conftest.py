@@ -1,5 +1,8 @@
+from types import SimpleNamespace
+
 import pytest
 
+from tests.orchestration.forks import warm_forks
 from tests.orchestration.service.running import listening
 from tests.orchestration.triangle import make_home
 
@@ -15,3 +18,10 @@ def webhook(monkeypatch):
         monkeypatch.setenv("DASEC_WEBHOOK_URL", server.url)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         yield server
+
+
+@pytest.fixture
+def warm_workers(monkeypatch):
+    """For a backfill. The tutorial's test starts its workers cold."""
+    forking = SimpleNamespace(get_context=lambda _: warm_forks())
+    monkeypatch.setattr("dasec_pipeline.orchestration.backfill.workers.multiprocessing", forking)

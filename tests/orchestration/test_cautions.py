@@ -88,7 +88,7 @@ def test_the_sensor_waits_for_the_capacity_that_a_spread_fills(home, started):
     assert started() == [DAY]
 
 
-def test_a_caution_comes_first_and_whole_everywhere(home):
+def test_a_caution_comes_first_and_whole_everywhere(home, warm_workers):
     home.topology_file.write_text(CABLE)
     deliver(home.inbox)
     ran = dasec(home, "run", DAY)

@@ -3,7 +3,6 @@
 import csv
 import errno
 import json
-import multiprocessing
 import os
 import shutil
 import signal
@@ -15,6 +14,7 @@ from lxml import etree
 from dasec_pipeline.formats.entsoe.cim_syntax import fields
 from dasec_pipeline.storage.outbox.owed import owed_days
 from dasec_pipeline.storage.outbox.sending import notify
+from tests.orchestration.forks import warm_forks
 from tests.orchestration.test_cautions import price, write
 from tests.orchestration.triangle import DAY, deliver, make_home, publish_quickly
 from tests.reference import shared
@@ -279,12 +279,10 @@ def test_a_kill_at_any_step_loses_cuts_and_doubles_nothing(home, tmp_path):
     steps = notify_until(whole, 0)
     collect(whole, expected)
     assert [json.loads(files["manifest.json"])["version"] for _, files in sorted(expected)] == [1, 2, 1, 2]
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload([__name__])
     for point in range(min(KILLS, steps)):
         struck, taken = type(home)(shutil.copytree(home.path, tmp_path / str(point))), []
         step = steps - point * steps // KILLS if steps > KILLS else point + 1
-        process = context.Process(target=notify_until, args=(struck, step))
+        process = warm_forks().Process(target=notify_until, args=(struck, step))
         process.start()
         process.join()
         assert process.exitcode == -signal.SIGKILL

@@ -1,9 +1,8 @@
 import os
 import signal
-import threading
-import time
 from dataclasses import dataclass
 from datetime import timedelta
+from pathlib import Path
 
 import pytest
 
@@ -11,9 +10,19 @@ from dasec_pipeline.orchestration.backfill.workers import backfill
 from dasec_pipeline.orchestration.graph.calculators import calculate_here
 from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.orchestration.history.instance import open_instance
-from tests.orchestration.triangle import DAY, assert_database_agrees, dasec, deliver, exports, make_home
+from tests.orchestration.forks import warm_forks
+from tests.orchestration.triangle import (
+    DAY,
+    assert_database_agrees,
+    dasec,
+    deliver,
+    exports,
+    make_home,
+    publish_quickly,
+)
 
 DAYS = [DAY + timedelta(days=offset) for offset in range(3)]
+pytestmark = pytest.mark.usefixtures("warm_workers")
 
 
 def test_a_bad_day_is_isolated_and_a_second_backfill_runs_only_that_day(home):
@@ -32,22 +41,22 @@ def test_a_bad_day_is_isolated_and_a_second_backfill_runs_only_that_day(home):
     assert dasec(home, "backfill", DAYS[1], DAYS[0]).exit_code == 2
 
 
-def test_a_killed_worker_is_replaced(home):
-    psutil = pytest.importorskip("psutil")
+@dataclass(frozen=True)
+class DyingOnce:
+    marker: Path
+
+    def __call__(self, *arguments):
+        if not self.marker.exists():
+            self.marker.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return calculate_here(*arguments)
+
+
+def test_a_killed_worker_is_replaced(home, tmp_path):
     deliver(home.inbox)
-    killed = []
-
-    def kill_the_worker():
-        while not any(home.state.glob("runs/*.lock")):
-            time.sleep(0.01)
-        for child in psutil.Process().children():
-            if "spawn_main" in " ".join(child.cmdline()):
-                child.kill()
-                killed.append(child)
-
-    threading.Thread(target=kill_the_worker, daemon=True).start()
-    assert [outcome.state for outcome in backfill(Source.of(home), [DAY], 1, calculate_here)] == ["published"]
-    assert killed
+    calculator = DyingOnce(tmp_path / "killed")
+    assert [outcome.state for outcome in backfill(Source.of(home), [DAY], 1, calculator)] == ["published"]
+    assert calculator.marker.exists()
     assert exports(home) == [90]
 
 
@@ -63,9 +72,12 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_bytes(home, tmp_path)
                 os.kill(os.getpid(), signal.SIGKILL)
 
     for day in DAYS[:2]:
-        deliver(home.inbox, day, export=100 + day.day)
-        dasec(local, "run", day, "--input", home.inbox)
+        for each in (home, local):
+            deliver(each.inbox, day, export=100 + day.day)
+        publish_quickly(local, day)
+    warm_forks()
     with (
+        pytest.importorskip("dask").config.set({"distributed.worker.multiprocessing-method": "forkserver"}),
         distributed.LocalCluster(
             n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
         ) as cluster,

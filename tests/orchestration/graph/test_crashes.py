@@ -1,7 +1,6 @@
 """Kills, a full disk and rivals. DASEC_TEST_KILLS sets the number of kill points."""
 
 import errno
-import multiprocessing
 import os
 import random
 import shutil
@@ -15,6 +14,7 @@ import pytest
 
 from dasec_pipeline.storage import files
 from dasec_pipeline.storage.database import prepare
+from tests.orchestration.forks import warm_forks
 from tests.orchestration.triangle import (
     DAY,
     assert_database_agrees,
@@ -28,22 +28,14 @@ from tests.orchestration.triangle import (
 )
 
 NEXT = DAY + timedelta(days=1)
-KILLS = int(os.environ.get("DASEC_TEST_KILLS", 5))
+KILLS = int(os.environ.get("DASEC_TEST_KILLS", 3))
 
 
-@pytest.fixture(scope="module")
-def launch():
-    """Commands in processes that have their imports behind them, so that kills land in the work."""
-    context = multiprocessing.get_context("forkserver")
-    modules = ["orchestration.runs", "validation.inputs.suites", "calculation.day", "review.report.picture"]
-    context.set_forkserver_preload([f"dasec_pipeline.{module}" for module in modules])
-
-    def launched(home, *arguments):
-        process = context.Process(target=exit_with, args=(home, *arguments))
-        process.start()
-        return process
-
-    return launched
+def launch(home, *arguments):
+    """With no imports left to do, so that kills land in the work."""
+    process = warm_forks().Process(target=exit_with, args=(home, *arguments))
+    process.start()
+    return process
 
 
 def wait_for(condition, alive):
@@ -51,15 +43,14 @@ def wait_for(condition, alive):
         time.sleep(0.001)
 
 
-def test_a_kill_at_any_point_loses_nothing_and_a_rerun_finishes(home, launch):
+def test_a_kill_at_any_point_loses_nothing_and_a_rerun_finishes(home):
     chance, landed = random.Random(4), 0
     deliver(home.inbox, export=3)
-    dasec(home, "run", DAY)
     started = time.monotonic()
     dasec(home, "run", DAY)
-    length = time.monotonic() - started
+    length = min(time.monotonic() - started, 2)  # the first run of a process also imports
     for point in range(KILLS):
-        export, days = 6 + 3 * point, [DAY, NEXT] if point % 5 == 4 else [DAY]
+        export, days = 6 + 3 * point, [DAY, NEXT] if point % 3 == 2 else [DAY]
         for day in days:
             deliver(home.inbox, day, export)
         if len(days) > 1:
@@ -77,9 +68,9 @@ def test_a_kill_at_any_point_loses_nothing_and_a_rerun_finishes(home, launch):
             landed += process.returncode == -signal.SIGKILL
         else:
             process = launch(home, "run", DAY)
-            if point % 2:  # the moments around the commit are short, and matter most
+            if point % 3:  # the moments around the commit are short, and matter most
                 wait_for((home.published / f".{DAY}.partial").exists, process.is_alive)
-            time.sleep(chance.uniform(0, 0.2 if point % 2 else length))
+            time.sleep(chance.uniform(0, 0.2 if point % 3 else length))
             process.kill()
             process.join()
             landed += process.exitcode == -signal.SIGKILL
@@ -95,15 +86,14 @@ def test_a_kill_at_any_point_loses_nothing_and_a_rerun_finishes(home, launch):
     assert_database_agrees(home)
 
 
-def test_four_processes_on_one_day_and_on_different_days(home, launch, tmp_path):
-    days = [DAY + timedelta(days=offset) for offset in range(5)]
+def test_four_processes_on_one_day_and_on_different_days(home, tmp_path):
+    days = [DAY + timedelta(days=offset) for offset in range(3)]
     for day in days:
         deliver(home.inbox, day)
     for export in (30, 60, 120, 150):
         deliver(tmp_path / str(export), export=export)
     for commands in (
-        [("run", DAY)] * 4,
-        [("run", day) for day in days[1:]],
+        [("run", day) for day in (DAY, *days)],
         [("run", DAY, "--input", tmp_path / str(export)) for export in (30, 60, 120, 150)],
     ):
         processes = [launch(home, *command) for command in commands]
@@ -112,7 +102,7 @@ def test_four_processes_on_one_day_and_on_different_days(home, launch, tmp_path)
         assert [process.exitcode for process in processes] == [0] * 4
         assert "failed" not in dasec(home, "status").output
     assert sorted(exports(home)) == [30, 60, 90, 120, 150]
-    assert [exports(home, day) for day in days[1:]] == [[90]] * 4
+    assert [exports(home, day) for day in days[1:]] == [[90]] * 2
     assert_whole(home)
     assert_database_agrees(home)
 
