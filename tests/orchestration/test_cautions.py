@@ -184,6 +184,19 @@ def test_taking_an_unreadable_file_away_adds_no_version(home, started):
     assert (started(), publish_quickly(home).version) == ([], 1)
 
 
+def test_a_garbled_file_that_comes_after_the_publication_is_an_alert(home, started):
+    deliver(home.inbox)
+    publish_quickly(home)
+    (home.inbox / "capacities.xml").write_text("<Publication_MarketDocument><mRID>")
+    (home.inbox / "notes.txt").write_text("Call the NEMO.")
+    assert started() == []
+    [alert] = alerts(home)
+    assert (alert.kind, "capacities.xml" in alert.text, "notes" in alert.text) == ("unread_file", True, False)
+    deliver(home.inbox, export=120)
+    publish_quickly(home)
+    assert [alert.kind for alert in alerts(home)] == ["caution"]
+
+
 def test_a_refusal_gives_its_cause_before_its_effects(home):
     home.topology_file.write_text(CNTC)
     deliver(home.inbox)

@@ -19,7 +19,9 @@ import sqlalchemy.exc
 from dasec_pipeline.market.clock import MARKET_TIME, delivery_day
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.orchestration.service.health import obstacles, silent_sensors
+from dasec_pipeline.orchestration.service.unread_files import unheeded
 from dasec_pipeline.storage.day_states import noted_days, read_note
+from dasec_pipeline.storage.files import sha256
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.outbox.owed import owed_days
 from dasec_pipeline.storage.upkeep.damage import damage_to
@@ -108,6 +110,12 @@ def _held_days(scene: Scene) -> Iterator[Alert]:
             yield Alert(f"held/{day}", "vanished_series", "alarm", str(day), _short(f"{day}: {note.reason}"))
 
 
+def _unread_files(scene: Scene) -> Iterator[Alert]:
+    if lines := unheeded(scene.home, delivery_day(scene.now)):
+        text = "\n".join(lines)
+        yield Alert(f"unread/{sha256(text.encode())[:8]}", "unread_file", "warning", "", _short(text))
+
+
 def _unsent_days(scene: Scene) -> Iterator[Alert]:
     if troubled := {day: trouble for day, trouble in owed_days(scene.home).items() if trouble}:
         day = max(troubled)
@@ -136,6 +144,7 @@ _WATCHERS: tuple[Callable[[Scene], Iterator[Alert]], ...] = (
     _failed_runs,
     _doubtful_versions,
     _held_days,
+    _unread_files,
     _unsent_days,
     _damage,
     _database,

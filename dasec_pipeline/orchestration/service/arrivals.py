@@ -10,6 +10,7 @@ from dasec_pipeline.orchestration.graph.assets import FIRST_DAY
 from dasec_pipeline.orchestration.graph.deliveries import Delivery, Snapshot, Source, settled_manifest
 from dasec_pipeline.orchestration.graph.display import abridged
 from dasec_pipeline.orchestration.service.sensor_state import SensorState
+from dasec_pipeline.orchestration.service.unread_files import note_unread
 from dasec_pipeline.storage.corrections import confirms, steps_back
 from dasec_pipeline.storage.day_states import Note, clear_note, leave_note, read_note
 from dasec_pipeline.storage.files import sha256, signature
@@ -48,6 +49,7 @@ def look(source: Source, memory: SensorState, today: date) -> tuple[list[date], 
     after = _signatures(source)
     changing |= {name for name in after if after[name] != files.get(name)}
     memory.unreadable = [str(fault) for fault in snapshot.folder.unreadable]
+    note_unread(source.home, (fault for fault in snapshot.folder.unreadable if fault.file not in changing))
     days = [day for day in reversed(snapshot.folder.days()) if day >= FIRST_DAY]
     for gone in (memory.examined.keys() | memory.waiting.keys()) - set(map(str, days)):
         if memory.waiting.pop(gone, None) and gone in memory.examined:
