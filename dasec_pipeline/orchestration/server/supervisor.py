@@ -8,10 +8,12 @@ import sys
 import time
 from collections.abc import Callable
 
+from dasec_pipeline.market import clock
 from dasec_pipeline.market.errors import OperationalError
 from dasec_pipeline.orchestration.history.files import history_damage
 from dasec_pipeline.orchestration.processes import holding, is_held
 from dasec_pipeline.orchestration.service.health import service_file
+from dasec_pipeline.orchestration.service.pace import paced
 from dasec_pipeline.storage.database import follow
 from dasec_pipeline.storage.home import Home
 
@@ -20,6 +22,7 @@ _GRACE_SECONDS = 30  # for runs in hand
 
 def serve(home: Home, host: str, port: int, started: Callable[[], None]) -> None:
     """Returns after Ctrl-C or SIGTERM."""
+    clock.now(), paced(1)  # a mistake in their variables is one line here, and would be a traceback in each part
     if is_held(service_file(home)):
         raise OperationalError(f"`dasec ui` is already running for {home.path}")
     try:

@@ -18,6 +18,7 @@ from dasec_pipeline.orchestration.service.alerts import WEBHOOK_VARIABLE, Alert,
 from dasec_pipeline.orchestration.service.arrivals import look
 from dasec_pipeline.orchestration.service.events import Reported, new_events, post
 from dasec_pipeline.orchestration.service.health import beat
+from dasec_pipeline.orchestration.service.pace import paced
 from dasec_pipeline.orchestration.service.sensor_state import SensorState, recall, recalled, remember, remembered
 from dasec_pipeline.storage.database import follow
 from dasec_pipeline.storage.day_states import day_state
@@ -43,7 +44,7 @@ def build_sensors(source: Source) -> list[dg.SensorDefinition]:
     home = source.home
     retried: set[tuple[str, str, int | None]] = set()
 
-    @dg.sensor(job_name=JOB, minimum_interval_seconds=3, default_status=_RUNNING)
+    @dg.sensor(job_name=JOB, minimum_interval_seconds=paced(3), default_status=_RUNNING)
     def arrivals(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         """Starts a day once its results are complete and at rest, and again when they are corrected."""
         known, today = recall(home, context.cursor), delivery_day(clock.now())
@@ -54,7 +55,7 @@ def build_sensors(source: Source) -> list[dg.SensorDefinition]:
         waited = dict(known.waiting)
         days, waiting = look(source, known, today)
         if known.restless_ticks and not days:  # the next tick would come later than the files need to settle
-            time.sleep(_REST_SECONDS)
+            time.sleep(paced(_REST_SECONDS))
             days, waiting = look(source, known, today)
         for day, reason in known.waiting.items() - waited.items():
             _log.info("%s waits: %s", day, reason.partition("\n")[0])
@@ -72,14 +73,14 @@ def build_sensors(source: Source) -> list[dg.SensorDefinition]:
         beat(home, "arrivals")
         return dg.SensorResult(requests, None if days else waiting, remember(home, known, context.cursor))
 
-    @dg.sensor(minimum_interval_seconds=10, default_status=_RUNNING)
+    @dg.sensor(minimum_interval_seconds=paced(10), default_status=_RUNNING)
     def watch(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         """Reports publications, corrections, alerts and their clearing: here, in the log and to the webhook."""
         result = raise_alerts(source, context.instance, context.cursor, clock.now())
         beat(home, "watch")
         return result
 
-    @dg.sensor(minimum_interval_seconds=15, default_status=_RUNNING)
+    @dg.sensor(minimum_interval_seconds=paced(15), default_status=_RUNNING)
     def follow_up(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         """Sends recipients what they are still owed, and catches the database up."""
         result = finish_arrears(home, context.cursor, delivery_day(clock.now()))

@@ -16,7 +16,7 @@ def until(condition, seconds=180):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, f"nothing happened in {seconds} s"
-        time.sleep(0.5)
+        time.sleep(0.2)
     return value
 
 

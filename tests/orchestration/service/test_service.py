@@ -18,7 +18,7 @@ from playwright.sync_api import expect, sync_playwright
 from dasec_pipeline.orchestration.history.files import active_days
 from dasec_pipeline.orchestration.history.instance import open_instance
 from dasec_pipeline.orchestration.service.alerts import partition_of
-from dasec_pipeline.storage.files import sha256
+from dasec_pipeline.storage.files import locked, sha256
 from dasec_pipeline.storage.outbox.owed import owed_days
 from tests.orchestration.service.running import free_port, graphql, listening, serving, until
 from tests.orchestration.triangle import COMMAND, TOPOLOGY, dasec, deliver, exports, make_home, query, start
@@ -37,33 +37,33 @@ OFFLINE = [
 def service(tmp_path_factory):
     home = make_home(tmp_path_factory.mktemp("home"))
     home.recipients_file.write_text('[[recipients]]\nname = "tso"\nzones = ["B"]')
+    variables = {"DASEC_TICK_SECONDS": "1", "no_proxy": "127.0.0.1"}
     with (
         listening() as hook,
-        serving(COMMAND, home, f"{TODAY}T{TIME}", DASEC_WEBHOOK_URL=hook.url, no_proxy="127.0.0.1") as url,
+        serving(COMMAND, home, f"{TODAY}T{TIME}", DASEC_WEBHOOK_URL=hook.url, **variables) as url,
         open_instance(home) as instance,
     ):
         yield home, url, instance, hook.taken
 
 
-@pytest.fixture
-def page(service):
+@pytest.fixture(scope="module")
+def browser(service):
+    """One for all tests, as it keeps the UI's compiled scripts."""
     if not shutil.which("chromium"):
         pytest.skip("chromium is not installed")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
-        page = browser.new_page(base_url=service[1], viewport={"width": 1600, "height": 1000})
-        page.set_default_timeout(PATIENCE_MS)
-        yield page
+        context = browser.new_context(base_url=service[1], viewport={"width": 1600, "height": 1000})
+        context.set_default_timeout(PATIENCE_MS)
+        yield context
         browser.close()
 
 
 @pytest.fixture
-def no_arrivals(service):
-    _, url, instance, _ = service
-    [sensor] = until(lambda: [s for s in instance.all_instigator_state() if s.instigator_name == "arrivals"])
-    graphql(url, f'mutation {{stopSensor(id: "{sensor.instigator_origin_id}::{sensor.selector_id}") {{__typename}}}}')
-    yield
-    instance.update_instigator_state(sensor)
+def page(browser):
+    yield browser.new_page()
+    for page in browser.pages:
+        page.close()
 
 
 def finished_runs(instance, days):
@@ -88,31 +88,32 @@ def test_a_days_rehearsal(service, page):
         return [set(pd.read_csv(file).query("sent_mw > 0").set_index("border")["sent_mw"].items()) for file in files]
 
     expected = []
-    deliver(home.inbox, day, zones="C", name="second.csv")
+    deliver(home.inbox, day, zones="B", name="second.csv")
     until(lambda: "waiting" in dasec(home, "status", day).stdout)
     hears(*["deadline"] * late)
 
     home.topology_file.write_text(TOPOLOGY.replace("linear_cost", "linear_cots", 1))
-    deliver(home.inbox, day, zones="AB", name="first.csv")
+    deliver(home.inbox, day, zones="AC", name="first.csv")
     hears("stopped")
     assert (dasec(home, "health").exit_code, sent()) == (3, [])
     page.goto("/assets/alerts?view=checks")
     expect(page.get_by_text("No day can be published").first).to_be_visible(timeout=PATIENCE_MS)
     check = instance.get_latest_asset_check_evaluation_record(dg.AssetCheckKey(dg.AssetKey("alerts"), "no_alarms"))
     assert check.evaluation.passed is False
+    page.goto("about:blank")  # the UI would go on polling
 
     home.topology_file.write_text(TOPOLOGY)
     hears("cleared", "publication", *["cleared"] * (late == 2))
     assert until(sent) == [{("A-B", 30), ("B-C", 30)}]
     assert dasec(home, "health").exit_code == 0
 
-    (home.inbox / "second.csv").unlink()
-    deliver(home.inbox, day, export=120, name="first.csv")
+    deliver(home.inbox, day, export=120, zones="AC", name="first.csv")
     hears("correction")
     assert any("Largest change: 20 MW" in event["text"] for event in taken)
     assert until(lambda: sent()[1:]) == [{("A-B", 40), ("B-C", 40)}]
     until(lambda: "Warning" not in dasec(home, "status").stdout and not active_days(home))
-    assert query(home, "SELECT max(sent_mw) FROM zone_exchanges WHERE delivery_day = ?", day) == [(80,)]
+    with locked(home, "database"):  # the service may still be closing it
+        assert query(home, "SELECT max(sent_mw) FROM zone_exchanges WHERE delivery_day = ?", day) == [(80,)]
     assert (home.path / "service.log").read_text().count(f"correction: {day} v2") == 1
 
     page.goto(f"/assets/publication?view=partitions&partition={day}")
@@ -121,9 +122,9 @@ def test_a_days_rehearsal(service, page):
     expect(opened.value.locator("h1")).to_contain_text(str(day), timeout=PATIENCE_MS)
 
 
-def test_in_the_browser_a_day_is_materialised_and_a_backfill_fails_only_its_bad_day(service, page, no_arrivals):
+def test_in_the_browser_a_day_is_materialised_and_a_backfill_fails_only_its_bad_day(service, page):
     home, url, instance, taken = service
-    single, good, bad = (TODAY - timedelta(days=offset) for offset in (5, 3, 2))
+    single, good, bad = (TODAY + timedelta(days=offset) for offset in (3, 5, 6))  # too far ahead for the sensor
     for day in (single, good, bad):
         deliver(home.inbox, day, imbalance=50 if day == bad else 0)
     graphql(url, "mutation {reloadWorkspace {__typename}}")  # as the UI's button does
@@ -185,6 +186,13 @@ def test_runs_that_are_killed_once_they_have_published_are_still_sent_once(servi
 def test_listening_beyond_loopback_gets_a_warning(home, monkeypatch):
     monkeypatch.setattr("dasec_pipeline.cli.ui.serve", lambda *_: None)
     assert ["no login" in dasec(home, "ui", "--host", host).stderr for host in ("::1", "0.0.0.0")] == [False, True]
+
+
+@pytest.mark.parametrize("variable", ["DASEC_NOW", "DASEC_TICK_SECONDS"])
+def test_a_mistake_in_a_rehearsals_variable_is_one_line(home, monkeypatch, variable):
+    monkeypatch.setenv(variable, "soon")
+    result = dasec(home, "ui", "--port", free_port())
+    assert (result.exit_code, [f"{variable} must be" in line for line in result.stderr.splitlines()]) == (1, [True])
 
 
 def test_the_service_exits_with_1_and_leaves_nothing_behind_when_its_daemon_dies(home):
