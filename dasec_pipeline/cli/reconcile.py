@@ -18,7 +18,7 @@ from dasec_pipeline.review.reconcile.differences import plot_errors
 from dasec_pipeline.review.reconcile.least_cost import EXPLANATIONS
 from dasec_pipeline.review.reconcile.levels import TABLES, Level, in_zone_words
 from dasec_pipeline.review.reconcile.ranges import RangeReconciliation, reconcile_range
-from dasec_pipeline.review.reconcile.standing import NOT_COMPARABLE, Standing
+from dasec_pipeline.review.reconcile.standing import NOT_COMPARABLE, SLACK_MAY_EXPLAIN, Standing
 from dasec_pipeline.storage.home import Home
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
@@ -55,6 +55,8 @@ def command(
     plot.parent.mkdir(parents=True, exist_ok=True)
     plot_errors(found, plot)
     click.echo(_as_json(outcome, level, plot) if as_json else "\n\n".join(_paragraphs(outcome, level, plot)))
+    for day, doubts in outcome.doubts.items():
+        click.echo("\n".join(f"CAUTION on our {day}: {doubt}" for doubt in doubts), err=True)
     for day, reason in outcome.skipped.items():
         click.echo(f"{day} is not compared: {reason}", err=True)
     for border, count in found.unmatched.items():
@@ -87,6 +89,7 @@ def _as_json(outcome: RangeReconciliation, level: Level, plot: Path) -> str:
         "worst": _worst(outcome, level).to_dict("records"),
         "mtus_without_official": found.unmatched,
         "skipped_days": {str(day): reason for day, reason in outcome.skipped.items()},
+        "cautions": {str(day): doubts for day, doubts in outcome.doubts.items()},
         "plot": str(plot),
     }
     return json.dumps(summary, indent=2, default=str)
@@ -101,11 +104,12 @@ def _paragraphs(outcome: RangeReconciliation, level: Level, plot: Path) -> Itera
         yield "\n".join(f"{day}: {in_words(standing)}." for day, standing in standings.items())
         yield "Equally good hub schedules can differ by hundreds of MW on a line, so what follows proves no fault."
         lines = lines.head(_HUB_LINES_SHOWN)
-    yield f"{len(found.rows)} exchanges on {len(outcome.compared)} days: at most {found.max_error_mw:g} MW apart"
+    count = len(outcome.compared)
+    yield f"{len(found.rows)} exchanges on {count} day{'s' * (count > 1)}: at most {found.max_error_mw:g} MW apart"
     for verdict, explanation in EXPLANATIONS.items():
         if days := [day for day, given in outcome.verdicts.items() if given == verdict]:
             yield f"On {days_in_words(days)}, {explanation}."
-    judged = {day: _judgement(standing) for day, standing in standings.items() if level != "hub"}
+    judged = {day: _judgement(part.standing) for day, part in outcome.compared.items() if level != "hub"}
     for judgement in sorted(set(judged.values())):
         days = [day for day in judged if judged[day] == judgement]
         yield f"On {days_in_words(days)}, the official schedule is {judgement}."
@@ -114,9 +118,13 @@ def _paragraphs(outcome: RangeReconciliation, level: Level, plot: Path) -> Itera
     yield f"Plot: {plot}"
 
 
-def _judgement(standing: Standing) -> str:
+def _judgement(standing: Standing | None) -> str:
+    if not standing:
+        return "incomplete, so its balance and cost are not judged"
     if not standing.balanced:
         return "not balanced, so not comparable"
     verdict = standing.verdict if standing.verdict == NOT_COMPARABLE else f"{standing.verdict} in cost"
     broken = " and from ".join(standing.broken_rules_mw)
+    if not broken and verdict == NOT_COMPARABLE:
+        return f"balanced, and {verdict}: {SLACK_MAY_EXPLAIN}"
     return f"balanced, and {verdict}" + (f"; it departs from {broken}" if broken else "")

@@ -98,7 +98,7 @@ def _why_not_lower(inputs: DayInputs, result: DayResult, choices: HubChoices, pa
         yield f"Held by the other pairs: {alone}, but they would take on as much, up to rounding."
     else:
         yield f"Held by the other pairs: {alone}, but they would take on more than it sheds{', in squares' * squared}."
-    moved = [each for each in stated if each == pair or abs(instead[each] - stated[each]) > traces[each]]
+    moved = [each for each in stated if each == pair or abs(instead[each] - stated[each]) > traces[each] + 0.01]
     moved.sort(key=lambda each: (each != pair, -abs(instead[each] - stated[each])))
     rows = [[_name(each), euros(stated[each]), euros(instead[each])] for each in moved[:_MOST_PAIRS]]
     rows.append(["Root of all pairs' squared NFE" if squared else "Absolute NFE of all pairs", *map(euros, totals)])

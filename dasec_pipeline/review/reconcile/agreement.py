@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
 from dasec_pipeline.market.inputs import DayInputs
+from dasec_pipeline.market.tables import ZONE_EXCHANGES
 from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.review.reconcile.cost_misses import CLOSE_SHARE, CostTest, cost_test
 from dasec_pipeline.review.reconcile.differences import NothingToCompare, Reconciliation, reconcile
@@ -21,15 +23,24 @@ from dasec_pipeline.review.reconcile.least_cost import (
     verdict_alone,
 )
 from dasec_pipeline.review.reconcile.levels import AGREEMENT_MW, Level, in_zone_words, tolerance_mw
+from dasec_pipeline.review.reconcile.official_exchanges import official_counterflows, official_flows
 from dasec_pipeline.review.reconcile.official_tables import official_rows
-from dasec_pipeline.review.reconcile.standing import Standing, exposures, standing, with_received
+from dasec_pipeline.review.reconcile.standing import (
+    NOT_COMPARABLE,
+    SLACK_MAY_EXPLAIN,
+    Standing,
+    exposures,
+    standing,
+    with_received,
+)
 from dasec_pipeline.review.signed_flows import signed, zone_ends
 
+_LINE = ZONE_EXCHANGES.key_names[1:]
 _WITHIN = f"exchanges are within {AGREEMENT_MW:g} MW of those in the home's official/ folder"
 AGREEMENT_RULES: dict[Level, str] = {
     "zone": f"Zone {_WITHIN}; in loops with linear costs, within {CLOSE_SHARE:.0%} of the mean flow on average. "
     "Skipped without any.",
-    "area": f"Area {_WITHIN}. Skipped without any.",
+    "area": f"Area {_WITHIN}, which are complete and balanced. Skipped without any.",
     "hub": "The hub exchanges in the home's official/ folder are balanced, and as good as ours. Skipped without any.",
 }
 
@@ -53,7 +64,7 @@ def compare_day(level: Level, inputs: DayInputs, ours: pd.DataFrame, official: p
     ours = ours.rename(columns=in_zone_words(level))
     if level != "hub":
         found = reconcile(ours, official)
-        theirs = with_received(level, inputs, _schedule(found))
+        theirs = _schedule(level, inputs, found, official)
         judged = None if found.unmatched else standing(level, inputs, ours, theirs)
         if level == "area":
             return DayComparison(found, judged)
@@ -83,9 +94,12 @@ def official_agreement(
     if level == "hub" and day.standing:
         faults = () if day.standing.verdict == "equal" else (Fault(message=in_words(day.standing)),)
         return Agreement(faults, day.exposures)
-    if day.found.max_error_mw <= tolerance_mw(inputs.network):
-        return Agreement()
-    return Agreement((Fault(message=_differing(level, day.found)),), day.found.worst)
+    if day.found.max_error_mw > tolerance_mw(inputs.network):
+        return Agreement((Fault(message=_differing(level, day.found)),), day.found.worst)
+    if day.standing and (day.standing.broken_rules_mw or not day.standing.balanced or day.standing.verdict == "worse"):
+        return Agreement((Fault(message=in_words(day.standing)),))
+    gaps = day.found.unmatched.items()
+    return Agreement(tuple(Fault(element=line, message=f"has no official value in {n} MTUs") for line, n in gaps))
 
 
 def _zone_agreement(found: Reconciliation, costs: CostTest) -> Agreement:
@@ -113,15 +127,26 @@ def in_words(found: Standing) -> str:
         return f"the official schedule is not balanced ({off}), so it is not comparable: {values}"
     text = f"the official schedule is balanced, and {found.verdict}: {values}"
     broken = " and from ".join(f"{rule} by up to {mw:g} MW" for rule, mw in found.broken_rules_mw.items())
+    if not broken and found.verdict == NOT_COMPARABLE:
+        return f"{text}. {SLACK_MAY_EXPLAIN.capitalize()}"
     return f"{text}. It departs from {broken}" if broken else text
 
 
-def _schedule(found: Reconciliation) -> pd.DataFrame:
-    """The official net flows, each in the direction in which it runs."""
+def _schedule(level: Level, inputs: DayInputs, found: Reconciliation, official: pd.DataFrame) -> pd.DataFrame:
+    """The official flows on our MTUs, each in the direction in which it runs."""
     rows, forward = found.rows, found.rows["official_mw"] >= 0
-    return rows[["mtu_start", "border"]].assign(
-        from_zone=rows["from_zone"].where(forward, rows["to_zone"]),
-        to_zone=rows["to_zone"].where(forward, rows["from_zone"]),
-        sent_mw=rows["official_mw"].abs(),
-        received_mw=float("nan"),
-    )
+    ends = {name: (a, b) for name, a, b in rows.drop_duplicates("border")[_LINE].to_numpy()}
+    cells = inputs.mtus.get_indexer(pd.Index(rows["mtu_start"])), pd.Index(ends).get_indexer(pd.Index(rows["border"]))
+
+    def running(along: pd.Series, sent: np.ndarray, received: np.ndarray | float = np.nan) -> pd.DataFrame:
+        starts, stops = rows["from_zone"].where(along, rows["to_zone"]), rows["to_zone"].where(along, rows["from_zone"])
+        way = rows[["mtu_start", "border"]].assign(from_zone=starts, to_zone=stops, sent_mw=sent, received_mw=received)
+        return with_received(level, inputs, way)
+
+    arrives = official_flows(official.assign(sent_mw=official["received_mw"]), ends, inputs.mtus).to_numpy()[cells]
+    net = running(forward, np.abs(rows["official_mw"].to_numpy()), np.where(forward, arrives, -arrives))
+    if level == "zone" and inputs.minutes > 15:  # public means of quarter-hours have both directions
+        return net
+    both_ways = official_counterflows(official, ends, inputs.mtus).to_numpy()[cells]
+    extra = (running(along, both_ways)[both_ways > 0] for along in (forward, ~forward))
+    return pd.concat([net, *extra]).groupby(ZONE_EXCHANGES.key_names, as_index=False).sum()

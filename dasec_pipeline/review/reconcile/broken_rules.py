@@ -29,7 +29,10 @@ def breaches(level: Level, inputs: DayInputs, ours: pd.DataFrame, theirs: pd.Dat
         allowed = {(line.area_border or "", line.from_hub, line.to_hub) for line in inputs.network.hub_lines}
         strays = ~pd.MultiIndex.from_frame(theirs[["border", "from_zone", "to_zone"]]).isin(allowed)
         found["the topology's hub lines"] = _most(theirs["sent_mw"].to_numpy()[strays])
-        found["losses"] = _most((theirs["received_mw"] - arriving(level, inputs, theirs)).abs().to_numpy())
+    own, stated = (
+        _most((rows["received_mw"] - arriving(level, inputs, rows)).abs().to_numpy()) for rows in (ours, theirs)
+    )
+    found["losses"] = stated if stated > own else 0.0  # ours are rounded too
     return found
 
 

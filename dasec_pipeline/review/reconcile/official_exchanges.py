@@ -14,6 +14,25 @@ _QUARTER = pd.Timedelta(minutes=15)
 
 def official_flows(official: pd.DataFrame, ends: Ends, mtus: pd.DatetimeIndex) -> pd.DataFrame:
     """Signed, by MTU and border; NaN where there is none. A coarser series is repeated, and a finer one averaged."""
+    values = _each_way(official, ends, mtus)
+    # A zero in one direction alone does not say what went the other way.
+    flows = np.nan_to_num(values[0]) - np.nan_to_num(values[1])
+    flows[(flows == 0) & np.isnan(values).any(axis=0)] = np.nan
+    return _by_mtu(flows, ends, mtus)
+
+
+def official_counterflows(official: pd.DataFrame, ends: Ends, mtus: pd.DatetimeIndex) -> pd.DataFrame:
+    """What is sent in both directions at once, which the signed flows leave out."""
+    return _by_mtu(np.nan_to_num(_each_way(official, ends, mtus)).min(axis=0), ends, mtus)
+
+
+def _by_mtu(quarters: np.ndarray, ends: Ends, mtus: pd.DatetimeIndex) -> pd.DataFrame:
+    means = quarters.reshape(len(mtus), len(quarters) // len(mtus), len(ends)).mean(axis=1)
+    return pd.DataFrame(means, index=mtus, columns=list(ends))
+
+
+def _each_way(official: pd.DataFrame, ends: Ends, mtus: pd.DatetimeIndex) -> np.ndarray:
+    """By direction, quarter-hour and border."""
     rows = rows_of_day(official, mtus)
     lines = _places(rows["border"], ends)
     if not (used := rows["sent_mw"].notna().to_numpy() & (lines >= 0)).all():
@@ -31,7 +50,7 @@ def official_flows(official: pd.DataFrame, ends: Ends, mtus: pd.DatetimeIndex) -
     }
     _refuse([fault for reason, wrong in reasons.items() if wrong.any() for fault in row_faults(rows[wrong], reason)])
 
-    # Each row is spread over its quarter-hours, in an array by direction, quarter-hour and border.
+    # Each row is spread over its quarter-hours.
     per_mtu, lengths = (mtus[1] - mtus[0]) // _QUARTER, _quarter_hours(rows, starts.astype(int), lines)
     values = np.full((2, len(mtus) * per_mtu, len(ends)), np.nan)
     source, offset = np.nonzero(np.arange(lengths.max(initial=0)) < lengths[:, None])
@@ -41,11 +60,7 @@ def official_flows(official: pd.DataFrame, ends: Ends, mtus: pd.DatetimeIndex) -
     values.flat[cells] = sent[source]
     if len(clashes := cells[values.flat[cells] != sent[source]]):
         _refuse(row_faults(rows.iloc[np.unique(source[np.isin(cells, clashes)])], "official rows disagree"))
-
-    # A zero in one direction alone does not say what went the other way.
-    flows = np.nan_to_num(values[0]) - np.nan_to_num(values[1])
-    flows[(flows == 0) & np.isnan(values).any(axis=0)] = np.nan
-    return pd.DataFrame(flows.reshape(len(mtus), per_mtu, len(ends)).mean(axis=1), index=mtus, columns=list(ends))
+    return values
 
 
 def rows_of_day(official: pd.DataFrame, mtus: pd.DatetimeIndex) -> pd.DataFrame:

@@ -26,6 +26,7 @@ class RangeReconciliation:
     found: Reconciliation  # of all days
     skipped: dict[date, str]
     verdicts: dict[date, str] = field(default_factory=dict)  # for zones: why a day differs
+    doubts: dict[date, list[str]] = field(default_factory=dict)  # about our own numbers
 
     @property
     def not_least_cost_days(self) -> list[date]:
@@ -71,11 +72,18 @@ def reconcile_range(home: Home, days: Iterable[date], official: Path, level: Lev
     unmatched = sum((Counter(part.unmatched) for part in parts), Counter[str]())
     found = Reconciliation(pd.concat([part.rows for part in parts], ignore_index=True), dict(unmatched))
     tests = {day: part.costs for day, part in compared.items() if part.costs}
-    return RangeReconciliation(compared, found, dict(sorted(skipped.items())), verdicts(tests))
+    doubts = {each.day: said for each in publications if each.day in compared and (said := _doubts(each, level))}
+    return RangeReconciliation(compared, found, dict(sorted(skipped.items())), verdicts(tests), doubts)
+
+
+def _doubts(publication: Publication, level: Level) -> list[str]:
+    manifest = publication.manifest
+    degraded = [f"it is degraded: {manifest['degraded_reason']}"] if level == "hub" and manifest["degraded"] else []
+    return [*manifest["cautions"], *degraded]
 
 
 def _unedited(publication: Publication, table: Table) -> pd.DataFrame:
-    name = f"{table.name}.csv"
-    if faults := [fault for fault in publication.file_faults() if fault.file == name]:
-        raise Refusal(replace(fault, file=str(publication.path / name)) for fault in faults)
+    """The inputs count too, as the verdicts rest on their prices and limits."""
+    if faults := [f for f in publication.file_faults() if f.file.startswith((f"{table.name}.csv", "inputs/"))]:
+        raise Refusal(replace(fault, file=str(publication.path / fault.file)) for fault in faults)
     return publication.table(table)

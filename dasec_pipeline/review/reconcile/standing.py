@@ -13,6 +13,7 @@ from dasec_pipeline.review.reconcile.broken_rules import FIXED, arriving, breach
 from dasec_pipeline.review.reconcile.levels import Level, tolerance_mw
 
 NOT_COMPARABLE = "not comparable"
+SLACK_MAY_EXPLAIN = "its small imbalances or departures from the rules may be what it gains by"
 _KEYS = ["mtu_start", "border", "from_zone", "to_zone"]
 _ROUNDING_DEVIATIONS = 3
 
@@ -41,17 +42,25 @@ def standing(level: Level, inputs: DayInputs, ours: pd.DataFrame, theirs: pd.Dat
     if level == "hub" and inputs.network.settings.hub_objective == "quadratic":
         mine, other = np.sqrt(mine), np.sqrt(other)  # in EUR, as the noise is
     gaps = other - mine
-    noise = _noise(level, inputs, ours, theirs, max(imbalance, *departures.values()) if gaps.sum() < 0 else 0.0)
-    # Each term is excused on its own, or the noise of exposure would hide any amount of volume.
-    equal = abs(gaps.sum()) <= np.minimum(np.abs(gaps), noise).sum() + 1e-9 * mine.sum()
-    verdict = "equal" if equal else "worse" if gaps.sum() > 0 else "better"
+
+    def within(noise: np.ndarray) -> bool:
+        """Each term is excused on its own, or the noise of exposure would hide any amount of volume."""
+        return bool(abs(gaps.sum()) <= np.minimum(np.abs(gaps), noise).sum() + 1e-9 * mine.sum())
+
+    rounding, by_slack, apart_mw = _noise(level, inputs, ours, theirs, max(imbalance, *departures.values()))
+    verdict = "equal" if within(rounding) else "worse" if gaps.sum() > 0 else "better"
+    if verdict == "better" and within(rounding + by_slack):
+        # That is only the most that slack could save, so it shows no equality of schedules that really differ.
+        verdict = "equal" if apart_mw <= tolerance else NOT_COMPARABLE
     if imbalance > tolerance or (broken and verdict != "worse"):
         verdict = NOT_COMPARABLE
     return Standing(imbalance <= tolerance, imbalance, departures[FIXED[level]], *values, verdict, broken)
 
 
-def _noise(level: Level, inputs: DayInputs, ours: pd.DataFrame, theirs: pd.DataFrame, slack_mw: float) -> np.ndarray:
-    """By term of the objective: how much of a difference proves nothing."""
+def _noise(
+    level: Level, inputs: DayInputs, ours: pd.DataFrame, theirs: pd.DataFrame, slack_mw: float
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """By term of the objective, what rounding and what slack can explain; and the largest difference on a line."""
     both = pd.concat([ours, theirs.assign(sent_mw=-theirs["sent_mw"])]).groupby(_KEYS)["sent_mw"]
     moved = both.agg(["sum", "max"]).reset_index().rename(columns={"max": "sent_mw"})
     sizes, slopes = moved["sum"].abs().to_numpy(), _marginal_terms(level, inputs, moved)
@@ -60,7 +69,7 @@ def _noise(level: Level, inputs: DayInputs, ours: pd.DataFrame, theirs: pd.DataF
     first, *volume = sizes.clip(max=tick) * slopes
     rounding = np.array([_ROUNDING_DEVIATIONS * np.linalg.norm(first), *map(np.sum, volume)])
     # Slack is too small to be called an imbalance or a breach, yet what it saves adds up.
-    return rounding + (slack_mw > tick) * (sizes.clip(max=slack_mw) * slopes).sum(axis=1)
+    return rounding, (slack_mw > tick) * (sizes.clip(max=slack_mw) * slopes).sum(axis=1), sizes.max(initial=0.0)
 
 
 def exposures(inputs: DayInputs, rows: pd.DataFrame, valued: str = "received_mw") -> pd.Series:

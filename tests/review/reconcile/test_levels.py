@@ -10,6 +10,7 @@ from dasec_pipeline.calculation.day import calculate
 from dasec_pipeline.calculation.zones.step import calculate_zones
 from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.formats.topology_file import read_topology
+from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.review.coefficients.days import checked_inputs
 from dasec_pipeline.review.reconcile.agreement import compare_day, official_agreement
@@ -131,6 +132,52 @@ def test_volume_counts_where_exposure_is_the_same():
 def test_what_a_small_imbalance_saves_is_not_better():
     standing = compared(hub_day(), BEST, [("", "A:X", "A:Y", 99.1), BEST[1]]).standing
     assert (standing.balanced, standing.verdict) == (True, "equal")
+
+
+def test_a_small_imbalance_does_not_make_another_schedule_equal():
+    """Moving 2 MW to the cheaper route gains 2 * 24 * 2 * 10 EUR. Slack of 0.9 MW on each line might gain as much."""
+    ours = [("", "A:X", "A:Y", 98), ("A-B", "A:Y", "B:Y", 98), ("A-B", "A:X", "B:Y", 2)]
+    assert compared(hub_day(), ours, BEST).standing.verdict == "better"
+    standing = compared(hub_day(), ours, [("", "A:X", "A:Y", 100.9), BEST[1]]).standing
+    assert (standing.balanced, standing.verdict) == (True, "not comparable")
+
+
+@pytest.mark.parametrize("level", ["zone", "area"])
+def test_what_the_other_schedule_says_arrives_must_balance(level):
+    inputs = day([border("A-B", loss=0.03)], {"A": 100, "B": -97})
+    ours = table(level, [("A-B", "A", "B", 100)]).assign(received_mw=97.0)
+
+    def judged(received):
+        theirs = as_official(ours.rename(columns=in_zone_words(level))).assign(received_mw=received)
+        found = compare_day(level, inputs, ours, theirs).standing
+        return found.max_imbalance_mw, found.verdict, found.broken_rules_mw
+
+    assert judged(97.0) == judged(float("nan")) == (0, "equal", {})
+    assert judged(100.0) == (3, "not comparable", {"losses": 3})
+
+
+def test_the_area_check_fails_on_power_sent_both_ways_and_on_missing_borders(tmp_path):
+    inputs = day([border("F-D")], {"F": 1000, "D": -1000}, AREAS, areas={"D1": -600, "D2": -400})
+    lines = [("F-D1", "F", "D1", 750), ("F-D2", "F", "D2", 250), ("D1-D2", "D1", "D2", 150)]
+
+    def said(theirs):
+        table("area", theirs).to_csv(tmp_path / "areas.csv", index=False)
+        return list(map(str, official_agreement("area", inputs, table("area", lines), tmp_path, NO_NAMES).faults))
+
+    assert said(lines) == []
+    assert said(lines[:2]) == ["D1-D2: has no official value in 24 MTUs"]
+    (both_ways,) = said([*lines[:2], ("D1-D2", "D1", "D2", 200), ("D1-D2", "D2", "D1", 50)])
+    assert f"worse: its objective is {24 * (200**2 + 50**2):,.2f}" in both_ways
+
+
+def test_reconcile_passes_on_our_cautions_and_refuses_edited_inputs(tmp_path, no_plot):
+    own = published(tmp_path, warnings=[Fault(message="signs may be reversed", caution=True)]).path
+    arguments = ("reconcile", DAY, DAY, "--official", own / "hub_exchanges.csv", "--home", tmp_path, "--level", "hub")
+    assert f"CAUTION on our {DAY}: signs may be reversed" in dasec(*arguments).stderr
+    prices = own / "inputs" / "prices.parquet"
+    pd.read_parquet(prices).assign(price_eur_per_mwh=0.0).to_parquet(prices)
+    refused = dasec(*arguments)
+    assert (refused.exit_code, str(prices) in refused.stderr) == (3, True)
 
 
 def test_a_hub_line_that_the_topology_bars_is_not_better():
