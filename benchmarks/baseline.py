@@ -88,7 +88,7 @@ def _hubs(inputs, area_flows):
     shared = {area for area, hubs in network.hubs_of.items() if len(hubs) > 1}
     for mtu, flows in zip(inputs.mtus, area_flows, strict=True):
         prices, terms, parts = inputs.prices.loc[mtu].to_dict(), defaultdict(list), defaultdict(list)
-        largest = {area: model.largest.add() for area in sorted(shared)}
+        largest, inner = {area: model.largest.add() for area in sorted(shared)}, defaultdict(list)
         for line in network.hub_lines:
             area, kept = network.hubs[line.from_hub].area, 1
             if line.area_border:
@@ -101,24 +101,25 @@ def _hubs(inputs, area_flows):
             if line.area_border:
                 parts[line.area_border, area].append(sent)
             else:
-                model.rows.add(sent <= largest[area])
+                inner[area, frozenset((line.from_hub, line.to_hub))].append(sent)
             terms[line.from_hub].append(sent)
             terms[line.to_hub].append(-kept * sent)
             if ccps := network.ccp_pair(line):
                 value = inputs.hours * prices[network.zone_of_hub(line.to_hub)] * kept
                 nfe[min(ccps), max(ccps)].append((value if ccps[0] < ccps[1] else -value) * sent)
         volume += largest.values()
+        for (area, _), both_ways in inner.items():
+            model.rows.add(sum(both_ways) <= largest[area])
         for key, lines in parts.items():
             model.rows.add(sum(lines) == flows[key][0])
         positions = inputs.hub_positions.loc[mtu].to_dict()
         for area in sorted(shared):
             for hub in network.hubs_of[area][1:]:  # the first follows, and unrounded flows would contradict it
                 model.rows.add(sum(terms[hub]) == positions[hub])
-    model.exposure = pyo.Var(list(nfe))
+    model.claim, model.debt = pyo.Var(list(nfe), bounds=(0, None)), pyo.Var(list(nfe), bounds=(0, None))
     for pair, values in nfe.items():
-        model.rows.add(model.exposure[pair] >= sum(values))
-        model.rows.add(model.exposure[pair] >= -sum(values))
-    total = sum(model.exposure.values())
+        model.rows.add(sum(values) == model.claim[pair] - model.debt[pair])
+    total = sum(model.claim.values()) + sum(model.debt.values())
     model.cost = pyo.Objective(expr=2 * total + network.settings.alpha * inputs.hours * sum(volume))
     _solve(model)
     return pyo.value(total)

@@ -10,7 +10,6 @@ from datetime import date
 from benchmarks.baseline import baseline
 from benchmarks.topologies import europes, shipped
 from dasec_pipeline.calculation.day import calculate
-from dasec_pipeline.calculation.solving import solvers
 from dasec_pipeline.formats.inbox.frames import rows_from_frames
 from dasec_pipeline.generator.results import generate_day
 from dasec_pipeline.market.network import network_on
@@ -75,25 +74,20 @@ def _without_lossy_given(inputs):
 
 
 def ten_times():
+    """Over several days, since the solver's iterations differ by a factor of two between days of either size."""
+    totals = []
     for copies in (1, 10):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-            print(fresh.submit(_scaled, copies).result(), flush=True)
+            size, seconds, peak = fresh.submit(_scaled, copies).result()
+        print(f"  {size}: {', '.join(f'{each:.2f}' for each in seconds)} s; {peak:.0f} MB", flush=True)
+        totals.append(sum(seconds))
+    print(f"  {totals[1] / totals[0]:.1f} times as long")
 
 
 def _scaled(copies):
-    inputs, solving = generated(europes(copies), DAYS[1]), []
-
-    def counted(solve):
-        def wrapper(*arguments, **options):
-            started = time.process_time()
-            answer = solve(*arguments, **options)
-            solving.append(time.process_time() - started)
-            return answer
-
-        return wrapper
-
-    solvers.run, solvers.interior_point = counted(solvers.run), counted(solvers.interior_point)
-    seconds, _ = timed(calculate, inputs)
+    seconds = []
+    for day in DAYS:
+        inputs = generated(europes(copies), day)
+        seconds.append(timed(calculate, inputs)[0])
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    size = f"{len(inputs.network.zones)} zones, {len(inputs.network.hubs)} hubs"
-    return f"  {size}: {seconds:.1f} s, of which solvers {sum(solving):.1f} s; {peak:.0f} MB"
+    return f"{len(inputs.network.zones)} zones, {len(inputs.network.hubs)} hubs", seconds, peak
