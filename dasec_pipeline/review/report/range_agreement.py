@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -29,20 +30,28 @@ class ZoneFlows(NamedTuple):
     sent: pd.DataFrame  # signed, by MTU and border
 
 
-def errors_by_day_and_border(home: Home, days: Sequence[ZoneFlows], official: Path) -> pd.DataFrame:
+def errors_by_day_and_border(home: Home, days: Sequence[ZoneFlows], official: Path, pool: Executor) -> pd.DataFrame:
     """Refuses if an official row of these days cannot be read, or none matches.
 
     Reading official files is most of a report's time, so each day's errors are kept until their sources change.
     """
     newest = days[-1].publication
-    folder = InputFolder(official, newest.topology(), home.state / "official.json")
-    rows = []
+    folder = InputFolder(official, newest.topology(), home.state / "official.json", pool=pool)
+    errors, pending = {}, {}
     for ours in days:
         day, outputs = ours.publication.day, ours.publication.manifest["outputs"]
-        if ours.ends and (files := folder.files(day)):
-            sources = [__version__, newest.manifest["topology_sha256"], outputs[f"{ZONE_EXCHANGES.name}.csv"], files]
-            rows += [(day, *row) for row in _kept_or_compared(home, ours, folder, sources)]
-    if not rows:
+        if not (ours.ends and (files := folder.files(day))):
+            continue
+        sources = [__version__, newest.manifest["topology_sha256"], outputs[f"{ZONE_EXCHANGES.name}.csv"], files]
+        path = home.state / "agreement" / f"{day}.json"
+        if (kept := _kept(path, sources)) is not None:
+            errors[day] = kept
+        elif (theirs := folder.rows(day)).faults:
+            raise Refusal(theirs.faults)
+        else:
+            pending[day] = pool.submit(_compare_and_keep, ours, theirs.given_exchanges, path, sources)
+    errors |= {day: future.result() for day, future in pending.items()}
+    if not (rows := [(day, *row) for day in sorted(errors) for row in errors[day]]):
         raise NothingToCompare(folder.unreadable or [NO_MATCH])
     return pd.DataFrame(rows, columns=["delivery_day", *_COLUMNS])
 
@@ -53,16 +62,16 @@ def summed_up(errors: pd.DataFrame, by: str) -> pd.DataFrame:
     return table.assign(mean_error_mw=(table["total"] / table["mtus"]).round(3)).drop(columns="total")
 
 
-def _kept_or_compared(home: Home, ours: ZoneFlows, folder: InputFolder, sources: object) -> list[list[object]]:
-    path = home.state / "agreement" / f"{ours.publication.day}.json"
+def _kept(path: Path, sources: object) -> list[list[object]] | None:
     with suppress(OSError, ValueError, TypeError):
         kept_sources, kept = json.loads(path.read_bytes())
         if kept_sources == sources:
             return list(kept)
-    theirs = folder.rows(ours.publication.day)
-    if theirs.faults:
-        raise Refusal(theirs.faults)
-    flows = official_flows(theirs.given_exchanges, ours.ends, pd.DatetimeIndex(ours.sent.index))
+    return None
+
+
+def _compare_and_keep(ours: ZoneFlows, official: pd.DataFrame, path: Path, sources: object) -> list[list[object]]:
+    flows = official_flows(official, ours.ends, pd.DatetimeIndex(ours.sent.index))
     errors = np.abs(ours.sent.to_numpy() - flows.to_numpy()).round(6).T
     known = {border: mw[~np.isnan(mw)] for border, mw in zip(ours.ends, errors, strict=True)}
     rows = [[border, len(mw), mw.mean(), round(mw.max(), 4)] for border, mw in known.items() if len(mw)]

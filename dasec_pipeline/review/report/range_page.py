@@ -1,8 +1,10 @@
 """A range of days in one page that needs no network: states, exposure, each border's history, and agreement."""
 
 from collections import Counter
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +24,7 @@ from dasec_pipeline.storage.day_states import DayState, day_state
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.publications import Publication, open_publication
 
-_MOST_DAYS_IN_DETAIL = 31  # more have far more MTUs than a chart has pixels, and are drawn by day
+MOST_DAYS_IN_DETAIL = 31  # more have far more MTUs than a chart has pixels, and are drawn by day
 
 
 @dataclass(frozen=True)
@@ -41,14 +43,17 @@ class _Day:
         return (day_end(self.day) - day_start(self.day)).total_seconds() / 3600
 
 
-def render_range(home: Home, first: date, last: date, published_url: str, official: Path | None = None) -> bytes:
-    """`published_url` is where the page's reader finds the home's `published/`.
+def render_range(
+    home: Home, first: date, last: date, published_url: str, official: Path | None = None, pool: Executor | None = None
+) -> bytes:
+    """`published_url` is where the page's reader finds the home's `published/`. A `pool` shares out the reading.
 
     What is wrong with the home's own official exchanges is told on the page; with those of `official`, it is refused.
     """
-    days = [_read(home, day) for day in days_between(first, last)]
-    detailed = len(days) <= _MOST_DAYS_IN_DETAIL
-    agreement = _agreement(home, days, official, detailed)
+    with ThreadPoolExecutor(1) as alone:
+        days = list((pool or alone).map(partial(_read, home), days_between(first, last), chunksize=4))
+        detailed = len(days) <= MOST_DAYS_IN_DETAIL
+        agreement = _agreement(home, days, official, detailed, pool or alone)
     pairs = sorted({pair for day in days for pair in day.exposures})
     data = {
         "days": [str(day.day) for day in days],
@@ -113,19 +118,19 @@ def _history(days: list[_Day], key: tuple[str, str, str], by_mtu: bool) -> Json:
     return {**history, "values": listed(means), "lows": listed(lows), "highs": listed(highs)}
 
 
-def _agreement(home: Home, days: list[_Day], official: Path | None, detailed: bool) -> Json:
+def _agreement(home: Home, days: list[_Day], official: Path | None, detailed: bool, pool: Executor) -> Json:
     sound, folder = [day.zones for day in days if day.zones], official or home.official
     if not sound or not (official or any(folder.glob("*"))):
         return {"problem": "there are no official exchanges" if sound else "no day is published"}
     try:
-        errors = errors_by_day_and_border(home, sound, folder)
+        errors = errors_by_day_and_border(home, sound, folder, pool)
+        by_day = summed_up(errors, "delivery_day")
+        largest = by_day["max_error_mw"].max()
+        verdicts = reconcile_range(home, by_day.index, folder).verdicts if detailed and largest > AGREEMENT_MW else {}
     except Refusal as refusal:
         if official:
             raise
         return {"problem": str(refusal.faults[0])}
-    by_day = summed_up(errors, "delivery_day")
-    largest = by_day["max_error_mw"].max()
-    verdicts = reconcile_range(home, by_day.index, folder).verdicts if detailed and largest > AGREEMENT_MW else {}
     charted = by_day[["max_error_mw", "mean_error_mw"]].reindex([day.day for day in days])
     return {
         "problem": "",

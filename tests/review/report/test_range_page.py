@@ -62,6 +62,7 @@ def test_a_long_range_is_drawn_by_day(opened, home, tmp_path):
     page = opened(report(home, tmp_path, DAY + timedelta(days=364)))
     page.locator("#mtu").fill("1")
     assert (page.inner_text("#time"), reading(page, "A > C")) == (str(DAYS[1]), "-200.0 MW")
+    assert "On 1 day, our zone exchanges are at most 7.5 MW from the official ones" in page.inner_text("main")
     page.select_option("#zone", "B")
     assert page.locator("#borders b").all_text_contents() == ["A > B", "B > C"]
     assert flaws_at_each_width(page) == []
@@ -81,6 +82,13 @@ def test_agreement_follows_a_change_on_either_side(tmp_path):
         "0.5",
         "400.5",
     ]
+
+
+def test_a_long_range_passes_on_what_its_workers_refuse(tmp_path):
+    published(tmp_path)
+    (tmp_path / "a.csv").write_text(f"mtu_start,border,from_zone,to_zone,sent_mw\n{MTUS[0].isoformat()},A-C,A,B,5\n")
+    ran = dasec("report", DAY, DAY + timedelta(days=40), "--official", tmp_path / "a.csv", "--home", tmp_path)
+    assert (ran.exit_code, "a.csv" in ran.stderr, "these ends are not the border's" in ran.stderr) == (3, True, True)
 
 
 def test_a_range_with_nothing_published_says_so(opened, tmp_path):
