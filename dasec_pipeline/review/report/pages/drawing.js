@@ -41,7 +41,8 @@ function band(lows, highs, x, y) {
 function chart(series, axis, width, height) {
   const limits = (series.limits ?? []).filter(Boolean);
   const levels = roundLevels(...extent([0, ...[series.values, series.lows, series.highs, ...limits].flatMap(known)]));
-  const labels = levels.map((level) => level.toLocaleString("en", { notation: Math.abs(level) < 1e5 ? "standard" : "compact", maximumSignificantDigits: 4 }));
+  const notation = levels.every((level) => Math.abs(level) < 1e5) ? "standard" : "compact";
+  const labels = levels.map((level) => level.toLocaleString("en", { notation, maximumSignificantDigits: 4 }));
   const left = 52, right = width - 8, top = 8, bottom = height - 18, { edges } = axis;
   const x = (n) => +(left + ((right - left) * (edges[n] - edges[0])) / (edges.at(-1) - edges[0])).toFixed(1);
   const y = (value) => +(bottom - ((bottom - top) * (value - levels[0])) / (levels.at(-1) - levels[0])).toFixed(1);

@@ -8,8 +8,9 @@ const priceShade = (price) => shade(dayPrices.indexOf(price) / Math.max(dayPrice
 function drawPriceLegend() {
   if (!dayPrices.length) return element("prices").remove();
   element("shades").style.background = `linear-gradient(to right, ${[0, 0.5, 1].map(shade)})`;
-  const marks = [cheapest, dayPrices[dayPrices.length >> 1], dearest];
-  element("prices").append(html("div", { class: "row" }, ...marks.map((price) => html("span", {}, String(Math.round(price))))));
+  const marks = [cheapest, dayPrices[dayPrices.length >> 1], dearest].map((price) => String(Math.round(price)));
+  const row = (kind, texts) => html("div", { class: `row ${kind}` }, ...texts.map((text) => html("span", {}, text)));
+  element("prices").append(row("marks", marks), row("quiet", ["lowest", "median", "highest"]));
 }
 
 function kindOf(line, mtu) {

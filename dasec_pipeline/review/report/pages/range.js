@@ -34,7 +34,7 @@ function draw() {
   const byDay = {
     total: pairs.length ? [euros("Absolute NFE of all pairs", totals)] : [],
     pairs: pairs.map((pair) => euros(pair.name, pair.nfe)),
-    ...(data.errors && { errors: ["Largest difference", "Mean difference"].map((title, n) => megawatts(title, data.errors[n])) }),
+    ...(data.errors && { errors: ["Each day's largest difference", "Each day's mean difference"].map((title, n) => megawatts(title, data.errors[n])) }),
   };
   dayMovers = Object.entries(byDay).map(([id, shown]) => drawCards(element(id), shown, dayAxis));
   const borders = data.borders.filter((border) => !zone || border.ends.includes(zone));
