@@ -11,7 +11,7 @@ from dasec_pipeline.market.network import Network
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.publications import open_publication
 from dasec_pipeline.storage.versions import newest_manifest, read_manifest, versions_of
-from dasec_pipeline.validation.inputs.earlier_days import Magnitudes, jumps, vanished_series
+from dasec_pipeline.validation.inputs.earlier_days import Magnitudes, jumps, no_longer_given, vanished_series
 
 _REACH_DAYS, _DAYS_COMPARED = 14, 7
 
@@ -40,7 +40,14 @@ def own_results_among(home: Home, day: date, input_files: Mapping[str, str]) -> 
 
 def jumps_from_recent_days(home: Home, inputs: DayInputs, made_up: bool) -> list[Fault]:
     recent = list(islice(_nearest_magnitudes(home, inputs.day, made_up), _DAYS_COMPARED))
-    return list(jumps(Magnitudes.of(inputs), recent))
+    return [*jumps(Magnitudes.of(inputs), recent), *no_longer_given(_given_before(home, inputs.day, made_up), inputs)]
+
+
+def _given_before(home: Home, day: date, made_up: bool) -> list[str]:
+    with suppress(Refusal):
+        if (found := newest_manifest(home, day - timedelta(days=1))) and found.get("made_up") == made_up:
+            return list(found.get("given_borders", ()))
+    return []
 
 
 def _nearest_magnitudes(home: Home, day: date, made_up: bool) -> Iterator[Magnitudes]:

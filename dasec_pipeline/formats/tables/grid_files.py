@@ -22,7 +22,13 @@ from dasec_pipeline.formats.parsing.numbers import is_number
 from dasec_pipeline.formats.parsing.size_limits import megabytes
 from dasec_pipeline.formats.parsing.times import days_mentioned, start_of
 from dasec_pipeline.formats.tables.grids import Grid, cell_text, frame_grid, grid_of
-from dasec_pipeline.formats.tables.header_rows import HEADER_WITHIN, HeaderTest, header_row, with_whole_header
+from dasec_pipeline.formats.tables.header_rows import (
+    HEADER_WITHIN,
+    HeaderTest,
+    count_data_rows,
+    header_row,
+    with_whole_header,
+)
 from dasec_pipeline.market.clock import days_between
 
 _SHEET_ROWS = 2**20
@@ -43,7 +49,8 @@ def csv_grid(content: bytes, is_header: HeaderTest) -> Grid | None:
     titles = b"".join(lines[:at])
     body = _csv_body(content[len(titles) + len(lines[at]) :], mark, len(header))
     grid = grid_of(header, body, at + 2, (titles.decode(errors="replace"),), decimal_point=mark == ",")
-    return replace(with_whole_header(grid), cut=_sign_of_a_cut(content, mark))
+    rows_above = count_data_rows(_split(line, mark) for line in lines[:at])
+    return replace(with_whole_header(grid), cut=_sign_of_a_cut(content, mark), rows_above=rows_above)
 
 
 def headless_series(content: bytes) -> Grid | None:
@@ -126,7 +133,8 @@ def sheet_grids(content: bytes, is_header: HeaderTest) -> Iterator[tuple[str, Gr
             continue
         above = " ".join(cell_text(cell) for row in rows[:at] for cell in row)
         grid = grid_of(rows[at], pd.DataFrame(rows[at + 1 :], dtype=object), at + 1, (above, name), decimal_point=True)
-        yield name, with_whole_header(replace(grid, rows=np.array(list(numbered))[grid.rows]))
+        grid = replace(grid, rows=np.array(list(numbered))[grid.rows], rows_above=count_data_rows(rows[:at]))
+        yield name, with_whole_header(grid)
 
 
 def _sheets(content: bytes) -> Iterator[tuple[str, dict[int, Sequence[object]]]]:

@@ -54,6 +54,7 @@ class Grid:
     titles: tuple[str, ...] = ()  # the text above the header, and the sheet's name
     decimal_point: bool = True  # whether the file's kind says that 1.234 is a little over one
     cut: str = ""  # why its last line, which has no line end, seems to be cut short
+    rows_above: int = 0  # among the titles, that look like its own rows
 
     def take(self, rows: np.ndarray) -> "Grid":
         if rows.all():

@@ -29,7 +29,7 @@ _FURTHER_ROWS = 3  # a second level, units, and the name of pandas' index
 
 def header_likelihood(cells: Sequence[object], names: Names) -> int:
     """A title such as `Prices, BE` is possible, but yields to a sure header below it."""
-    if (at := time_column(cells, names)) is None or any(start_of(cell) for cell in cells[:5] if ":" in str(cell)):
+    if (at := time_column(cells, names)) is None or _has_a_time(cells):
         return 0
     texts = [cell_text(cell).strip() for cell in cells]
     if names_a_time(texts[at]):
@@ -49,6 +49,15 @@ def header_row(rows: Iterable[tuple[int, Sequence[object]]]) -> int | None:
             break
         possible = at if likelihood and possible is None else possible
     return possible
+
+
+def count_data_rows(rows: Iterable[Sequence[object]]) -> int:
+    """Those that have a time of day and a number, as a title does not."""
+    return sum(any(map(is_number, cells)) and _has_a_time(cells) for cells in rows)
+
+
+def _has_a_time(cells: Sequence[object]) -> bool:
+    return any(start_of(cell) for cell in cells[:5] if ":" in str(cell))
 
 
 def with_whole_header(grid: Grid) -> Grid:

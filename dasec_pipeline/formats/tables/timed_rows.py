@@ -46,6 +46,9 @@ class TimedRows:
             dated = any(days_written(cell_text(value)) for cells in notes.columns for value in cells.values)
             reason = f"{len(notes.rows)} rows of text with no time, from row {notes.rows[0]}"
             reading.leave_out(reason, self.days or None, caution=optional and dated)
+        if grid.rows_above:
+            reason = f"{grid.rows_above} rows above the header; move the header to the top"
+            reading.leave_out(reason, self.days | days_written(" ".join(grid.titles)) or None, caution=optional)
         if grid.cut:
             reason = f"it may be cut short: its last line has no line end, and {grid.cut}; check that it is whole"
             reading.warn(reason, days_of(self.seconds[-2:]) or days_written(reading.file) or None, caution=True)

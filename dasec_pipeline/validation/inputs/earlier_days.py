@@ -1,6 +1,6 @@
 """Cautions that take an earlier publication as evidence: series that have gone, and sizes that have jumped."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from statistics import median
@@ -12,6 +12,7 @@ from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs, InputRows
 from dasec_pipeline.market.network import Network
 from dasec_pipeline.validation.inputs.day_series import DaySeries, day_series
+from dasec_pipeline.validation.inputs.open_borders import in_loops
 from dasec_pipeline.validation.inputs.quarter_hours import QUARTER
 
 _OTHER_WAY = {"sent forward": "sent backward", "sent backward": "sent forward"}
@@ -43,6 +44,18 @@ def vanished_series(published: InputRows, version: int, rows: InputRows, network
             if quarters.any()
         ]
     return faults
+
+
+def no_longer_given(given_yesterday: Container[str], inputs: DayInputs) -> list[Fault]:
+    """A whole series that is late or misdated leaves no gap, so only the day before can show that it is missing."""
+    given, regional = inputs.given_sent.notna(), inputs.flow_based_positions.notna().all()
+    free = [border for border in inputs.network.borders.values() if not given[border.name].all()]
+    message = "its exchange was given on the day before, but is calculated on this one; is a file late or misdated?"
+    return [
+        Fault(element=border.name, message=message, caution=True)
+        for border, is_open in zip(free, in_loops(free, set(regional.index[regional])), strict=True)
+        if is_open and border.use_given_exchange and border.name in given_yesterday and not given[border.name].any()
+    ]
 
 
 def _quarters(series: DaySeries, kind: str) -> np.ndarray:

@@ -25,12 +25,12 @@ def undetermined(series: DaySeries) -> np.ndarray:
     patterns, mtus = np.unique(np.hstack([is_open, regional.to_numpy(dtype=bool)]), axis=0, return_inverse=True)
     for number, pattern in enumerate(patterns):
         places = np.flatnonzero(pattern[: len(borders)])
-        in_loop = _in_loops([borders[place] for place in places], set(regional.columns[pattern[len(borders) :]]))
+        in_loop = in_loops([borders[place] for place in places], set(regional.columns[pattern[len(borders) :]]))
         is_open[np.ix_(mtus == number, places)] = in_loop
     return is_open
 
 
-def _in_loops(borders: list[Border], with_flow_based_position: set[str]) -> list[bool]:
+def in_loops(borders: list[Border], with_flow_based_position: set[str]) -> list[bool]:
     def node(zone: str, border: Border) -> str:
         # That position settles a zone's flow-based borders among themselves, so no loop passes from them to others.
         return f"{border.approach == 'flow_based' and zone in with_flow_based_position}:{zone}"

@@ -217,6 +217,12 @@ def test_what_is_no_result_of_the_coupling_is_left_out_and_stops_no_day(tmp_path
         ("FR.csv", table("time,price,scheduled_exchange_BE", "5,6"), {"price FR": 5}, "only one end"),
         ("exchange.csv", table("Time (CET),BZN|ES > BZN|FR [MW]", "7"), {"sent ES>FR": 7}, "not physical"),
         ("ntc.csv", table("Time (CET),CTA|DE(50Hertz) > CTA|PL [MW],FR>ES", "7,8"), {"capacity FR>ES": 8}, "part of a"),
+        (
+            "ntc.csv",
+            f"{T0},ES,FR,6\n" + table("time,from,to,ntc", "FR,ES,5"),
+            {"capacity FR>ES": 5},
+            "above the header",
+        ),
         ("capacities.csv", "what,ever\n1,2\n", {}, "no format"),
         ("capacities.csv", "mtu_start,from,to,capacity_mw\n", {}, "no rows"),
         ("delivery.xlsx", "PK\x03\x04 cut", {}, "damaged"),

@@ -10,7 +10,8 @@ from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.clock import days_between
 from dasec_pipeline.market.errors import Fault, condensed
 from dasec_pipeline.market.network import network_on
-from dasec_pipeline.validation.inputs.earlier_days import Magnitudes, jumps, vanished_series
+from dasec_pipeline.validation.inputs.alignment import align
+from dasec_pipeline.validation.inputs.earlier_days import Magnitudes, jumps, no_longer_given, vanished_series
 from dasec_pipeline.validation.inputs.input_checks import check_inputs
 from tests.reference import shared
 from tests.validation.inputs.input_rows import case_tables, input_rows
@@ -119,6 +120,15 @@ def test_a_direction_has_vanished_only_if_its_flow_went_with_it():
 
     assert gone(Day().given(100.0)) == gone(Day().given(7.0, "BA")) == gone(Day(minutes=15).given(100.0)) == []
     assert [(fault.element, fault.mtu) for fault in gone(Day().given(0.0, "BA"))] == [("A-B", FIRST)]
+
+
+def test_an_exchange_that_was_given_yesterday_is_missed_only_where_the_day_leaves_it_open():
+    def missed(day, yesterday=("A-B",)):
+        return [fault.element for fault in no_longer_given(yesterday, align(*day.arguments())) if fault.caution]
+
+    assert missed(looped({})) == ["A-B"]
+    assert missed(looped({}), ()) == missed(looped({}).given(60.0)) == missed(Day()) == []
+    assert missed(looped({"use_given_exchange": False})) == []
 
 
 def test_like_warnings_are_one_line_and_cautions_keep_their_figures():
