@@ -25,7 +25,7 @@ from dasec_pipeline.formats.tables.timed_rows import TimedRows
 from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, PRICES, Table
 
 _TABLES = {"multiAreaEntries": PRICES, "multiIndexEntries": PRICES, "flows": GIVEN_EXCHANGES, "capacities": CAPACITIES}
-_CONNECTION = re.compile(r"(?:\w+ (?=\w))?(.+?) ?-> ?(.+) (?:Export|Import)(?: Capacity)? \(([^()]*)\)", re.I)
+_CONNECTION = re.compile(r"(?:\w+ (?=\w))?(.+?) ?-?> ?(.+) (?:Export|Import)(?: Capacity)? \(([^()]*)\)", re.I)
 _GROUP_LIMITS = ("importsByGroupRestriction", "exportsByGroupRestriction")
 _METERED = re.compile(r"Exchange_\d{4}_")  # the portal's name for a file of physical flows
 
