@@ -13,7 +13,7 @@ from dasec_pipeline.market.clock import delivery_day
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.review.coefficients.rules import coefficient_findings
-from dasec_pipeline.review.coefficients.topology_changes import PRESENT, Change, topology_changes
+from dasec_pipeline.review.topology_changes import PRESENT, Change, topology_changes
 from dasec_pipeline.storage.home import Home
 
 
