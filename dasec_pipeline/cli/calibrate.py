@@ -13,7 +13,7 @@ from dasec_pipeline.formats.inbox.official_files import read_official
 from dasec_pipeline.formats.topology_file import read_topology, topology_content, topology_text
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.review.coefficients.calibration import Calibration, calibrate
-from dasec_pipeline.review.coefficients.days import checked_inputs, first_reason
+from dasec_pipeline.review.coefficients.days import checked_inputs, doubts, first_reason
 from dasec_pipeline.storage.home import Home
 
 
@@ -45,6 +45,8 @@ def command(
             skipped[day] = first_reason(refusal)
     if not days:
         raise Refusal(Fault(element=str(day), message=reason) for day, reason in skipped.items())
+    for caution in dict.fromkeys(line for inputs in days for line in doubts(folder, inputs)):
+        click.echo(caution, err=True)
     found = calibrate(days, read_official(official or home.official, topology, [inputs.day for inputs in days]))
     skipped |= found.skipped
     if found.errors_mw.empty:

@@ -14,7 +14,7 @@ from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.review.coefficients.comparison import changes, totals
-from dasec_pipeline.review.coefficients.days import checked_inputs, first_reason
+from dasec_pipeline.review.coefficients.days import checked_inputs, doubts, first_reason
 from dasec_pipeline.storage.home import Home
 
 
@@ -31,7 +31,7 @@ def command(
     """Calculate a range under two topologies, and show what changes. Publishes nothing."""
     files = topology_file or home.topology_file, against
     folders = [InputFolder(input_folder or home.inbox, read_topology(file)) for file in files]
-    sums, moved, faults = [], [], []
+    sums, moved, faults, cautions = [], [], [], []
     for day in tqdm(days_of(first, last), unit="day", disable=None):
         outcomes = []
         for file, folder in zip(files, folders, strict=True):
@@ -45,6 +45,10 @@ def command(
             before, after = outcomes
             sums.append(pd.DataFrame({"before": totals(*before), "after": totals(*after)}))
             moved.append(changes(before, after))
+            for folder, (inputs, result) in zip(folders, outcomes, strict=True):
+                cautions += doubts(folder, inputs, result.warnings)
+    for caution in dict.fromkeys(cautions):
+        click.echo(caution, err=True)
     if sums:
         _summarise(sums, moved)
     if faults:

@@ -180,6 +180,30 @@ def test_compare_names_the_topology_that_refuses_a_day(home):
     assert f"2026-01-15: left out; under {other}: " in outcome.stderr
 
 
+@pytest.mark.parametrize("command", ["compare", "calibrate"])
+def test_doubtful_or_made_up_input_is_named(home, command):
+    official_triangle([600] * 24).iloc[:, :5].to_csv(home / "theirs.csv", index=False)
+    options = {
+        "compare": ["--against", home / "topology.toml"],
+        "calibrate": ["--official", home / "theirs.csv", "--output", home / "new.toml"],
+    }
+
+    def said():
+        outcome = dasec(command, DAY, DAY, *options[command], "--home", home)
+        assert outcome.exit_code == 0, outcome.output
+        return outcome.stderr
+
+    assert said() == ""
+    (home / "inbox" / "capacities.csv").write_text(
+        f"mtu_start,border,from_zone,to_zone,capacity_mw\n{MTUS[0].isoformat()},A-C,A,C,2000\n"
+    )
+    assert said().count("2026-01-15 CAUTION: ") == 1
+    (home / "inbox" / "capacities.csv").unlink()
+    (home / "inbox" / "made-up").mkdir()
+    (home / "inbox" / "positions.csv").rename(home / "inbox" / "made-up" / "positions.csv")
+    assert said() == "These results come from made-up input. Do not nominate or settle on them.\n"
+
+
 def test_loops_are_measured():
     inputs = day(triangle(), POSITIONS, given={"A-C": -100})
     assert totals(inputs, calculate(inputs))["loops_mwh"] == pytest.approx(24 * 3 * 100)
