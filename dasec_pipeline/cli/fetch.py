@@ -33,12 +33,25 @@ _TOKEN = "DASEC_ENTSOE_TOKEN"
 @click.option(
     "--source",
     type=click.Choice(["jao", "entsoe"]),
-    help="[default: entsoe, if there is a token and the topology has zones of several regions and no hubs; else jao]",
+    help="JAO, or the Transparency Platform.  [default: entsoe if there is a token and the topology has several "
+    "regions but no areas or hubs, and otherwise jao]",
 )
 @click.option("--data", type=click.Choice(KINDS), multiple=True, help="Fetch only this; can be repeated.")
 @click.option("--jao-url", envvar="DASEC_JAO_URL", show_envvar=True, default=JAO.url, help="JAO's base address.")
-@click.option("--entsoe-url", envvar="DASEC_ENTSOE_URL", show_envvar=True, default=PLATFORM.url, help="The platform's.")
-@click.option("--timeout", type=click.FloatRange(0.01, 3600), default=60, show_default=True, help="Seconds of silence.")
+@click.option(
+    "--entsoe-url",
+    envvar="DASEC_ENTSOE_URL",
+    show_envvar=True,
+    default=PLATFORM.url,
+    help="The Transparency Platform's base address.",
+)
+@click.option(
+    "--timeout",
+    type=click.FloatRange(0.01, 3600),
+    default=60,
+    show_default=True,
+    help="Seconds of silence after which a call is tried again.",
+)
 def command(
     first: date,
     last: date | None,
