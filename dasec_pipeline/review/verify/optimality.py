@@ -9,6 +9,7 @@ from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.review.verify.programs import area_program, hub_program, on_lines, zone_program
+from dasec_pipeline.review.verify.reversals import with_better_directions
 from dasec_pipeline.review.verify.solving import Solvers, Unsolved, least_first_cost, optimum
 from dasec_pipeline.validation.results.area_checks import AREA_TICKS
 from dasec_pipeline.validation.results.border_rules import BorderRules, border_rules
@@ -51,7 +52,7 @@ def distances(
 
 
 def _zone_optimum(inputs: DayInputs, flows: Flows, rules: BorderRules, solvers: Solvers) -> Array:
-    """Lossy borders keep their published direction. Idle ones are tried each way, and the furthest answer counts."""
+    """The furthest answer of several searches. The first keep lossy borders' directions, and try idle ones each way."""
     borders = inputs.network.borders
     if not borders:
         return flows.sent
@@ -60,7 +61,7 @@ def _zone_optimum(inputs: DayInputs, flows: Flows, rules: BorderRules, solvers: 
     idle = lossy & (signed == 0) & np.isnan(rules.given)
     choices = [signed < 0, (signed < 0) | idle][: 1 + int(idle.any())]
     answers = [optimum(zone_program(inputs, flows, way, rules), solvers, _rounding(inputs, "zone")) for way in choices]
-    answers.append(_with_cents_filled(inputs, flows, rules, solvers))
+    answers += [search(inputs, flows, rules, solvers) for search in (_with_cents_filled, with_better_directions)]
     return max(answers, key=lambda answer: np.abs(answer - flows.sent).max(initial=0.0))
 
 

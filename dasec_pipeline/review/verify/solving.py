@@ -14,11 +14,13 @@ from scipy import optimize, sparse
 from dasec_pipeline.market.directions import Array
 from dasec_pipeline.market.errors import OperationalError
 from dasec_pipeline.review.verify.programs import Program
+from dasec_pipeline.validation.results.exchange_arrays import NOISE_MW
 
 TIE, CLEAR_LOSS = 1e-7, 1e-4  # a reduced cost between these two counts against the publication in neither search
 # The accuracy aimed at, the least accepted, and the step length. Very unequal costs need the first attempt;
 # where limits leave no room at all, an interior-point solver can stall at it.
 ATTEMPTS = ((1e-14, 1e-12, 0.99), (1e-11, 1e-7, 0.99), (1e-9, 1e-7, 0.9), (1e-8, 1e-7, 0.7))
+_MET_MW = 1e-3
 _IN_USE = 0.02  # of the largest exchange; an interior point can leave a tenth of that on a line that no optimum uses
 _EXPOSURE_WEIGHT = 100.0  # in the distance to an optimum, 10 EUR of exposure count as one MW
 
@@ -138,6 +140,30 @@ def least_first_cost(program: Program, solvers: Solvers) -> Array:
     region, _ = _region(program, 0.0)
     assert program.first_cost is not None
     return _lines(program, region.least_linear(region.padded(program.first_cost), solvers)[0])
+
+
+def optimum_afresh(program: Program, solvers: Solvers) -> Array | None:
+    """For a program that its own `flows` need not meet. None if no schedule is found."""
+    whole, _ = _region(program, 0.0)
+    pattern, sent = abs(whole.rows), program.flows.sent
+    movable = pattern @ whole.padded(1.0 * ~program.held) > 0
+    free = whole.free & (pattern.T @ movable > 0)
+    region = replace(whole, free=free, floor=np.where(free, 0.0, whole.published))
+    if (region.floor < -NOISE_MW).any() or (np.abs(whole.rows @ region.floor - whole.sides)[~movable] > NOISE_MW).any():
+        return None
+    if not free.any():
+        return sent
+    first_cost = np.zeros(sent.size) if program.first_cost is None else program.first_cost
+    weights, slopes = (
+        whole.padded(np.broadcast_to(costs / np.median(program.quadratic), sent.shape))
+        for costs in (program.quadratic, program.linear)
+    )
+    try:
+        _, reduced = region.least_linear(whole.padded(first_cost), solvers)
+        x = region.within(reduced <= TIE).least_squares(np.zeros(len(free)), weights, solvers, slopes)
+    except Unsolved:
+        return None
+    return None if np.abs(whole.rows @ x - whole.sides).max() > _MET_MW else _lines(program, x)
 
 
 def _first_aim(program: Program, region: _Region, solvers: Solvers) -> tuple[Array, Array]:

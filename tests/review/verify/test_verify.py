@@ -116,6 +116,26 @@ def test_a_cent_that_could_have_been_filled_fails():
     assert "the method gives 800 MW" in str(faults(inputs, calculate(day(triangle(), POSITIONS)))["zone"])
 
 
+@pytest.mark.parametrize(
+    ("keys", "positions", "prices", "wrong", "right"),
+    [
+        # 10 MW of losses mean 200 MW one way or the other. B passes on 200 MW, or else 590 MW.
+        ({}, {"A": 400, "C": -390}, {}, -200, 200),
+        # Both directions gain, and C > A gains more: 6 EUR/MWh against 4.05.
+        ({"approach": "cntc"}, {"A": 0, "C": 30}, {"A": -100, "C": -101}, 600, -600),
+    ],
+)
+def test_a_lossy_border_that_runs_the_worse_way_fails(keys, positions, prices, wrong, right):
+    def with_given(given):
+        series = {"prices": prices, "forward": {"A-C": 600}, "backward": {"A-C": 600}, "given": {"A-C": given}}
+        return day(triangle({"loss": 0.05, **keys}), positions | {"B": 0}, **series)
+
+    inputs = with_given(float("nan"))
+    assert faults(inputs, calculate(with_given(right))) == {}
+    found = faults(inputs, calculate(with_given(wrong)))
+    assert f"it sends 0 MW, and the method gives {abs(right)} MW" in str(found["zone"])
+
+
 def test_simplex_takes_over_where_the_interior_point_method_gives_up(monkeypatch):
     linprog = optimize.linprog
 
