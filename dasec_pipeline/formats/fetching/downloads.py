@@ -1,4 +1,4 @@
-"""What a fetch of one delivery day yields: files to save, notes for the user, and faults."""
+"""What both sources share: their services, which exchanges are inputs, and the files and notes that a fetch yields."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
