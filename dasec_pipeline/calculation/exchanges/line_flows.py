@@ -9,6 +9,7 @@ import pandas as pd
 from dasec_pipeline.calculation.exchanges.lines import Line
 from dasec_pipeline.calculation.solving.matrix_form import Array
 from dasec_pipeline.calculation.solving.unrolling import DayModel
+from dasec_pipeline.market.exchange_rows import distinct_lines
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.tables import Table
 
@@ -37,8 +38,8 @@ class Flows:
     @classmethod
     def from_table(cls, inputs: DayInputs, lines: Sequence[Line], table: Table, frame: pd.DataFrame) -> "Flows":
         place = {line.key: n for n, line in enumerate(lines)}
-        keys = zip(*(frame[name].to_numpy(dtype=object) for name in table.key_names[1:]), strict=True)
-        columns = np.array([place.get(key, -1) for key in keys], dtype=int)
+        keys, key_of_row = distinct_lines(table, frame)
+        columns = np.array([place.get(key, -1) for key in keys], dtype=int)[key_of_row]
         rows = inputs.mtus.get_indexer(pd.DatetimeIndex(frame["mtu_start"]))
         if (rows < 0).any() or frame["sent_mw"].to_numpy()[columns < 0].any():
             raise ValueError(f"{table.name} has exchanges outside the MTUs or lines of {inputs.day}")

@@ -13,6 +13,7 @@ from dasec_pipeline.formats.publishing.cim_series import EXCHANGES, LINE, Code, 
 from dasec_pipeline.formats.publishing.csv_output import decimal_text
 from dasec_pipeline.market.clock import day_end, day_start, mtu_starts, stamp
 from dasec_pipeline.market.errors import Fault
+from dasec_pipeline.market.exchange_rows import distinct_lines
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.origin import MADE_UP_NOTICE
 from dasec_pipeline.market.schedules import DayResult
@@ -162,7 +163,8 @@ class _Writer:
         mtus = pd.DatetimeIndex(mtu_starts(self._revision.day, self._revision.minutes))
         positions = mtus.get_indexer(pd.DatetimeIndex(frame["mtu_start"]))
         endings = {column.name: _endings(frame[column.name]) for column in table.values}
-        rows_of = frame.groupby(table.key_names[1:]).indices
+        keys, key_of_row = distinct_lines(table, frame)
+        rows_of = {key: np.flatnonzero(key_of_row == place) for place, key in enumerate(keys)}
         zeros = np.full(2 * len(mtus), f"0.0{_POINT_END}", dtype=object)  # each point's opening, then its ending
         zeros[::2] = [f"<Point><position>{position + 1}</position><quantity>" for position in range(len(mtus))]
         for each in series:

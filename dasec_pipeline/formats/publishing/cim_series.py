@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from dasec_pipeline.formats.parsing.names import local_code
+from dasec_pipeline.market.exchange_rows import distinct_lines
 from dasec_pipeline.market.network import Network
 from dasec_pipeline.market.tables import AREA_EXCHANGES, HUB_EXCHANGES, ZONE_EXCHANGES, Table
 
@@ -112,7 +113,7 @@ def _directions(frames: Frames) -> list[Key]:
         Key(table.name, *names)
         for table in EXCHANGES
         if table in frames
-        for names in frames[table][table.key_names[1:]].drop_duplicates().to_numpy().tolist()
+        for names in distinct_lines(table, frames[table])[0]
     )
     return sorted(keys)
 

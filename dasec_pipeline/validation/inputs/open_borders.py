@@ -15,7 +15,8 @@ def calculated(series: DaySeries) -> np.ndarray:
 
 
 def given_either_way(series: DaySeries) -> pd.DataFrame:
-    return series.frames["sent forward"].fillna(series.frames["sent backward"])
+    forward = series.frames["sent forward"]
+    return forward.where(forward.notna(), series.frames["sent backward"])
 
 
 def undetermined(series: DaySeries) -> np.ndarray:

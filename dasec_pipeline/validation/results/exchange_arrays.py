@@ -9,6 +9,7 @@ import pandas as pd
 from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.directions import by_way, net
 from dasec_pipeline.market.errors import Fault
+from dasec_pipeline.market.exchange_rows import distinct_lines
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.tables import AREA_EXCHANGES, HUB_EXCHANGES, ZONE_EXCHANGES, Table
 from dasec_pipeline.validation.findings import number
@@ -92,9 +93,9 @@ def _both_ways(lines: list[Line]) -> list[Line]:
 
 
 def _flows(inputs: DayInputs, table: Table, exchanges: pd.DataFrame, lines: list[Line]) -> Flows:
-    keys = list(zip(*(exchanges[name].to_numpy(dtype=object) for name in table.key_names[1:]), strict=True))
+    keys, key_of_row = distinct_lines(table, exchanges)
     column_of = {line: column for column, line in enumerate(lines)}
-    columns = np.array([column_of.get(key, -1) for key in keys], dtype=int)
+    columns = np.array([column_of.get(key, -1) for key in keys], dtype=int)[key_of_row]
     rows = inputs.mtus.get_indexer(pd.DatetimeIndex(exchanges["mtu_start"]))
     values = exchanges[["sent_mw", "received_mw"]].to_numpy(dtype=float)
     finite = np.isfinite(values).all(axis=1)
@@ -104,7 +105,7 @@ def _flows(inputs: DayInputs, table: Table, exchanges: pd.DataFrame, lines: list
         "the exchange is not a finite number": ~finite,
     }
     faults = [
-        Fault(element=label(keys[row]), mtu=stamp(exchanges["mtu_start"].iloc[row]), message=reason)
+        Fault(element=label(keys[key_of_row[row]]), mtu=stamp(exchanges["mtu_start"].iloc[row]), message=reason)
         for reason, wrong in reasons.items()
         for row in np.flatnonzero(wrong).tolist()
     ]
