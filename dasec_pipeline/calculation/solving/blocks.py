@@ -1,4 +1,4 @@
-"""Solves MTUs apart, and together only where a row ties them."""
+"""Least cost over a day: all at once where that is readily proven, and otherwise in blocks of MTUs."""
 
 from collections.abc import Callable
 
