@@ -17,6 +17,7 @@ from dasec_pipeline.formats.parsing.wording import (
     whole_words,
 )
 from dasec_pipeline.formats.tables.grids import cell_text
+from dasec_pipeline.formats.tables.periods import period_columns
 from dasec_pipeline.market.tables import INPUT_TABLES, LEVELS, PRICES, Table
 
 PART_OF_A_BORDER = "one control area's part of a border"
@@ -152,11 +153,13 @@ def time_column(header: Sequence[object], names: Names) -> int | None:
         return min(timed, key=lambda at: (not keys[at].startswith("mtu"), keys[at] == "date"))
     if (subjects or [heading for heading in valued if heading.text != texts[0]]) and is_time_heading(texts[0]):
         return 0
-    if len(keys) > 1 and INDEX.fullmatch(keys[0]) and sum(not INDEX.fullmatch(key) for key in keys) == 1 and known:
-        return 0  # a pandas Series
+    alone = known and sum(not INDEX.fullmatch(key) for key in keys) == 1
+    if len(keys) > 1 and INDEX.fullmatch(keys[0]) and (alone or any(key in ANY_VALUE for key in keys)):
+        return 0  # a pandas Series, perhaps with columns added
+    if period_columns(texts) and is_time_heading(texts[0]):
+        return 0
     # A table whose time column has another name, or comes last, must not be passed over.
-    keyed = sum(key in COLUMNS for key in keys)
-    long = (keyed >= 2 and valued) or (keyed and INDEX.fullmatch(keys[0]) and any(key in ANY_VALUE for key in keys))
+    long = sum(key in COLUMNS for key in keys) >= 2 and valued
     wide = len(subjects) >= 2 or any(heading.tables for heading in subjects) or (known and keys[-1] == "index")
     return 0 if long or wide else None
 

@@ -1,11 +1,16 @@
-"""Times that are written as a date in one column, and an hour or a period of the day in another."""
+"""Times that are written as a date in one column, and an hour or a period of the day in another or in the header."""
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
+import numpy as np
+import pandas as pd
+
 from dasec_pipeline.formats.parsing.times import BadTime, Span, start_of
-from dasec_pipeline.formats.tables.grids import Cells, cell_text
+from dasec_pipeline.formats.tables.grids import Cells, Grid, cell_text
 from dasec_pipeline.market.clock import RESOLUTIONS
 
 _NUMBER = re.compile(r"(?:h|hour ?)?(\d{1,3})(?:[ab]|[.,]0+)?", re.I)  # the repeated hour may be 3A and 3B
@@ -27,6 +32,28 @@ def time_of_day(cell: object) -> str:
     if found := _TIME_OF_DAY.fullmatch(text):
         return found[1] + (found[2] or "")
     return f"{found[1]}:00" if (found := _HOUR_RANGE.fullmatch(text)) else ""
+
+
+def period_columns(header: Sequence[str]) -> list[int]:
+    """Those headed with the hours or periods of a day, in a table that has a row for each day."""
+    places = [at for at, text in enumerate(header) if period_number(text) is not None or time_of_day(text)]
+    labels = {header[at] for at in places}
+    return places if len(labels) == len(places) and 23 <= len(places) <= 100 else []
+
+
+def with_a_row_for_each_period(grid: Grid) -> Grid:
+    """Empty cells give no row, as the column of the repeated hour is empty on all other days."""
+    places = period_columns(grid.header)
+    if not places or any(start.time() != time() for start in map(start_of, grid.columns[0].values) if start):
+        return grid
+    kept = [at for at in range(len(grid.header)) if at not in places]
+    cells = np.column_stack([grid.columns[at].map(lambda value: value) for at in places]).ravel()
+    values = Cells.of(pd.Series(cells, dtype=object))
+    periods = Cells(np.tile(np.arange(len(places), dtype="int32"), len(grid.rows)), [grid.header[at] for at in places])
+    others = [Cells(grid.columns[at].codes.repeat(len(places)), grid.columns[at].values) for at in kept]
+    header = [*(grid.header[at] for at in kept), "period", "value"]
+    long = replace(grid, header=header, columns=[*others, periods, values], rows=grid.rows.repeat(len(places)))
+    return long.take(values.filled())
 
 
 def dated_periods(dates: Cells, periods: Cells, clock: tzinfo, hourly: bool) -> Cells:

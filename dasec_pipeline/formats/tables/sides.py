@@ -33,7 +33,8 @@ def add_net_positions(
     if side_at is None:
         collector.add(NET_POSITIONS, series, level=level, name=name)
         return
-    for side, part in series.groupby(rows.grid.columns[side_at].texts(_side)[series.index.to_numpy()], observed=True):
+    sides = pd.Series(rows.grid.columns[side_at].texts(_side))[series.index]
+    for side, part in series.groupby(sides, observed=True):
         if side in _SIDES:
             collector.add_import_or_export(part, level, name, exports=side == "export")
         elif (part["value"].fillna(0) != 0).any():

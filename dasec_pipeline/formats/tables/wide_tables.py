@@ -71,6 +71,8 @@ def read_wide(
 def _with_named_ends(rows: TimedRows, headings: dict[int, Heading], names: Names) -> dict[int, Heading]:
     """Gives columns such as `price` or `0` the zone or direction that a rule or the file's name has."""
     valued = {at: heading for at, heading in headings.items() if heading.is_quantity or heading.is_any_value}
+    if "1" in rows.grid.header:  # `0` is then just one of several numbered series
+        valued = {at: heading for at, heading in valued.items() if heading.text != "0"}
     if not valued and len(headings) == 1 and rows.reading.rule.ends and rows.reading.rule.quantity:
         valued = headings
     if not valued:

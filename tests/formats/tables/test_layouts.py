@@ -89,7 +89,7 @@ def table(header, *cells):
             {"position BE": -5},
         ),
         ("ntc.csv", f",index,0,From,To\n0,{T0},24,FR,ES\n", {"capacity FR>ES": 24}),
-        ("prices.csv", table(",0,zone", "6,FR"), {"price FR": 6}),
+        ("prices.csv", table(",0,country_code", "6,FR"), {"price FR": 6}),
         ("exchanges.csv", "UTCTIME,FR_ES\n2026-04-20 22:00,7\n", {"sent FR>ES": 7}),
         ("prices.csv", "time,FR\n20.04.2026 22:00 - 20.04.2026 23:00 (UTC),6\n", {"price FR": 6}),
         ("prices.csv", "time,FR\n21.04.2026 00:00 - 21.04.2026 01:00 (CET/CEST),6\n", {"price FR": 6}),
@@ -196,6 +196,7 @@ def test_only_our_units_are_accepted_wherever_they_are_stated(tmp_path, name, co
         ("a.csv", table("time,zone,price,is_forecast", "FR,7,True"), "is_forecast"),
         ("gas_prices_NL.csv", table("time,price", "7"), "other prices"),
         ("wind_capacity_DK1_DK2.csv", table("time,value", "7"), "plants"),
+        ("prices_FR.csv", table(",0,1,2", "5,6,7"), "no zone"),
         ("daily_prices.csv", "date,BE\n2026-04-21,7\n2026-04-22,8\n", "no MTUs"),
     ],
 )
@@ -285,6 +286,24 @@ def test_a_date_with_an_hour(tmp_path, day, labels):
     content = "Date,Hour,ES\n" + "".join(f"{day},{label},{n}.5\n" for n, label in enumerate(labels))
     prices = shipped(tmp_path, {"prices.csv": content}, day).prices
     assert prices.iloc[:, [0, 2]].to_numpy().tolist() == [[time, n + 0.5] for n, time in enumerate(mtus(day))]
+
+
+@pytest.mark.parametrize(
+    ("day", "labels", "empty"),
+    [
+        (DAY, range(24), ()),
+        (DAY, [f"{n:02}:00" for n in range(24)], ()),
+        (SPRING, [f"H{n}" for n in HOURS], ("H3",)),
+        (DAY, [f"Hour {n}" for n in (1, 2, "3A", "3B", *range(4, 25))], ("Hour 3B",)),
+        (AUTUMN, [f"Hour {n}" for n in (1, 2, "3A", "3B", *range(4, 25))], ()),
+    ],
+)
+def test_a_row_for_each_day_and_a_column_for_each_hour(tmp_path, day, labels, empty):
+    values = iter(range(25))
+    cells = ["" if label in empty else f"{next(values)}.5" for label in labels]
+    rows = shipped(tmp_path, {"prices_ES.csv": f",{','.join(map(str, labels))}\n{day},{','.join(cells)}\n"}, day)
+    assert rows.prices.iloc[:, [0, 2]].to_numpy().tolist() == [[time, n + 0.5] for n, time in enumerate(mtus(day))]
+    assert not (rows.faults or cautions(rows))
 
 
 @pytest.mark.parametrize("order", [sorted, lambda faces: faces[::-1]])
