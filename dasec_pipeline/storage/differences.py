@@ -64,6 +64,7 @@ def changes_since(old: Publication, inputs: DayInputs, result: DayResult) -> Cha
 
 
 def changed_values(old: Publication, new: Publication) -> dict[str, pd.DataFrame]:
+    """Only for programs written against the first release."""
     return changes_since(old, new.inputs(), new.result()).tables
 
 
