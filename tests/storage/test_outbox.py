@@ -247,6 +247,17 @@ def test_the_series_of_a_lost_version_are_continued(home):
     assert series(clear(home, 50).path / "cim" / "hub_exchanges.xml").keys() == lost.keys()
 
 
+@pytest.mark.parametrize("harm", [os.remove, lambda path: os.truncate(path, 9)], ids=["lost", "cut"])
+def test_the_series_of_a_damaged_receipt_are_continued(home, harm):
+    notify(home, DAY)
+    for receipt in home.ledger.glob("*/sent/*.json"):
+        harm(receipt)
+    clear(home, 50)
+    assert notify(home, DAY).sent == [f"{name} v3" for name in NAMES]
+    old, new = (series(folder(home, "tso-b", version) / "cim" / "hub_exchanges.xml") for version in (2, 3))
+    assert {mrid: labels for mrid, (labels, _) in new.items()} == {mrid: labels for mrid, (labels, _) in old.items()}
+
+
 def notify_until(home, last_step):
     """Dies at that one of its steps on disk. Returns their number if it lives."""
     steps = []

@@ -6,7 +6,7 @@ A version that was passed over as damaged is never sent after its successor.
 """
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
@@ -72,7 +72,7 @@ def _send_day(home: Home, day: date, outcome: Notified) -> None:
                 due = not any(_is_sent(home, day, later, recipient) for later in versions if later >= version)
                 if due and not read_manifest(home, day, version)["made_up"]:
                     if not _receipt(home, day, version, recipient).exists():
-                        _pack(home, day, version, recipient, parcels(version))
+                        _pack(home, day, version, recipient, parcels)
                     move_folder(_packed(home, day, version, recipient), _target(home, day, version, recipient))
                     outcome.sent.append(f"{recipient.name} v{version}")
                     _log.info("%s v%s is in the outbox of %s", day, version, recipient.name)
@@ -92,8 +92,8 @@ def _is_sent(home: Home, day: date, version: int, recipient: Recipient) -> bool:
     return _target(home, day, version, recipient).exists()
 
 
-def _pack(home: Home, day: date, version: int, recipient: Recipient, parcels: Parcels) -> None:
-    files, series = parcels.pack(recipient, list(_series_sent(home, day, version, recipient)))
+def _pack(home: Home, day: date, version: int, recipient: Recipient, parcels: Callable[[int], Parcels]) -> None:
+    files, series = parcels(version).pack(recipient, _series_sent(home, day, version, recipient, parcels))
     packed, receipt = _packed(home, day, version, recipient), _receipt(home, day, version, recipient)
     write_folder(packed, files)
     sync_folder(packed.parent)
@@ -101,10 +101,19 @@ def _pack(home: Home, day: date, version: int, recipient: Recipient, parcels: Pa
     sync_folder(receipt.parent)
 
 
-def _series_sent(home: Home, day: date, version: int, recipient: Recipient) -> Iterator[Series]:
-    for earlier in range(version - 1, 0, -1):
-        with suppress(FileNotFoundError, ValueError):
-            yield from read_series(_receipt(home, day, earlier, recipient).read_bytes())
+def _series_sent(
+    home: Home, day: date, version: int, recipient: Recipient, parcels: Callable[[int], Parcels]
+) -> list[Series]:
+    """Newest first. Those of a receipt that is lost or garbled are worked out again from its version."""
+    sent: list[Series] = []
+    for earlier in range(1, version):
+        try:
+            sent = read_series(_receipt(home, day, earlier, recipient).read_bytes()) + sent
+        except (FileNotFoundError, ValueError):
+            with suppress(Refusal):
+                if _is_sent(home, day, earlier, recipient):
+                    sent = parcels(earlier).pack(recipient, sent)[1] + sent
+    return sent
 
 
 def _receipt(home: Home, day: date, version: int, recipient: Recipient) -> Path:
