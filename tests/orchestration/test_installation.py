@@ -1,6 +1,5 @@
 """The package alone is installed; its dependencies are borrowed from the environment that runs the tests."""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -10,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from dasec_pipeline import __version__
 from dasec_pipeline.storage.home import Home
 from tests.orchestration.service.running import graphql, serving
 
@@ -22,33 +22,42 @@ def run(*command, **options):
     return result.stdout
 
 
-def wheel(folder):
-    run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", folder, CHECKOUT)
-    return next(folder.glob("*.whl"))
-
-
-def git_url(folder):
-    if not (CHECKOUT / ".git").exists() or not shutil.which("git"):
-        pytest.skip("this is not a git checkout")
-    return f"git+{CHECKOUT.as_uri()}"
-
-
-@pytest.mark.parametrize("origin", [wheel, git_url])
-def test_installed_elsewhere_it_runs_a_sample_day_and_serves(origin, tmp_path, monkeypatch):
-    environment, home = tmp_path / "environment", Home(tmp_path / "home")
-    venv.create(environment, with_pip=True, symlinks=os.name == "posix")
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    """Returns the command, and the folder that the package is imported from."""
+    environment = tmp_path / "environment"
+    venv.create(environment, symlinks=True)
     [packages] = environment.glob("lib/python*/site-packages")
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("PYTHONPATH", raising=False)
-    python, dasec = environment / "bin" / "python", environment / "bin" / "dasec"
-    options = ["--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed", "--no-compile"]
-    run(python, "-m", "pip", "install", *options, origin(tmp_path))
-    assert str(packages) in run(python, "-c", "import dasec_pipeline; print(dasec_pipeline.__file__)")
-    day = "2026-04-21"
+
+    def installed(origin):
+        python = environment / "bin" / "python"
+        options = ["--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed", "--no-compile"]
+        run(python, "-m", "pip", "install", *options, origin)
+        assert str(packages) in run(python, "-c", "import dasec_pipeline; print(dasec_pipeline.__file__)")
+        return environment / "bin" / "dasec", packages
+
+    return installed
+
+
+def test_installed_from_a_wheel_it_runs_a_sample_day_and_serves(install, tmp_path):
+    run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, CHECKOUT)
+    dasec, _ = install(next(tmp_path.glob("*.whl")))
+    home, day = Home(tmp_path / "home"), "2026-04-21"
     for command in (["init", "--topology", "core"], ["sample", day, day], ["run", day]):
         run(dasec, *command, "--home", home.path)
     assert (home.published / day / "v1" / "report.html").is_file()
     with serving([dasec], home) as url:
         runs = graphql(url, "{runsOrError {... on Runs {results {status}}}}")
     assert runs["runsOrError"]["results"] == [{"status": "SUCCESS"}]
+
+
+def test_installed_from_a_git_url_it_has_every_file(install):
+    if not (CHECKOUT / ".git").exists() or not shutil.which("git"):
+        pytest.skip("this is not a git checkout")
+    dasec, packages = install(f"git+{CHECKOUT.as_uri()}")
+    committed = run("git", "ls-tree", "-r", "--name-only", "HEAD", "dasec_pipeline", cwd=CHECKOUT).splitlines()
+    assert committed and [name for name in committed if not (packages / name).is_file()] == []
+    assert __version__ in run(dasec, "--version")
