@@ -19,7 +19,7 @@ from dasec_pipeline.storage.publications import Publication
 from dasec_pipeline.validation.findings import Check, CheckResult
 
 Metadata: TypeAlias = dict[str, dg.MetadataValue | dg.TableSchema | str | float]
-NO_CAUTIONS = Check("no_cautions", "Nothing suggests that the published numbers may be wrong.", False)
+NO_CAUTIONS = Check("no_cautions", "Fails if the published numbers may be wrong.", False)
 _PREVIEW_ROWS = 10
 _OFFENDING_ROWS = 100
 _FAULTS_SHOWN = 50

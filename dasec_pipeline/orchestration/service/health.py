@@ -92,8 +92,9 @@ def _topology_fault(home: Home) -> str:
             read_topology(home.topology_file)
             _topology_faults[key] = ""
         except Refusal as refusal:
-            more = f" (and {len(refusal.faults) - 1} more; see `dasec topology check`)" if refusal.faults[1:] else ""
-            _topology_faults[key] = f"{refusal.faults[0]}{more}"
+            shown, rest = refusal.faults[:2], refusal.faults[2:]  # a misspelt key is both missing and unknown
+            more = f" (and {len(rest)} more; see `dasec topology check`)" if rest else ""
+            _topology_faults[key] = "; ".join(map(str, shown)) + more
         except OSError as error:
             return str(error)
     return _topology_faults[key]

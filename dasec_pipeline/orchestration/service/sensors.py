@@ -128,7 +128,7 @@ def raise_alerts(source: Source, instance: dg.DagsterInstance, cursor: str | Non
 
 @dg.asset_check(asset=ALERTS.key, required_resource_keys={"source"})
 def no_alarms(context: dg.AssetCheckExecutionContext) -> dg.AssetCheckResult:
-    """No alarm stands. The watch sensor keeps this up to date."""
+    """Fails for as long as an alarm stands. The watch sensor keeps this up to date."""
     states = (state for state in context.instance.all_instigator_state() if state.instigator_name == "watch")
     cursor = next((getattr(state.instigator_data, "cursor", None) for state in states), None)
     alarms = [

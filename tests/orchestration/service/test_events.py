@@ -73,7 +73,7 @@ def test_a_typo_in_the_topology_is_an_alarm_and_shows_in_status_and_health(home,
         assert [watch(), watch(), watch.alarmed] == [["stopped"], [], True]
         assert "STOPPED: topology.toml" in dasec(home, "status").stdout
         health = dasec(home, "health")
-        assert (health.exit_code, "topology.toml" in health.stderr) == (3, True)
+        assert (health.exit_code, "linear_cots" in health.stderr) == (3, True)
         home.topology_file.write_text(TOPOLOGY)
         assert [watch(), watch.alarmed] == [["cleared"], False]
     health = dasec(home, "health")
