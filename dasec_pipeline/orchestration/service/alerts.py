@@ -29,6 +29,7 @@ from dasec_pipeline.storage.upkeep.lag import database_trouble
 from dasec_pipeline.storage.versions import (
     MANIFEST,
     Manifest,
+    newest_manifest,
     published_versions,
     read_manifest,
     version_path,
@@ -59,12 +60,21 @@ class Scene:
     now: datetime
 
 
+def meets_deadline(home: Home, day: date) -> bool:
+    """A made-up version does not where there are recipients, as it goes to none of them."""
+    with suppress(Refusal):  # damage has its own alarm
+        if home.recipients_file.exists() and (manifest := newest_manifest(home, day)):
+            return not manifest["made_up"]
+    return bool(versions_of(home, day))
+
+
 def _deadlines(scene: Scene) -> Iterator[Alert]:
     day = delivery_day(scene.now) + timedelta(days=1)
     for severity, due in DEADLINES.items():
-        if scene.now.astimezone(MARKET_TIME).time() >= due and not versions_of(scene.home, day):
+        if scene.now.astimezone(MARKET_TIME).time() >= due and not meets_deadline(scene.home, day):
             note = read_note(scene.home, day)
-            text = f"{day} is not published at {due:%H:%M}." + (f" It is {note.state}: {note.reason}" if note else "")
+            state = "has only a made-up version" if versions_of(scene.home, day) else "is not published"
+            text = f"{day} {state} at {due:%H:%M}." + (f" It is {note.state}: {note.reason}" if note else "")
             yield Alert(f"{severity}/{day}", "deadline", severity, str(day), _short(text), (str(day),))
 
 

@@ -7,7 +7,15 @@ from datetime import date, datetime
 
 import dagster as dg
 
-from dasec_pipeline.orchestration.service.alerts import RECENT, Alert, current_alerts, explained, recent_versions, send
+from dasec_pipeline.orchestration.service.alerts import (
+    RECENT,
+    Alert,
+    current_alerts,
+    explained,
+    meets_deadline,
+    recent_versions,
+    send,
+)
 from dasec_pipeline.storage.day_states import read_note
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.versions import versions_of
@@ -31,7 +39,7 @@ def new_events(home: Home, instance: dg.DagsterInstance, known: Reported, now: d
     known.alarms |= {alert.id: (alert, now.timestamp()) for alert in events if alert.severity == "alarm"}
     for alarm, since in list(known.alarms.values()):
         awaited = current.get(alarm.id, alarm).awaits
-        if all(_is_in_order(home, day) for day in awaited) if awaited else alarm.id not in current:
+        if all(_is_in_order(home, day, alarm.kind) for day in awaited) if awaited else alarm.id not in current:
             text = f"This alarm has cleared: {alarm.text.splitlines()[0]}"
             events.append(Alert(f"cleared/{alarm.id}", "cleared", "info", alarm.delivery_day, text))
             del known.alarms[alarm.id]
@@ -61,6 +69,7 @@ def _publications(home: Home) -> Iterator[Alert]:
         yield Alert(f"{kind}/{day}/v{version}", kind, "info", str(day), text)
 
 
-def _is_in_order(home: Home, key: str) -> bool:
+def _is_in_order(home: Home, key: str, kind: str) -> bool:
     day = date.fromisoformat(key)
-    return bool(versions_of(home, day)) and read_note(home, day) is None
+    published = meets_deadline(home, day) if kind == "deadline" else bool(versions_of(home, day))
+    return published and read_note(home, day) is None

@@ -60,6 +60,17 @@ def test_each_event_is_shown_and_sent_once_and_outlasts_a_webhook_that_is_down(h
     assert f"{DAY}.csv" in webhook.taken[2]["text"] and len(webhook.taken[2]["text"]) < 700
 
 
+def test_a_made_up_version_meets_no_deadline_for_recipients(home, watch):
+    made_up = deliver(home.inbox / "made-up")
+    publish_quickly(home)
+    assert watch(14, 30) == ["publication"]
+    home.recipients_file.write_text('[[recipients]]\nname = "tso"\nzones = ["A"]')
+    assert [watch(14, 31), watch(23, 1), watch.alarmed] == [["deadline", "deadline"], [], True]
+    made_up.rename(home.inbox / made_up.name)
+    publish_quickly(home)
+    assert watch(23, 2) == ["correction", "cleared"]
+
+
 def test_a_typo_in_the_topology_is_an_alarm_and_shows_in_status_and_health(home, watch):
     deliver(home.inbox)
     publish_quickly(home)
