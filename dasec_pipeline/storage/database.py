@@ -62,7 +62,7 @@ def writing(home: Home) -> Iterator[DuckDBPyConnection]:
 
 
 def prepare(home: Home) -> None:
-    """Creates the home's storage, or brings it up to date."""
+    """Creates the home's storage, or brings it up to date. Kept for programs of the first release."""
     home.create()
     with writing(home):
         pass

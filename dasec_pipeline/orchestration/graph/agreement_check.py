@@ -8,7 +8,7 @@ from dasec_pipeline.review.reconcile.agreement import AGREEMENT_RULES, official_
 from dasec_pipeline.review.reconcile.levels import AGREEMENT_MW, TABLES
 from dasec_pipeline.validation.findings import CheckResult
 
-TOLERANCE_MW = AGREEMENT_MW
+TOLERANCE_MW = AGREEMENT_MW  # for programs of the first release, as is AGREEMENT
 _LEVELS = {table: level for level, table in TABLES.items()}
 # They block nothing: a bad official file is no reason to hold back ours.
 AGREEMENTS = {table: CheckResult("agrees_with_official", AGREEMENT_RULES[at], False) for table, at in _LEVELS.items()}
