@@ -71,7 +71,8 @@ def is_platform_header(header: Sequence[object]) -> bool:
     if any(re.fullmatch(r"MTU( *\(.*\))?|Time *\(.*\)|Time Interval.*", text, re.I) for text in texts) and coded:
         return True
     valued = any(
-        re.match("dayaheadprice|netpositionmw", key) and " " in text for key, text in zip(keys, texts, strict=True)
+        re.match("dayaheadprice|(daily)?netpositionmw", key) and " " in text
+        for key, text in zip(keys, texts, strict=True)
     )
     return valued and any(re.fullmatch(r"MTU( *\(.*\))?", text, re.I) for text in texts)
 
@@ -155,7 +156,7 @@ def _table_of(rows: TimedRows, heading: Heading, directed: bool, library: bool) 
     key = heading_key(heading.text)
     if not directed:
         return heading.tables[0]
-    if _find(rows.grid, "total(capacity)?(mw)?") is not None:
+    if _find(rows.grid, "total(capacity|value)?(mw)?") is not None:
         return GIVEN_EXCHANGES
     if "transfer" in key or GIVEN_EXCHANGES in heading.tables:
         return CAPACITIES if "transfer" in key else GIVEN_EXCHANGES

@@ -25,34 +25,34 @@ _COMMON_NAMES = {
     "10Y1001A1001A75E": ("IT-Sicily", "SICI", "Italy Sicily", "Sicily"),
     "10Y1001A1001A74G": ("IT-Sardinia", "SARD", "Italy Sardinia", "Sardinia"),
 }
-# By the zone's usual code: in English, in German as SMARD has them, and as Nord Pool does.
+# By the zone's usual code: in English, and as SMARD, Nord Pool, OMIE and Elering have them.
 _PLACES = {
     "DE_LU": _COMMON_NAMES[GERMANY],
     "AT": ("Austria", "Österreich"),
     "BE": ("Belgium", "Belgien"),
     "BG": ("Bulgaria",),
     "CZ": ("Czech Republic", "Czechia", "Tschechien"),
-    "EE": ("Estonia",),
-    "ES": ("Spain",),
-    "FI": ("Finland",),
+    "EE": ("Estonia", "Eesti"),
+    "ES": ("Spain", "España", "español"),
+    "FI": ("Finland", "Soome"),
     "FR": ("France", "Frankreich"),
     "GR": ("Greece",),
     "HR": ("Croatia",),
     "HU": ("Hungary", "Ungarn"),
-    "LT": ("Lithuania",),
-    "LV": ("Latvia",),
+    "LT": ("Lithuania", "Leedu"),
+    "LV": ("Latvia", "Läti"),
     "NL": ("Netherlands", "Niederlande"),
     "PL": ("Poland", "Polen"),
-    "PT": ("Portugal",),
+    "PT": ("Portugal", "portugués"),
     "RO": ("Romania", "TEL"),
     "SI": ("Slovenia", "Slowenien"),
     "SK": ("Slovakia",),
-    **{f"DK{n}": (f"Denmark {n}", f"Dänemark {n}") for n in range(1, 3)},
+    **{f"DK{n}": (f"Denmark {n}", f"Dänemark {n}", f"Denmark DK{n}") for n in range(1, 3)},
     **{
-        f"NO{n}": (f"Norway {n}", f"Norwegen {n}", town)
+        f"NO{n}": (f"Norway {n}", f"Norwegen {n}", f"Norway NO{n}", town)
         for n, town in enumerate(("Oslo", "Kr.sand", "Tr.heim", "Tromsø", "Bergen"), start=1)
     },
-    **{f"SE{n}": (f"Sweden {n}", f"Schweden {n}") for n in range(1, 5)},
+    **{f"SE{n}": (f"Sweden {n}", f"Schweden {n}", f"Sweden SE{n}") for n in range(1, 5)},
 }
 # Codes that stand for one of several zones at a border: countries, and the platform's node on Corsica.
 _STAND_INS = {

@@ -25,11 +25,13 @@ def spaced(text: str) -> str:
 QUANTITY_WORDS = {
     NET_POSITIONS: whole_words("net pos(?:itions?)?|netto position(?:en)?"),
     PRICES: whole_words(
-        r"(?:(?:electricity|energy|power|wholesale) )*(?:el)?(?:spot)?prices?(?:\.? amount)?|"
-        r"[^\W\d_]*preise?|prix|precios?|prezz[oi]|mcp|(?:eur|€) (?:/|per) mwh"
+        r"(?:(?:electricity|energy|power|wholesale) )*(?:el|market)?(?:spot)?prices?(?:\.? amount)?|"
+        r"[^\W\d_]*preise?|prix|precios?|prezz[oi]|preços?|mcp|(?:eur|€) (?:/|per) mwh"
     ),
     CAPACITIES: whole_words("(?:exchange )?capacit(?:y|ies)|ntcs?|atcs?|kapazität(?:en)?"),
-    GIVEN_EXCHANGES: whole_words("(?:given )?exchanges?(?! capacit| rate)|sent|flows?(?! based)|schedules?"),
+    GIVEN_EXCHANGES: whole_words(
+        "(?:given |net )?exchanges?(?! capacit| rate)|sent|(?:net )?flows?(?! based)|schedules?"
+    ),
 }
 DAY_AHEAD = whole_words("day ahead|dam?|sdac")
 SCHEDULED = whole_words("scheduled?s?|commercial")
@@ -37,10 +39,11 @@ FLOWS = whole_words("flows?(?! based)")
 SUMMARY = whole_words("(?:grand )?(?:totals?|sum|summe|gesamt|average|avg|mean|min|max|minimum|maximum|system|sys):?")
 # These add nothing to the quantity.
 FILLERS = whole_words(
-    "day ahead|dam?|sdac|entso e|epex|nord pool|(?:el)?spot|au[ck]tion|market|clearing|"
+    "day ahead|dam?|sdac|entso e|epex|nord pool|(?:el)?spot|au[ck]tion|market|clearing|nps|marginal en el sistema|"
     "scheduled|commercial|implicit|allocations?|"
     "(?:net |available )?transfer|forecasted|offered|hourly|values?|bzn|cta|sca|"
-    "original(?: auflösungen| resolutions)|berechnete auflösungen|calculated resolutions"
+    "original(?: auflösungen| resolutions)|berechnete auflösungen|calculated resolutions|"
+    "(?:el)?(?:spot)?pris|prijs|cena|hinta"  # often in crowns or cents, so only their unit makes them our prices
 )
 
 _NEVER_OURS = {
@@ -62,7 +65,7 @@ _NEVER_OURS = {
 }
 # A text that also says day-ahead may hold both, and then the headings decide.
 _UNLESS_DAY_AHEAD = {
-    "intraday data": whole_words(r"intra day|ida|id[123]|idcc[a-e]?|xbid|sidc|continuous"),
+    "intraday data": whole_words(r"intra day|intradiario|ida|id[123]|idcc[a-e]?|xbid|sidc|continuous"),
     "data of a longer horizon": whole_words("(?:week|month|year) ahead|long term|lta|ltn|futures"),
     "totals of all horizons": whole_words(
         "total (?:commercial|scheduled?s?|exchanges?|net positions?)|"

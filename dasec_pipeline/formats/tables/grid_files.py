@@ -206,13 +206,20 @@ def json_grid(parsed: Json) -> Grid | None:
     lists = {key: value for key, value in members.items() if isinstance(value, list) and value}
     labels = {key: value for key, value in members.items() if key in ("unit", "currency")}
     if len(lists) == 1:
-        records = [labels | record for record in next(iter(lists.values())) if isinstance(record, dict)]
+        records = [labels | record for record in map(_as_record, next(iter(lists.values()))) if record]
     else:
         alike = len(set(map(len, lists.values()))) == 1
         records = (
             [labels | dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)] if alike else []
         )
     return records_grid(records) if records else None
+
+
+def _as_record(item: Json) -> dict[str, Json]:
+    """A time and a value may come as a bare pair, as SMARD has them."""
+    if isinstance(item, list) and len(item) == 2 and start_of(item[0]):
+        return {"time": item[0], "value": item[1]}
+    return item if isinstance(item, dict) else {}
 
 
 def _pandas_records(members: dict[str, Json]) -> list[dict[str, Json]]:

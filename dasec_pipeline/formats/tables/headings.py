@@ -46,11 +46,15 @@ ARROW = re.compile(r"\s*(?:-*>|=>|→)\s*|[\s_-](?:to|nach)[\s_-]", re.I)
 _BACKWARDS = re.compile(r"<-*(?![->])|←|[\s_-]from[\s_-]", re.I)
 ANY_VALUE = ("0", "value", "values", "quantity", "amount", "wert", "mw", "valuemw", "quantitymw")
 INDEX = re.compile(r"|index|unnamed\d+(level\d)?|level\d")  # as pandas heads it
-_TIME_WORD = "mtu|period|interval|start|begin|anfang|date|day|time|datum|fecha|hour|uhrzeit|unix|zeit|^ts|ts$"
+_TIME_WORD = (
+    "mtu|period|interval|start|begin|anfang|date|day|time|datum|fecha|hour|uhrzeit|unix|zeit|^ts|ts$|"
+    "^(?:ds|data|dato|tid|tidpunkt|tidspunkt|tijd|aika|ajatempel|horodate)$"
+)
 _BESIDE_TIME = "delivery|stamp|stempel|from|von|seconds|valid|dk|iso|8601|of|local|point|dt"
 _TIME = re.compile(rf"(?=.*(?:{_TIME_WORD}))(?:{_TIME_WORD}|{_BESIDE_TIME})+")
 END = whole_words("end(?:e|ing)?|until|stop|bis|to")
 _AUCTION = whole_words("day ahead au[ck]tion|(?:el)?spot")
+_TOWARDS = re.compile(r"(?:(?:exports?[\s_-]+)?to|(?:imports?[\s_-]+)?(from))[\s_-]+(.+)", re.I)
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
 _PUNCTUATION = " _:-,|/()"
 
@@ -63,6 +67,7 @@ class Heading:
     units: tuple[str, ...] = ()
     rest: str = ""  # the words that mean nothing to us
     other: str = ""  # what it holds, if that is no result of the coupling
+    open_ends: tuple[str, ...] = ()  # a direction such as `export to BE`, with "" for the end that it does not name
 
     @property
     def is_quantity(self) -> bool:
@@ -108,6 +113,10 @@ def parse_heading(text: str, names: Names) -> Heading:
     ends = _ends(outside, names)
     if not units and not is_european_code(inside) and (ends or (tables and not _stripped(outside))):
         return Heading(text, tuple(tables), ends, (inside,))
+    if (towards := _TOWARDS.fullmatch(_stripped(bare))) and names.zones_for(far := towards[2]):
+        return Heading(
+            text, tuple(tables), units=units, rest=towards[0], open_ends=(far, "") if towards[1] else ("", far)
+        )
     sides = tuple(map(_stripped, ARROW.split(bare)))
     if len(sides) == 2 and all(sides) and any(names.find("zone", side) for side in sides):
         return Heading(text, tuple(tables), sides, units)
@@ -146,7 +155,7 @@ def time_column(header: Sequence[object], names: Names) -> int | None:
     texts, keys = [cell_text(heading).strip() for heading in header], [heading_key(heading) for heading in header]
     timed = [at for at, text in enumerate(texts) if names_a_time(text)]
     headings = [parse_heading(text, names) for at, text in enumerate(texts[:_JUDGED]) if text and at not in timed]
-    subjects = [heading for heading in headings if heading.ends]
+    subjects = [heading for heading in headings if heading.ends or heading.open_ends]
     valued = [heading for heading in headings if heading.tables and not heading.rest]
     known = subjects or valued or any(key in COLUMNS or key in ANY_VALUE for key in keys if key != "mtustart")
     if timed and (known or ("mtustart" in keys and len(keys) > 1)):

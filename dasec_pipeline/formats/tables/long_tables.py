@@ -1,6 +1,7 @@
 """Tables with a row for each value, whose zone or direction stands in a column."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from dasec_pipeline.formats.tables.headings import (
     subject,
     tables_headed,
 )
-from dasec_pipeline.formats.tables.sides import add_net_positions, paired_sides
+from dasec_pipeline.formats.tables.sides import SIDES, add_net_positions, paired_sides, side_columns, side_of
 from dasec_pipeline.formats.tables.surroundings import KIND, Surroundings
 from dasec_pipeline.formats.tables.timed_rows import TimedRows
 from dasec_pipeline.market.tables import GIVEN_EXCHANGES, NET_POSITIONS, Table
@@ -31,9 +32,29 @@ _PLACE = "(zone|area|country|domain|bzn|region)(code|name|key|id|eic|mrid)?"
 _ALIASES = {
     "from_zone": re.compile(rf"(from|out|source|export(ing)?)(bidding)?{_PLACE}|{_PLACE}from|source|origin|sender"),
     "to_zone": re.compile(rf"(to|in|target|import(ing)?)(bidding)?{_PLACE}|{_PLACE}to|target|destination|receiver"),
-    "zone": re.compile(rf"(bidding|price|delivery|market)?{_PLACE}|(area)?mapcode|bz|eic|code|variable|name"),
+    "zone": re.compile(
+        rf"(bidding|price|delivery|market)?{_PLACE}|(area)?mapcode|bz|eic|code|variable|name|market|location"
+    ),
 }
+_NEIGHBOUR = re.compile(rf"(neighbou?r(ing)?|counterpart(y)?|partner|connected|other)({_PLACE})?")
 _SAMPLE = 200  # distinct cells
+
+
+def with_sender_and_receiver(grid: Grid, names: Names) -> Grid:
+    """Makes them of a zone, its neighbour, and a column that says whether the zone imports or exports."""
+    keys = [heading_key(heading) for heading in grid.header]
+    own, far = ([at for at, key in enumerate(keys) if each.fullmatch(key)] for each in (_ALIASES["zone"], _NEIGHBOUR))
+    if len(own) != 1 or len(far) != 1 or len(sides := side_columns(grid, names)) != 1:
+        return grid
+    side = np.asarray(grid.columns[sides[0]].texts(side_of))
+    if not np.isin(side, SIDES).all():
+        return grid
+    zones, neighbours = (np.asarray(grid.columns[at].texts()) for at in (*own, *far))
+    ends = (Cells.of(pd.Series(np.where(side == each, neighbours, zones), dtype=object)) for each in SIDES)
+    header, columns = list(grid.header), list(grid.columns)
+    for at, heading, cells in zip((*own, *far), ("from_zone", "to_zone"), ends, strict=True):
+        header[at], columns[at] = heading, cells
+    return replace(grid, header=header, columns=columns)
 
 
 def key_columns(grid: Grid, time_at: int, names: Names) -> list[tuple[str, int]]:

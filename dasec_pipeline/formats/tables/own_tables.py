@@ -21,7 +21,7 @@ from dasec_pipeline.formats.tables.headings import (
     tables_headed,
     time_column,
 )
-from dasec_pipeline.formats.tables.long_tables import key_columns, kinds_named, read_long
+from dasec_pipeline.formats.tables.long_tables import key_columns, kinds_named, read_long, with_sender_and_receiver
 from dasec_pipeline.formats.tables.periods import with_a_row_for_each_period
 from dasec_pipeline.formats.tables.row_times import NAME_THE_CLOCK
 from dasec_pipeline.formats.tables.surroundings import Surroundings, other_contents, which_quantity
@@ -45,6 +45,7 @@ def read_own_table(reading: Reading, grid: Grid, time_at: int, names: Names, exp
         reading.leave_out("area exchanges, hub exchanges and residuals are results, not inputs", None)
         return
     grid, time_at = with_one_time_column(reading, with_a_row_for_each_period(grid), time_at)
+    grid = with_sender_and_receiver(grid, names)
     found = key_columns(grid, time_at, names)
     positions = dict(found)
     others = (at for at in range(len(grid.header)) if at != time_at and at not in positions.values())

@@ -14,6 +14,7 @@ from dasec_pipeline.formats.tables.grids import Cells, Grid, cell_text
 from dasec_pipeline.market.clock import RESOLUTIONS
 
 _NUMBER = re.compile(r"(?:h|hour ?)?(\d{1,3})(?:[ab]|[.,]0+)?", re.I)  # the repeated hour may be 3A and 3B
+_QUARTER = re.compile(r"(?:h|hour ?)(0?[1-9]|[12]\d)[ab]? ?q([1-4])", re.I)
 _TIME_OF_DAY = re.compile(
     r"(\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)?)(?:\s*[-\u2013]\s*\d\d?:\d\d(?::\d\d)?)?( ?\(?[A-Z]+\)?|\+[\d:]+)?"
 )
@@ -22,7 +23,9 @@ _DAY_MINUTES = 24 * 60
 
 
 def period_number(cell: object) -> int | None:
-    found = _NUMBER.fullmatch(cell_text(cell).strip())
+    if found := _QUARTER.fullmatch(text := cell_text(cell).strip()):
+        return 4 * (int(found[1]) - 1) + int(found[2])
+    found = _NUMBER.fullmatch(text)
     return int(found[1]) if found else None
 
 

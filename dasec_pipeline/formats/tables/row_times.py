@@ -54,6 +54,8 @@ class RowTimes:
         self._report(bad)
         if not self._stated:
             self._doubt_market_time(bad)
+        if not self._stated and not any(start.tzinfo for start in map(start_of, self._cells.values[:1]) if start):
+            self._doubt_starts()
 
     def _bad_rows(self) -> dict[int, BadTime]:
         """Not the spring hour that does not exist, where it is listed with no value."""
@@ -152,6 +154,17 @@ class RowTimes:
         if evidence:
             doubt = f"its times have no offset and were read as market time, but {evidence}; {NAME_THE_CLOCK}"
             self._reading.warn(doubt, days, caution=True)
+
+    def _doubt_starts(self) -> None:
+        """A table from 01:00 to 00:00 may well label each hour by its end."""
+        seconds = np.unique(self.seconds[self.seconds != NO_TIME])
+        if len(seconds) < 23 or self.minutes.max() > 0:
+            return
+        edges = (datetime.fromtimestamp(second, UTC) for second in (2 * seconds[0] - seconds[1], seconds[-1]))
+        if all(edge == day_start(delivery_day(edge)) for edge in edges):
+            doubt = "its times were read as each MTU's start in market time, but fit whole days only as each MTU's end"
+            remedy = f"if they are ends, give the starts; if not, {NAME_THE_CLOCK}"
+            self._reading.warn(f"{doubt}; {remedy}", days_of(self.seconds), caution=True)
 
     def _moves(self, clock: tzinfo) -> bool:
         for value in self._cells.values:

@@ -11,18 +11,18 @@ from dasec_pipeline.formats.tables.headings import heading_key, parse_heading
 from dasec_pipeline.formats.tables.timed_rows import TimedRows
 from dasec_pipeline.market.tables import NET_POSITIONS
 
-_SIDES = ("import", "export")
+SIDES = ("import", "export")
 _SAMPLE = 20  # distinct cells
 
 
-def _side(cell: object) -> str:
+def side_of(cell: object) -> str:
     key = heading_key(cell)
-    return next((side for side in _SIDES if key.removeprefix("net") in (side, f"{side}s", f"{side}ing")), key)
+    return next((side for side in SIDES if key.removeprefix("net") in (side, f"{side}s", f"{side}ing")), key)
 
 
 def side_columns(grid: Grid, names: Names) -> list[int]:
     """Known by their cells, as their headings vary and may be empty."""
-    found = (at for at, cells in enumerate(grid.columns) if any(_side(c) in _SIDES for c in cells.values[:_SAMPLE]))
+    found = (at for at, cells in enumerate(grid.columns) if any(side_of(c) in SIDES for c in cells.values[:_SAMPLE]))
     return [at for at in found if not parse_heading(grid.header[at], names).other]
 
 
@@ -33,9 +33,9 @@ def add_net_positions(
     if side_at is None:
         collector.add(NET_POSITIONS, series, level=level, name=name)
         return
-    sides = pd.Series(rows.grid.columns[side_at].texts(_side))[series.index]
+    sides = pd.Series(rows.grid.columns[side_at].texts(side_of))[series.index]
     for side, part in series.groupby(sides, observed=True):
-        if side in _SIDES:
+        if side in SIDES:
             collector.add_import_or_export(part, level, name, exports=side == "export")
         elif (part["value"].fillna(0) != 0).any():
             reason = f"the direction {side!r} is neither import nor export"

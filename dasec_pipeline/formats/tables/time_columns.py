@@ -62,7 +62,8 @@ def with_one_time_column(reading: Reading, grid: Grid, guess: int) -> tuple[Grid
         cells = _whole_days(cells)
     elif end := [other for other in ends if _is_end_of(grid, other, at)]:
         cells = _intervals(cells, grid.columns[end[0]])
-    kept = [other for other in range(len(keys)) if other == at or other not in (*timed, *periods)]
+    closing = [other for other, key in enumerate(keys) if periods and END.fullmatch(key)]  # beside a date and a start
+    kept = [other for other in range(len(keys)) if other == at or other not in (*timed, *periods, *closing)]
     header = [heading if other == at else grid.header[other] for other in kept]
     columns = [cells if other == at else grid.columns[other] for other in kept]
     return replace(grid, header=header, columns=columns), kept.index(at)

@@ -8,7 +8,16 @@ import numpy as np
 from dasec_pipeline.formats.parsing.collector import NO_ZONE, UNKNOWN_ZONE, Collector, Direction
 from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.units import is_unit_of
-from dasec_pipeline.formats.parsing.wording import OF_A_DIRECTION, OF_A_NODE, quantities, side_named
+from dasec_pipeline.formats.parsing.wording import (
+    DAY_AHEAD,
+    FLOWS,
+    OF_A_DIRECTION,
+    OF_A_NODE,
+    SCHEDULED,
+    quantities,
+    side_named,
+    spaced,
+)
 from dasec_pipeline.formats.tables.headings import ARROW, PART_OF_A_BORDER, Heading, level_of, parse_heading
 from dasec_pipeline.formats.tables.sides import add_net_positions, paired_sides, side_columns
 from dasec_pipeline.formats.tables.surroundings import Surroundings, ends_by_name, is_label, which_quantity
@@ -16,6 +25,8 @@ from dasec_pipeline.formats.tables.timed_rows import TimedRows
 from dasec_pipeline.market.tables import GIVEN_EXCHANGES, NET_POSITIONS, PRICES, Table
 
 _UNKNOWN_HEADING = "the heading is no zone or direction of the topology; if it is one, add it to the zone's `aliases`"
+_LACKS_A_ZONE = "some of its headings lack a zone, so {} was taken from its path"
+_NAME_BOTH_ENDS = "it names only one end of a border; head it with both, like `FR>ES`"
 _ONE_END = (
     "ambiguous: each column names only one end of a border; put the other end and the way in the file's name, like "
     "`exchanges_FR_export.csv`"
@@ -35,6 +46,7 @@ def read_wide(
     taken = (time_at, level_at, *side_columns(rows.grid, names))
     texts = {at: text for at, text in enumerate(rows.grid.header) if text and at not in taken}
     headings = {at: parse_heading(text, names) for at, text in texts.items() if not is_label(text)}
+    headings = _with_open_ends_closed(rows, headings, names)
     if not any(heading.ends for heading in headings.values()):
         headings = _with_named_ends(rows, headings, names)
     else:
@@ -66,6 +78,21 @@ def read_wide(
                 name = names.find(str(level), node) or node
                 add_net_positions(collector, rows, part, sides.get(at), str(level), name)
     collector.close()
+
+
+def _with_open_ends_closed(rows: TimedRows, headings: dict[int, Heading], names: Names) -> dict[int, Heading]:
+    """In a file that is named for one zone, `export to BE` starts there and `import from BE` ends there."""
+    reading, closed = rows.reading, {}
+    own = ends_by_name(reading, names)
+    for at, heading in headings.items():
+        directed = set(heading.tables) <= set(OF_A_DIRECTION) if heading.tables else reading.named_directed
+        if heading.open_ends and directed and len(own) == 1:
+            sender, receiver = (end or own[0] for end in heading.open_ends)
+            if names.directions(sender, receiver):
+                closed[at] = replace(heading, ends=(sender, receiver), rest="")
+    if closed and not reading.rule.ends:
+        reading.warn(_LACKS_A_ZONE.format(names.find("zone", own[0]) or own[0]), rows.days)
+    return headings | closed
 
 
 def _with_named_ends(rows: TimedRows, headings: dict[int, Heading], names: Names) -> dict[int, Heading]:
@@ -107,14 +134,22 @@ def _with_own_zone(rows: TimedRows, headings: dict[int, Heading], names: Names) 
     }
     if side := side_named(rows.reading.own_names[0]):
         neighbours = {at: other for at, other in others.items() if not set(headings[at].tables) & set(OF_A_NODE)}
-        if rows.reading.named_directed:
+        metered = _is_frame_of_all_borders(rows)
+        if rows.reading.named_directed and not metered:
             ends |= {at: (zone, other) if side == "export" else (other, zone) for at, other in neighbours.items()}
-        elif not rows.reading.rule.quantity and not quantities(" ".join(rows.reading.own_names)):
+        elif metered or not (rows.reading.rule.quantity or quantities(" ".join(rows.reading.own_names))):
             physical = f"{side}s, which entsoe-py gives as physical flows"
             headings = headings | {at: replace(headings[at], other=physical) for at in neighbours}
     if ends and not rows.reading.rule.ends:
-        rows.reading.warn(f"some of its headings lack a zone, so {zone} was taken from its path", rows.days)
+        rows.reading.warn(_LACKS_A_ZONE.format(zone), rows.days)
     return headings | {at: replace(headings[at], ends=each) for at, each in ends.items()}
+
+
+def _is_frame_of_all_borders(rows: TimedRows) -> bool:
+    """entsoe-py ends its frame of a zone's physical flows with a `sum`. The name must say no more than flows."""
+    name = spaced(" ".join(rows.reading.own_names))
+    said = rows.reading.rule.quantity or DAY_AHEAD.search(name) or SCHEDULED.search(name)
+    return "sum" in rows.grid.header and bool(FLOWS.search(name)) and not (said or quantities(FLOWS.sub(" ", name)))
 
 
 def _columns(
@@ -127,17 +162,21 @@ def _columns(
         possible = (expected,) if expected and expected in possible else possible
         fitting = [table for table in heading.tables if table in possible]
         # `DE_AT` among prices is a spread or an old zone, and no direction.
-        stray = len(heading.ends) == 2 and not ARROW.search(heading.text) and _among_nodes(around, heading, headings)
+        stray = len(heading.ends) == 2 and not (heading.open_ends or ARROW.search(heading.text))
+        stray = stray and _among_nodes(around, heading, headings)
         if heading.other:
             reading.leave_out(
                 f"it holds {heading.other}", rows.days, heading.text, caution=heading.other == PART_OF_A_BORDER
+            )
+        elif heading.open_ends and not heading.ends:
+            reading.leave_out(
+                _NAME_BOTH_ENDS, rows.days, heading.text, caution=reading.named_directed or bool(heading.tables)
             )
         elif not heading.ends or stray:
             lost = reading.named_directed or any(table in OF_A_DIRECTION for table in heading.tables)
             reading.leave_out(_UNKNOWN_HEADING, rows.days, heading.text, caution=lost and _may_name_zones(heading))
         elif len(heading.ends) == 1 and heading.tables and set(heading.tables) <= set(OF_A_DIRECTION):
-            reason = "it names only one end of a border; head it with both, like `FR>ES`"
-            reading.leave_out(reason, rows.days, heading.text, caution=True)
+            reading.leave_out(_NAME_BOTH_ENDS, rows.days, heading.text, caution=True)
         elif heading.tables and not fitting:
             choice = " or ".join(table.name.replace("_", " ") for table in possible)
             reading.refuse(f"the heading names another quantity, where only {choice} fit", rows.days, heading.text)

@@ -114,6 +114,31 @@ def table(header, *cells):
             {"position IT_SUD": 5, "position NO1": 6},
         ),
         ("week-ahead/a.csv", table("mtu_start,zone,net_position_mw", "BE,7"), {"position BE": 7}),
+        ("exchanges_FR.csv", table(",export_to_BE,import_from_ES", "5,6"), {"sent FR>BE": 5, "sent ES>FR": 6}),
+        ("FR.csv", table("time,price,NTC to ES,import_from_BE", "5,6,7"), {"price FR": 5, "capacity FR>ES": 6}),
+        (
+            "exchanges.csv",
+            table("time,zone,neighbour,direction,value", "FR,BE,Import,5", "FR,ES,export,6"),
+            {"sent BE>FR": 5, "sent FR>ES": 6},
+        ),
+        ("a.csv", table("time,net_exchange_FR_ES", "5"), {"sent FR>ES": 5}),
+        ("FR_export_flows_day-ahead.csv", table(",BE,sum", "5,5"), {"sent FR>BE": 5}),
+        ("a.csv", table("time,market,marketprice", "FR,5"), {"price FR": 5}),
+        ("spotpris_SE3.csv", table("tid,pris,Spotpris (EUR/MWh)", "55,5"), {"price SE3": 5}),
+        ("prices.csv", table("ds,Denmark_DK1,Sweden (SE4)", "5,6"), {"price DK1": 5, "price SE4": 6}),
+        ("prices.csv", "Ajatempel (UTC);NPS Soome;NPS Läti\n1776722400;5,5;6,5\n", {"price FI": 5.5, "price LV": 6.5}),
+        ("a.csv", table("Fecha,Precio marginal en el sistema portugués (EUR/MWh)", "5"), {"price PT": 5}),
+        ("prices_DE.json", '{"series": [[1776722400000, 5.5], [1776726000000, null]]}', {"price DE_LU": 5.5}),
+        (
+            "a.csv",
+            table("MTU,Out Area,In Area,Day Ahead - Value (MW),Total - Value (MW)", "BZN|FR,BZN|ES,5,6"),
+            {"sent FR>ES": 5},
+        ),
+        (
+            "a.csv",
+            table("MTU,Area,Daily - Direction,Daily - Net Position (MW)", "BZN|FR,Import,5"),
+            {"position FR": -5},
+        ),
     ],
 )
 def test_headings_and_names_say_what_the_values_are(tmp_path, name, content, values):
@@ -224,6 +249,7 @@ def test_what_is_no_result_of_the_coupling_is_left_out_and_stops_no_day(tmp_path
             {"capacity FR>ES": 5},
             "above the header",
         ),
+        ("exchanges.csv", table("time,export_to_BE", "5"), {}, "only one end"),
         ("capacities.csv", "what,ever\n1,2\n", {}, "no format"),
         ("capacities.csv", "mtu_start,from,to,capacity_mw\n", {}, "no rows"),
         ("delivery.xlsx", "PK\x03\x04 cut", {}, "damaged"),
@@ -304,6 +330,33 @@ def test_a_row_for_each_day_and_a_column_for_each_hour(tmp_path, day, labels, em
     rows = shipped(tmp_path, {"prices_ES.csv": f",{','.join(map(str, labels))}\n{day},{','.join(cells)}\n"}, day)
     assert rows.prices.iloc[:, [0, 2]].to_numpy().tolist() == [[time, n + 0.5] for n, time in enumerate(mtus(day))]
     assert not (rows.faults or cautions(rows))
+
+
+@pytest.mark.parametrize(("day", "empty"), [(DAY, ["3B"]), (SPRING, ["3A", "3B"]), (AUTUMN, [])])
+def test_a_column_for_each_quarter_of_each_hour(tmp_path, day, empty):
+    labels, values = [(hour, n) for hour in (1, 2, "3A", "3B", *range(4, 25)) for n in (1, 2, 3, 4)], iter(range(100))
+    header = ",".join(f"Hour {hour} Q{n}" for hour, n in labels)
+    cells = ",".join("" if hour in empty else f"{next(values)}.5" for hour, _ in labels)
+    prices = shipped(tmp_path, {"prices_FR.csv": f"Delivery day,{header}\n{day},{cells}\n"}, day).prices
+    assert prices.iloc[:, [0, 2]].to_numpy().tolist() == [[time, n + 0.5] for n, time in enumerate(mtus(day, 15))]
+
+
+@pytest.mark.parametrize("minutes", [15, 60])
+@pytest.mark.parametrize(("late", "offset", "doubted"), [(1, "", True), (0, "", False), (1, "+02:00", False)])
+def test_times_that_fit_whole_days_only_as_ends_get_a_caution(tmp_path, minutes, late, offset, doubted):
+    times = mtus(DAY, minutes).tz_convert("Europe/Brussels") + timedelta(minutes=late * minutes)
+    content = "time,SI\n" + "".join(f"{time:%Y-%m-%d %H:%M}{offset},5\n" for time in times)
+    assert ("only as each MTU's end" in cautions(shipped(tmp_path, {"prices.csv": content}))) == doubted
+
+
+def test_a_zones_flows_with_their_sum_are_the_physical_ones_of_entsoe_py(tmp_path):
+    rows = shipped(tmp_path, {"FR_export_flow.csv": table(",BE,ES,sum", "5,6,11")})
+    assert not (first_values(rows) or rows.faults) and "physical flows" in said(rows.warnings)
+
+
+def test_the_end_beside_a_date_and_a_start_is_no_unknown_heading(tmp_path):
+    rows = shipped(tmp_path, {"prices.csv": "Datum;Anfang;Ende;BE\n21.04.2026;00:00;01:00;5,5\n"})
+    assert first_values(rows) == {"price BE": 5.5} and "Ende" not in said(rows.warnings)
 
 
 @pytest.mark.parametrize("order", [sorted, lambda faces: faces[::-1]])
