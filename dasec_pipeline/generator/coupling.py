@@ -27,12 +27,17 @@ class Coupling:
 
 
 def couple(
-    network: Network, hours: Array, seed: int, conditions: Conditions = USUAL, before: dict[str, float] | None = None
+    network: Network,
+    hours: Array,
+    seed: int,
+    conditions: Conditions = USUAL,
+    before: dict[str, float] | None = None,
+    joining: bool = True,
 ) -> Coupling:
     """`hours` are the starts of the MTUs since 1970, and `before` is what borders send in the MTU before the first.
 
-    Ramped borders end the day where they would without `before`, so the next day can start from there without
-    knowing any earlier one.
+    With `joining`, ramped borders end the day where they would without `before`, so the next day can start from there
+    without knowing any earlier one. No real market has that limit, and on rare days its prices show it.
     """
     free = np.full(len(network.borders), np.nan)
     books = orders(network, hours, seed, border_sizes(network, seed), conditions)
@@ -45,7 +50,8 @@ def couple(
         start = np.clip(start, -capacity[Way.BACKWARD, 0], capacity[Way.FORWARD, 0])
         market, end = replace(market, start=start), np.where(ramped, sent[-1], np.nan)
         prices, sent = _in_allowed_directions(market, capacity)
-        if (np.abs(sent[-1] - end) > network.settings.tick_mw / 10).any():  # mostly, the start is forgotten by then
+        # Mostly, the start is forgotten by the end of the day.
+        if joining and (np.abs(sent[-1] - end) > network.settings.tick_mw / 10).any():
             held_prices, sent = _in_allowed_directions(replace(market, end=end), capacity)
             # If that only chose among equal optima, the free prices hold for it too, and a virtual zone's stay sound.
             trading = books.widths.any(axis=2)

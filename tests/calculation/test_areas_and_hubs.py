@@ -116,6 +116,17 @@ def test_line_costs_break_ties():
     assert steady(result.hub_exchanges, "A:X", "B:X") == 12.5
 
 
+def test_a_vast_circle_is_the_optimum_and_gets_a_remark():
+    hubs = [{"name": ccp, "area": "A", "nemo": ccp, "ccp": ccp} for ccp in "XYZ"]
+    lines = [{"from": start, "to": end, "one_way": True} for start, end in ("XY", "YZ", "ZX")]
+    positions, prices = {"X": from_noon(100, 0), "Y": 0, "Z": from_noon(-100, 0)}, {"A": from_noon(100, -0.1), "B": 0}
+    tables = {"hubs": hubs, "hub_lines": lines}
+    result = calculate(day([border("A-B")], {"A": 0, "B": 0}, tables, hubs=positions, prices=prices))
+    # The circle pays off two exposures of 100 MW at 100 EUR, and builds up only one.
+    assert flow(result.hub_exchanges, "Z", "X") == from_noon(0, 100_000)
+    assert [(w.element, w.caution) for w in result.warnings if "100000 MW" in w.message] == [(h, False) for h in "XYZ"]
+
+
 def test_hub_without_a_route_is_named():
     lines = [{"from": "A:Y", "to": "B:Y"}, {"from": "A:Y", "to": "A:X", "one_way": True}]
     with pytest.raises(Refusal, match=r"A:X, A:Y, MTU .* no route for 100 MW"):

@@ -43,7 +43,7 @@ def random_day(seed, shipped=None, open_cables=False):
     )
     network, mtus = network_on(topology, day), day_mtus(day, minutes)
     before = flows_before(topology, day, seed, minutes, conditions)
-    market = couple(network, hours_of(mtus), seed, conditions, before)
+    market = couple(network, hours_of(mtus), seed, conditions, before, joining=False)
     given = [n for n, b in network.borders.items() if b.require_given_exchange or random.random() < 0.1]
     tables = result_tables(network, mtus, market, seed, given)
     if before:

@@ -6,6 +6,7 @@ from datetime import date
 from importlib.resources import files
 
 import numpy as np
+import pytest
 
 from dasec_pipeline.calculation.day import calculate
 from dasec_pipeline.formats.inbox.frames import rows_from_frames
@@ -46,6 +47,11 @@ def test_spreads_of_cents_do_not_fail_the_2018_tie_break():
 
 def test_a_trace_that_verifys_own_solver_leaves_is_not_taken_for_a_tie():
     assert disagreements(random_day(3005, "sdac"), Solvers(), ["quadratic"]) == []
+
+
+@pytest.mark.parametrize("seed", [70023, 70243], ids=["one huge exchange", "no exposure left"])
+def test_verify_stays_exact_on_ill_conditioned_days(seed):
+    assert disagreements(random_day(seed), Solvers(), ["quadratic"]) == []
 
 
 def test_costs_that_differ_by_a_million():

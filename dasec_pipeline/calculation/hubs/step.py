@@ -11,7 +11,7 @@ from dasec_pipeline.calculation.exchanges.level_below import exact, rounded
 from dasec_pipeline.calculation.exchanges.line_flows import Flows
 from dasec_pipeline.calculation.exchanges.lines import area_lines, hub_lines
 from dasec_pipeline.calculation.exchanges.residuals import fitted_positions, residual_table
-from dasec_pipeline.calculation.exchanges.schedule_warnings import cautioning
+from dasec_pipeline.calculation.exchanges.schedule_warnings import cautioning, in_mtus, mw
 from dasec_pipeline.calculation.hubs.least_exposure import (
     TieUnbroken,
     least_absolute_exposure,
@@ -38,7 +38,7 @@ def calculate_hubs(inputs: DayInputs, area_exchanges: pd.DataFrame) -> Schedule:
     settings = inputs.network.settings
     optimise = least_quadratic_exposure if settings.hub_objective == "quadratic" else least_absolute_exposure
     schedule = _schedule(inputs, area_exchanges, optimise, settings.hub_time_limit_seconds)
-    return replace(schedule, warnings=tuple(faint_alpha(inputs)))
+    return replace(schedule, warnings=(*faint_alpha(inputs), *schedule.warnings))
 
 
 def least_volume_hubs(inputs: DayInputs, area_exchanges: pd.DataFrame) -> Schedule:
@@ -64,10 +64,25 @@ def _schedule(inputs: DayInputs, area_exchanges: pd.DataFrame, optimise: Optimis
     day = hub_day(inputs, lines, areas, positions)
     optimum, degraded = _best_in_hand(inputs, day, optimise, started + time_limit)
     optimum[day.program.column_mtu == WHOLE_DAY] = optimum[day.places(day.model.mtu.largest)] = 0.0
-    exchanges = rounded(inputs, lines, day, _routes(day, day.program), optimum).to_table(inputs, HUB_EXCHANGES)
+    flows = rounded(inputs, lines, day, _routes(day, day.program), optimum)
+    exchanges = flows.to_table(inputs, HUB_EXCHANGES)
     exchanges = exchanges[exchanges["sent_mw"] > 0].reset_index(drop=True)
     residuals = residual_table({"hub": (inputs.hub_positions, positions)})
-    return Schedule(exchanges, residuals, time.perf_counter() - started, degraded=degraded)
+    warnings = tuple(_circles(inputs, flows, areas, positions))
+    return Schedule(exchanges, residuals, time.perf_counter() - started, warnings, degraded)
+
+
+def _circles(inputs: DayInputs, flows: Flows, areas: Flows, positions: Array) -> Iterable[Fault]:
+    """Nothing in Article 8 bounds energy that goes round a circle of hubs. At a price near zero it can be vast."""
+    traded = np.maximum(positions, 0).sum(axis=1) + areas.sent.sum(axis=1)
+    beyond = flows.sent > traded.max()
+    for n in np.flatnonzero(beyond.any(axis=0)).tolist():
+        line = flows.lines[n]
+        message = (
+            f"to lower exposure, it sends {line.end} up to {mw(flows.sent[:, n].max())} round a circle of hubs, "
+            "which is more than all hubs trade in any MTU"
+        )
+        yield in_mtus(inputs, line.start, np.flatnonzero(beyond[:, n]), message)
 
 
 def _best_in_hand(inputs: DayInputs, day: DayModel, optimise: Optimise, deadline: float) -> tuple[Array, str]:

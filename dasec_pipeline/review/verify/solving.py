@@ -6,6 +6,7 @@ answers move no further than the rounding itself did.
 """
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import clarabel
 import numpy as np
@@ -20,6 +21,8 @@ TIE, CLEAR_LOSS = 1e-7, 1e-4  # a reduced cost between these two counts against 
 # The accuracy aimed at, the least accepted, and the step length. Very unequal costs need the first attempt;
 # where limits leave no room at all, an interior-point solver can stall at it.
 ATTEMPTS = ((1e-14, 1e-12, 0.99), (1e-11, 1e-7, 0.99), (1e-9, 1e-7, 0.9), (1e-8, 1e-7, 0.7))
+_DAMPINGS = (1e-8, 1e-6)  # the second withstands rows that repeat each other
+_MOST_UNIT_MW = 1000.0  # or one huge exchange would blur all others
 _MET_MW = 1e-3
 _IN_USE = 0.02  # of the largest exchange; an interior point can leave a tenth of that on a line that no optimum uses
 _EXPOSURE_WEIGHT = 100.0  # in the distance to an optimum, 10 EUR of exposure count as one MW
@@ -43,10 +46,10 @@ class Solvers:
         self, squares: Array, cost: Array, rows: sparse.csc_array, sides: Array, lower: Array | float = 0.0
     ) -> tuple[Array, Array]:
         """`lower` takes the place of zero as the bound."""
-        for accuracy, accepted, step in ATTEMPTS:
+        for damping, (accuracy, accepted, step) in product(_DAMPINGS, ATTEMPTS):
             settings = clarabel.DefaultSettings()
             settings.verbose = False
-            settings.max_step_fraction = step
+            settings.max_step_fraction, settings.static_regularization_constant = step, damping
             settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = accuracy
             settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = accepted
             found = clarabel.DefaultSolver(
@@ -203,5 +206,6 @@ def _region(program: Program, rounding_mw: float) -> tuple[_Region, Array]:
     published = np.append(values, (side - rows @ values)[equations:])
     free = ~np.pad(program.held.ravel(), (0, len(published) - sent.size))
     with_slacks = sparse.hstack([rows, sparse.eye_array(len(side), format="csc")[:, equations:]], format="csc")
-    region = _Region(with_slacks, side, published * ~free, free, published, max(sent.max(), 1.0) / 10)
+    unit = float(np.clip(sent.max() / 10, 0.1, _MOST_UNIT_MW))
+    region = _Region(with_slacks, side, published * ~free, free, published, unit)
     return region, np.append(margins, (abs(rows) @ margins)[equations:])
