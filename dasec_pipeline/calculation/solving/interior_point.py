@@ -28,7 +28,7 @@ def interior_point(
     settings.eps_abs, settings.eps_rel = 1e-10, 1e-12
     settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 1e-12, gap
     settings.eps_primal_inf = settings.eps_dual_inf = 1e-30  # its verdict of infeasibility can come too early
-    settings.max_iter = _MOST_ITERATIONS
+    settings.max_iter = max(_MOST_ITERATIONS, int(len(linear) ** 0.5 / 2))  # larger programs need more
     if careful:  # slower, but withstands rows that repeat each other
         settings.iterative_refinement_always_enabled = True
         settings.reg_lower_limit = settings.reg_finetune_lower_limit = 1e-7

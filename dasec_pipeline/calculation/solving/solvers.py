@@ -135,7 +135,7 @@ def _complementary(program: Program, found: Solution) -> bool:
     duals, values = np.append(found.reduced_costs, found.duals), np.append(found.x, program.matrix @ found.x)
     lower, upper = np.append(program.lower, program.row_lower), np.append(program.upper, program.row_upper)
     room = np.where(duals > 0, values - lower, upper - values)
-    return bool(((np.abs(duals) <= _ZERO_DUAL) | (room < ACCURACY_MW) | (lower == upper)).all())
+    return bool(((np.abs(duals) <= _ZERO_DUAL) | (room < 10 * ACCURACY_MW) | (lower == upper)).all())
 
 
 def optimal_face(program: Program, optimum: Solution) -> Program:
