@@ -1,6 +1,7 @@
 """Whole commands and the service, in wall-clock seconds."""
 
 import os
+import shutil
 import socket
 import statistics
 import subprocess
@@ -90,6 +91,7 @@ def year():
             path.name: sum(f.stat().st_size for f in (path, *path.rglob("*")) if f.is_file()) for path in home.iterdir()
         }
         times = sorted(path.stat().st_mtime for path in home.glob("published/*/v1/manifest.json"))
+        _range_report(first, last, home)
     thirds = [f"{max(memory[n * len(memory) // 3 : (n + 1) * len(memory) // 3]):.0f}" for n in range(3)]
     print(
         f"  {len(times)} days, 2 workers: {seconds:.0f} s; the larger worker's peak by thirds: {', '.join(thirds)} MB"
@@ -99,6 +101,16 @@ def year():
     print(
         "  MB a day: " + ", ".join(f"{name} {size / 365e6:.2f}" for name, size in sorted(sizes.items()) if size > 1e6)
     )
+
+
+def _range_report(first, last, home):
+    """Our own zone exchanges stand in for the official ones, in a file for each day."""
+    official, page = home / "official", home / "year.html"
+    official.mkdir(exist_ok=True)
+    for path in home.glob("published/*/v1/zone_exchanges.csv"):
+        shutil.copy(path, official / f"{path.parents[1].name}.csv")
+    cold, warm = (dasec("report", first, last, "--output", page, "--home", home) for _ in range(2))
+    print(f"  range report: {cold:.0f} s, then {warm:.0f} s; {page.stat().st_size / 1e6:.2f} MB")
 
 
 def commands():
