@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from dasec_pipeline.calculation.day import calculate
+from dasec_pipeline.calculation.solving import solvers
 from dasec_pipeline.formats.inbox.frames import rows_from_frames
 from dasec_pipeline.generator.results import generate_day
 from dasec_pipeline.market.network import network_on
@@ -16,6 +17,7 @@ from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.review.verify.optimality import distances
 from dasec_pipeline.review.verify.solving import Solvers
 from dasec_pipeline.validation.inputs.alignment import align
+from dasec_pipeline.validation.results.exchange_arrays import hub_flows
 from tests.oracle.comparison import disagreements
 from tests.oracle.days import random_day
 
@@ -52,6 +54,15 @@ def test_a_trace_that_verifys_own_solver_leaves_is_not_taken_for_a_tie():
 @pytest.mark.parametrize("seed", [70023, 70243], ids=["one huge exchange", "no exposure left"])
 def test_verify_stays_exact_on_ill_conditioned_days(seed):
     assert disagreements(random_day(seed), Solvers(), ["quadratic"]) == []
+
+
+def test_where_the_solver_stops_does_not_decide_the_2018_tie_break(monkeypatch):
+    inputs = europe(date(2026, 12, 11), "quadratic")
+    results = []
+    for gap in (1e-15, 1e-12):
+        monkeypatch.setattr(solvers, "_AIMED_GAP", gap)
+        results.append(hub_flows(inputs, calculate(inputs).hub_exchanges).sent)
+    assert np.abs(results[0] - results[1]).max() < 1
 
 
 def test_costs_that_differ_by_a_million():

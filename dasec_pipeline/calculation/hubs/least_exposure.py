@@ -6,17 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dasec_pipeline.calculation.hubs.model import without_exposure, without_largest
-from dasec_pipeline.calculation.solving.matrix_form import WHOLE_DAY, Array, Costs, Program
+from dasec_pipeline.calculation.solving.matrix_form import WHOLE_DAY, Array, Costs, Program, Solution
 from dasec_pipeline.calculation.solving.solvers import (
     SolverError,
     linear_optima,
     optimal_face,
-    solve_large_quadratic,
+    quadratic_optimum,
     solve_quadratic,
 )
 from dasec_pipeline.calculation.solving.unrolling import DayModel
 
 _TRACE_MW = 1e-5  # lower leaves unused lines open to the tie-break; higher closes usable ones
+_NO_TIE, _COSTLY_TRACE_MW = 1e-7, 1e-2  # a line that costs a little keeps a larger trace
 _HELD_EUR = 0.01
 _LEAST_COST, _MOST_SCALE = 0.01, 1e4
 
@@ -52,7 +53,10 @@ def least_volume(day: DayModel, program: Program, deadline: float) -> Array | No
 def least_quadratic_exposure(day: DayModel, program: Program, deadline: float) -> Array | None:
     """The 2018 objective."""
     squares = day.costs(day.model.quadratic).quadratic / day.mtus
-    return _tie_broken(day, without_largest(day, program), lambda p: _least_squares(p, squares, deadline), deadline)
+    # One signed NFE for each pair: two parts that are both zero at no cost would be found only to a few digits.
+    signed = without_largest(day, program).with_bounds(day.places(day.model.claim), -np.inf, np.inf)
+    signed = signed.with_bounds(day.places(day.model.debt), 0.0, 0.0)
+    return _tie_broken(day, signed, lambda rest: _least_squares(rest, squares, deadline), deadline)
 
 
 def _tie_broken(
@@ -99,16 +103,18 @@ def _least_squares(program: Program, squares: Array, deadline: float) -> Iterato
     scaled = replace(program, matrix=(program.matrix * unit).tocsr(), upper=program.upper / unit)
     # Where no line that is still open adds exposure, any schedule is an optimum.
     weights = squares[program.columns] if nfe.any() else np.ones(len(nfe))
-    if (x := solve_large_quadratic(scaled, np.zeros(len(nfe)), weights, deadline)) is not None:
-        yield _Optima(x * unit, _with_exposure_held(scaled, x) if nfe.any() else scaled, unit)
+    if (found := quadratic_optimum(scaled, np.zeros(len(nfe)), weights, deadline)) is not None:
+        yield _Optima(found.x * unit, _with_exposure_held(scaled, found) if nfe.any() else scaled, unit)
 
 
-def _with_exposure_held(program: Program, x: Array) -> Program:
+def _with_exposure_held(program: Program, found: Solution) -> Program:
     """An interior point leaves traces on lines that no optimum uses. Closing those, and holding each NFE to within
     what the traces were worth, gives the tie-break room to be feasible.
     """
     nfe, rows = program.column_mtu == WHOLE_DAY, program.row_mtu == WHOLE_DAY
-    unused = ~nfe & (x < _TRACE_MW)
+    x = found.x
+    unused = ~nfe & (x < np.where(found.reduced_costs > _NO_TIE, _COSTLY_TRACE_MW, _TRACE_MW))
     closed = program.with_bounds(unused, 0.0, 0.0).with_bounds(nfe, x[nfe], x[nfe])
-    room = (abs(program.matrix) @ (x * unused))[rows] + _HELD_EUR
+    worth = (abs(program.matrix) @ (x * unused))[rows]
+    room = _HELD_EUR * (1 + 10 ** np.ceil(np.log10(np.maximum(worth / _HELD_EUR, 1))))  # coarse, as traces are noise
     return closed.with_row_bounds(rows, program.row_lower[rows] - room, program.row_upper[rows] + room)

@@ -202,12 +202,18 @@ def _optimality_gap(program: Program, linear: Array, quadratic: Array, found: So
 
 
 def solve_large_quadratic(program: Program, linear: Array, quadratic: Array, deadline: float) -> Array | None:
+    found = quadratic_optimum(program, linear, quadratic, deadline)
+    return None if found is None else found.x
+
+
+def quadratic_optimum(program: Program, linear: Array, quadratic: Array, deadline: float) -> Solution | None:
     if not len(program.row_lower):
-        return np.clip(-linear / np.maximum(2 * quadratic, 1e-300), program.lower, program.upper)
+        x = np.clip(-linear / np.maximum(2 * quadratic, 1e-300), program.lower, program.upper)
+        return Solution(x, linear + 2 * quadratic * x, np.zeros(0))
     seconds_left(deadline)
     gap, found = interior_point(program, linear, quadratic, _AIMED_GAP)
     if gap <= _GOOD_GAP:
-        return found.x
+        return found
     if gap > _WORST_GAP and solve_linear(program, np.zeros(len(linear)), time_limit=seconds_left(deadline)) is None:
         return None
     seconds_left(deadline)
@@ -216,7 +222,7 @@ def solve_large_quadratic(program: Program, linear: Array, quadratic: Array, dea
         raise SolverError("PIQP did not reach the accuracy needed")
     if min(gap, second_gap) > _GOOD_GAP:
         _UNPROVEN.get([]).append(min(gap, second_gap))
-    return found.x if gap < second_gap else second.x
+    return found if gap < second_gap else second
 
 
 def seconds_left(deadline: float) -> float:
