@@ -75,12 +75,13 @@ def backfill():
             "--topology",
             days / "topology.toml",
         )
-        times = []
-        for name, options in ((f"release {RELEASE}", then), ("today", {})):
-            seconds, memory = watched(*arguments, "--home", Path(folder, name), **options)
+        sides, times = [(f"release {RELEASE}", then), ("today", {})], defaultdict(float)
+        for turn, (name, options) in enumerate(sides + sides[::-1]):  # so that the machine's drift favours neither
+            seconds, memory = watched(*arguments, "--home", Path(folder, str(turn)), **options)
             print(f"  {name}: {seconds / 30:.2f} s a day; the larger worker peaks at {max(memory):.0f} MB", flush=True)
-            times.append(seconds)
-    print(f"  30 days on 2 workers take {times[1] / times[0]:.2f} of the release's time")
+            times[name] += seconds
+    old, new = times.values()
+    print(f"  30 days on 2 workers take {new / old:.2f} of the release's time")
 
 
 def year():

@@ -13,12 +13,12 @@ def collect_rarely() -> None:
 
 def collect_after_run(all_imported: bool) -> None:
     """A run's models and frames are tied up in cycles."""
-    gc.collect()
     if all_imported:
-        _exempt_survivors()
+        _exempt_all_so_far()
+    gc.collect()
 
 
 @cache
-def _exempt_survivors() -> None:
+def _exempt_all_so_far() -> None:
     """Only once, so that memory cannot grow by what each run leaves to the next."""
     gc.freeze()

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+import pyarrow
+
 from dasec_pipeline.market.errors import OperationalError, Refusal
 from dasec_pipeline.market.schedules import RULES
 from dasec_pipeline.orchestration.gc_tuning import collect_after_run, collect_rarely
@@ -73,6 +75,7 @@ def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the days in hand are finished
     end_with_parent()
     collect_rarely()
+    pyarrow.set_cpu_count(1)  # the other cores have workers of their own
 
 
 def _run(source: Source, day: date, calculator: Calculator, label: str) -> Outcome:
