@@ -1,7 +1,7 @@
 """Dagster's SQLite event log, with its connections kept open for the length of a run.
 
 The files are Dagster's own, but its class reconnects, recompiles and syncs for each of a run's 200 events. That
-class is private, so pyproject.toml holds Dagster to one minor version. The gain is on the performance page.
+class is private, so pyproject.toml holds Dagster to one minor version.
 """
 
 import threading
