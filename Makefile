@@ -19,7 +19,7 @@ bench: .venv/installed
 	$(BIN)/python -m benchmarks
 
 test: lint
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/installed
 	$(BIN)/ruff check .

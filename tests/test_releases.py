@@ -15,7 +15,7 @@ from dasec_pipeline.storage.home import Home
 from tests.orchestration.triangle import dasec, query
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-DAY = "2026-04-21"
+DAY = "2025-09-23"  # still hourly, which is quicker to verify
 # Not public, and part of a rule that gave wrong results.
 WITHDRAWN = ["dasec_pipeline.calculation.schedule_warnings:held_borders"]
 
