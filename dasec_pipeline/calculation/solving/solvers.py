@@ -116,10 +116,15 @@ def linear_optima(program: Program, cost: Array, deadline: float) -> Iterator[So
         yield vertex
 
 
-def linear_optimum(program: Program, cost: Array) -> Solution | None:
-    """Not always a vertex: the time of simplex grows with the square of the size."""
-    found = _interior_optimum(program, cost) if len(cost) > _SIMPLEX_COLUMNS else None
-    return found or solve_linear(program, cost)
+def optimal_faces(program: Program, cost: Array) -> Iterator[Program]:
+    """All optima, by each method in turn: the time of simplex grows with the square of the size.
+
+    An interior point can take a tiny value for zero, and its face is then empty. Only simplex has the last word.
+    """
+    if len(cost) > _SIMPLEX_COLUMNS and (found := _interior_optimum(program, cost)) is not None:
+        yield optimal_face(program, found)
+    if (vertex := solve_linear(program, cost)) is not None:
+        yield optimal_face(program, vertex)
 
 
 def _interior_optimum(program: Program, cost: Array) -> Solution | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from dasec_pipeline.calculation.solving.blocks import least_cost
 from dasec_pipeline.calculation.solving.matrix_form import Costs, Program
-from dasec_pipeline.calculation.solving.solvers import linear_optimum, optimal_face, solve_linear
+from dasec_pipeline.calculation.solving.solvers import optimal_face, optimal_faces, solve_linear
 from dasec_pipeline.calculation.solving.unrolling import DayModel
 from dasec_pipeline.calculation.zones.border_limits import Limits, border_limits
 from dasec_pipeline.calculation.zones.model import zone_day
@@ -94,11 +94,11 @@ def _in_order(program: Program, priorities: Sequence[Costs], last: Costs) -> Arr
         return least_cost(program, last)
 
     def among_optima(rest: Program) -> Array | None:
-        if (cost := priorities[0].linear[rest.columns]).any():
-            if (optimum := linear_optimum(rest, cost)) is None:
-                return None
-            rest = optimal_face(rest, optimum)
-        return _in_order(rest, priorities[1:], last)
+        cost = priorities[0].linear[rest.columns]
+        for face in optimal_faces(rest, cost) if cost.any() else [rest]:
+            if (x := _in_order(face, priorities[1:], last)) is not None:
+                return x
+        return None
 
     return program.solved_by(among_optima)
 
