@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import signal
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -16,7 +15,7 @@ import click
 from dasec_pipeline.cli.options import DAY, home_option
 from dasec_pipeline.cli.ranges import days_of, official_option
 from dasec_pipeline.market.errors import OperationalError
-from dasec_pipeline.orchestration.processes import end_with_parent
+from dasec_pipeline.orchestration.processes import start_worker
 from dasec_pipeline.review.report.range_page import MOST_DAYS_IN_DETAIL, render_range
 from dasec_pipeline.storage.files import write_whole
 from dasec_pipeline.storage.home import Home
@@ -48,15 +47,10 @@ def command(first: date, last: date, output: Path | None, official: Path | None,
 def _workers() -> Iterator[Executor]:
     """Forked, which spares them the imports, and is safe as this command starts no thread before them."""
     count = min(len(os.sched_getaffinity(0)), 4)
-    pool = ProcessPoolExecutor(count, multiprocessing.get_context("fork"), initializer=_start_worker)
+    pool = ProcessPoolExecutor(count, multiprocessing.get_context("fork"), initializer=start_worker)
     try:
         yield pool
     except BrokenProcessPool as error:
         raise OperationalError("a worker process died; the machine may be short of memory") from error
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
-    end_with_parent()

@@ -1,7 +1,6 @@
 """A range of days, each a run of its own, spread over processes that live for the whole range."""
 
 import multiprocessing
-import signal
 import traceback
 from collections import deque
 from collections.abc import Iterator
@@ -18,7 +17,7 @@ from dasec_pipeline.market.schedules import RULES
 from dasec_pipeline.orchestration.gc_tuning import collect_after_run, collect_rarely
 from dasec_pipeline.orchestration.graph.calculators import Calculator
 from dasec_pipeline.orchestration.graph.deliveries import Source
-from dasec_pipeline.orchestration.processes import end_with_parent
+from dasec_pipeline.orchestration.processes import start_worker
 from dasec_pipeline.storage.day_states import Note, clear_note, leave_note
 from dasec_pipeline.storage.outbox.sending import notify
 from dasec_pipeline.storage.versions import newest_manifest
@@ -72,8 +71,7 @@ def _worker() -> ProcessPoolExecutor:
 
 
 def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the days in hand are finished
-    end_with_parent()
+    start_worker()
     collect_rarely()
     pyarrow.set_cpu_count(1)  # the other cores have workers of their own
 
