@@ -38,7 +38,7 @@ def confirms(manifest: Manifest, input_files: Mapping[str, str], rows: InputRows
 def steps_back(home: Home, day: date, rows: InputRows, network: Network) -> list[Fault]:
     """Why this input may be worse than that of the version in force. Only a person may publish it then."""
     manifest = newest_manifest(home, day)
-    if manifest is None or manifest["made_up"]:
+    if manifest is None or manifest["made_up"]:  # made-up input is meant to go, when real input takes its place
         return []
     if is_made_up(rows, network, day):
         return [Fault(message=f"made-up input replaces the real input of v{manifest['version']}", caution=True)]

@@ -17,9 +17,8 @@ _REACH_DAYS, _DAYS_COMPARED = 14, 7
 
 
 def gone_since_publication(home: Home, day: date, rows: InputRows, network: Network) -> list[Fault]:
-    """Made-up input is meant to go, when real input takes its place."""
-    if not versions_of(home, day) or (published := open_publication(home, day)).manifest["made_up"]:
-        return []
+    """For a day that has a version."""
+    published = open_publication(home, day)
     return vanished_series(published.rows(), published.version, rows, network, day)
 
 
