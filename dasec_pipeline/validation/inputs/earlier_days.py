@@ -50,11 +50,14 @@ def no_longer_given(given_yesterday: Container[str], inputs: DayInputs) -> list[
     """A whole series that is late or misdated leaves no gap, so only the day before can show that it is missing."""
     given, regional = inputs.given_sent.notna(), inputs.flow_based_positions.notna().all()
     free = [border for border in inputs.network.borders.values() if not given[border.name].all()]
+    lost = {b.name for b in free if b.use_given_exchange and b.name in given_yesterday and not given[b.name].any()}
+    if not lost:  # as on nearly every day, and the search for loops grows with the square of the borders
+        return []
     message = "its exchange was given on the day before, but is calculated on this one; is a file late or misdated?"
     return [
         Fault(element=border.name, message=message, caution=True)
         for border, is_open in zip(free, in_loops(free, set(regional.index[regional])), strict=True)
-        if is_open and border.use_given_exchange and border.name in given_yesterday and not given[border.name].any()
+        if is_open and border.name in lost
     ]
 
 
