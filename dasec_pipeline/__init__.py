@@ -2,8 +2,8 @@
 
 import sys
 
-from dasec_pipeline.moved import OldPaths
+from dasec_pipeline.first_release.import_paths import OldPaths
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 sys.meta_path.insert(0, OldPaths())

@@ -2,36 +2,21 @@
 
 import ast
 import importlib
-import io
 import os
 import subprocess
 import sys
-import tarfile
-from pathlib import Path
 
 import pytest
 
 from dasec_pipeline.storage.home import Home
 from tests.orchestration.triangle import dasec, query
 
-CHECKOUT = Path(__file__).resolve().parents[1]
 DAY = "2025-09-23"  # still hourly, which is quicker to verify
 # Not public, and part of a rule that gave wrong results.
 WITHDRAWN = ["dasec_pipeline.calculation.schedule_warnings:held_borders"]
 
 
-@pytest.fixture(scope="module", params=["0ac3268"])
-def release(request, tmp_path_factory):
-    archive = subprocess.run(["git", "archive", request.param, "dasec_pipeline"], cwd=CHECKOUT, capture_output=True)
-    if archive.returncode:
-        reason = f"git does not have release {request.param}; fetch the whole history"
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
-    folder = tmp_path_factory.mktemp("release")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
-    return folder
-
-
+@pytest.mark.slow
 def test_a_home_with_a_correction_opens_verifies_explains_and_gains_no_version(release, tmp_path):
     home = Home(tmp_path / "home")
     script = f"""
@@ -66,6 +51,7 @@ def defined_names(path):
             yield from (name.id for target in targets for name in ast.walk(target) if isinstance(name, ast.Name))
 
 
+@pytest.mark.parametrize("release", ["0ac3268"], indirect=True)
 def test_every_name_can_be_imported_from_where_it_was(release, tmp_path, monkeypatch):
     monkeypatch.setenv("DASEC_HOME", str(tmp_path))  # the code location creates its home
     lost = []

@@ -1,0 +1,1 @@
+"""What exists only for the programs and homes of the first release."""
