@@ -114,7 +114,8 @@ def _table(
     columns: dict[str, object] = {"mtu_start": mtus.repeat(len(series))}
     for place, name in enumerate(table.key_names[1:]):
         columns[name] = pd.array([key[place] for key, _ in series] * len(mtus), dtype="str")
-    values = np.reshape([values for _, values in series], (len(series), len(mtus), len(table.values)))
-    for place, column in enumerate(table.values):
+    stated = [column for column in table.values if column.name != "ramp_mw"]
+    values = np.reshape([values for _, values in series], (len(series), len(mtus), len(stated)))
+    for place, column in enumerate(stated):
         columns[column.name] = np.round(np.rint(values[:, :, place].T.ravel() / unit) * unit, 9) + 0.0
     return pd.DataFrame(columns)

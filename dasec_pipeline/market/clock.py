@@ -2,14 +2,15 @@
 
 import os
 from datetime import UTC, date, datetime, time, timedelta
-from zoneinfo import ZoneInfo
 
 from dasec_pipeline.market.errors import OperationalError
+from dasec_pipeline.market.stamps import MARKET_TIME as MARKET_TIME
+from dasec_pipeline.market.stamps import STAMP_FORMAT as STAMP_FORMAT
+from dasec_pipeline.market.stamps import in_words as in_words
+from dasec_pipeline.market.stamps import stamp as stamp
 
 NOW_VARIABLE = "DASEC_NOW"
-MARKET_TIME = ZoneInfo("Europe/Brussels")
 RESOLUTIONS = (15, 30, 60)
-STAMP_FORMAT = "%Y-%m-%dT%H:%M:%SZ"
 
 
 def now() -> datetime:
@@ -44,7 +45,3 @@ def days_between(first: date, last: date) -> list[date]:
 def mtu_starts(day: date, minutes: int) -> list[datetime]:
     start, length = day_start(day), timedelta(minutes=minutes)
     return [start + position * length for position in range((day_end(day) - start) // length)]
-
-
-def stamp(instant: datetime) -> str:
-    return instant.astimezone(UTC).strftime(STAMP_FORMAT)

@@ -2,8 +2,11 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any, Literal
+
+from dasec_pipeline.market.stamps import in_words
 
 _FIGURES = re.compile(r" \(likewise .*|-?\b\d[\d.,:TZ-]*")
 
@@ -19,9 +22,35 @@ class Fault:
     message: str
     caution: bool = False  # a warning that numbers may be wrong, as opposed to a remark
     missing: bool = False  # it names input that has not come, which another fault may be the cause of
+    leads: bool = False  # it explains the other faults of its refusal
+    code: str = ""  # stable, unlike the message; docs/reference/checks.md lists them
+    # All that it concerns, by default `element` and `mtu`. With no element it concerns the whole day.
+    elements: tuple[str, ...] = ()
+    mtus: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name, first in (("elements", self.element), ("mtus", self.mtu)):
+            object.__setattr__(self, name, tuple(getattr(self, name) or filter(None, [first])))
+
+    @property
+    def severity(self) -> Literal["caution", "remark"]:
+        """Of a warning."""
+        return "caution" if self.caution else "remark"
+
+    def as_data(self) -> dict[str, Any]:
+        """A warning as a manifest lists it."""
+        stated = {"code": self.code, "severity": self.severity, "message": self.message}
+        concerned = {"elements": list(self.elements), "mtus": list(self.mtus)}
+        return stated | concerned | {"file": self.file, "row": self.row, "element": self.element, "mtu": self.mtu}
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> "Fault":
+        stated = {key: value for key, value in data.items() if key != "severity"}
+        return cls(**stated, caution=data["severity"] == "caution")
 
     def __str__(self) -> str:
-        place = (self.file, f"row {self.row}" if self.row else "", self.element, self.mtu and f"MTU {self.mtu}")
+        when = self.mtu and f"MTU {in_words(self.mtu)}"
+        place = (self.file, f"row {self.row}" if self.row else "", self.element, when)
         where = ", ".join(part for part in place if part)
         return f"{where}: {self.message}" if where else self.message
 
@@ -43,7 +72,9 @@ def _place_beside(first: Fault, other: Fault) -> str:
         return other.element or other.file
     if other.file != first.file:
         return other.file
-    return f"MTU {other.mtu}" if other.mtu != first.mtu else f"row {other.row}" if other.row else other.message
+    if other.mtu != first.mtu:
+        return f"MTU {in_words(other.mtu)}"
+    return f"row {other.row}" if other.row else other.message
 
 
 class Refusal(Exception):
@@ -53,7 +84,7 @@ class Refusal(Exception):
     """
 
     def __init__(self, faults: Iterable[Fault]) -> None:
-        self.faults = tuple(sorted(set(faults), key=lambda fault: (fault.missing, fault)))
+        self.faults = tuple(sorted(set(faults), key=lambda fault: (not fault.leads, fault.missing, fault)))
         super().__init__(self.faults)
 
     def __str__(self) -> str:

@@ -1,5 +1,6 @@
 """A delivery day's coupling results: as rows that were read, and aligned on the day's MTUs."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -13,6 +14,14 @@ from dasec_pipeline.market.tables import INPUT_TABLES
 
 # `file` is relative to the input folder; `minutes` is the resolution that the file states, or 0 where it states none.
 SOURCE_COLUMNS = ("file", "row", "minutes")
+
+
+def ramped_borders(network: Network, with_supplied_ramps: Iterable[str]) -> set[str]:
+    """The borders that a ramp holds, alone or in a group. `with_supplied_ramps` names borders and groups."""
+    ramped = set(network.ramped_borders)
+    for name in set(with_supplied_ramps):
+        ramped.update(network.border_groups[name].borders if name in network.border_groups else [name])
+    return ramped
 
 
 @dataclass(frozen=True)
@@ -36,11 +45,17 @@ class InputRows:
     def files(self) -> set[str]:
         return {file for table in INPUT_TABLES for file in getattr(self, table.name)["file"].unique()}
 
+    @property
+    def ramp_rows(self) -> "pd.Series[bool]":
+        """Which capacity rows state a ramp. Rows stored by earlier releases lack the column."""
+        return self.capacities.reindex(columns=["ramp_mw"])["ramp_mw"].notna()
+
     def used_on(self, network: Network, day: date) -> "InputRows":
         """The hour before matters to ramps alone, so nothing else of yesterday counts today."""
         given = self.given_exchanges
         today = pd.to_datetime(given["mtu_start"], utc=True) >= day_start(day)
-        used = replace(self, given_exchanges=given[today | given["border"].isin(network.ramped_borders)])
+        ramped = ramped_borders(network, self.capacities.loc[self.ramp_rows, "border"])
+        used = replace(self, given_exchanges=given[today | given["border"].isin(ramped)])
         return replace(used, made_up_files=self.made_up_files and self.made_up_files & used.files)
 
 
@@ -65,10 +80,18 @@ class DayInputs:
     given_sent: pd.DataFrame
     given_received: pd.DataFrame
     sent_before: dict[str, float]  # signed, by border: the given exchange of the MTU before the day
+    # Laid out like the capacities, and None if no row has one. Where there is a value, it replaces the topology's.
+    forward_ramps: pd.DataFrame | None = None
+    backward_ramps: pd.DataFrame | None = None
 
     @property
     def mtus(self) -> pd.DatetimeIndex:
         return pd.DatetimeIndex(self.zone_positions.index)
+
+    @property
+    def ramped_borders(self) -> set[str]:
+        frames = (frame for frame in (self.forward_ramps, self.backward_ramps) if frame is not None)
+        return ramped_borders(self.network, (name for frame in frames for name in frame.columns[frame.notna().any()]))
 
     @property
     def hours(self) -> float:

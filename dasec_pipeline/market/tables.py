@@ -73,7 +73,10 @@ CAPACITIES = Table(
     "capacities",
     "Capacities of borders and border groups (Art. 6(12))",
     _ZONE_DIRECTION,
-    (Column("capacity_mw", "number", "The most that may be sent; a negative one forces that much the other way"),),
+    (
+        Column("capacity_mw", "number", "The most that may be sent; a negative one forces that much the other way"),
+        Column("ramp_mw", "number", "The most that the flow may change toward this direction, into this MTU; optional"),
+    ),
 )
 GIVEN_EXCHANGES = Table(
     "given_exchanges", "Exchanges that the coupling has fixed (Art. 3(2)(e) and (f))", _ZONE_DIRECTION, _EXCHANGE

@@ -101,8 +101,13 @@ def _series(inputs: DayInputs, result: DayResult) -> dict[Table, Series]:
         },
         tables.PRICES: {(zone, "price_eur_per_mwh"): values for zone, values in _columns(inputs.prices).items()},
         tables.CAPACITIES: {
-            (name, *ends[name][::way], "capacity_mw"): values
-            for way, frame in ((1, inputs.forward_capacities), (-1, inputs.backward_capacities))
+            (name, *ends[name][::way], column): values
+            for column, frames in (
+                ("capacity_mw", (inputs.forward_capacities, inputs.backward_capacities)),
+                ("ramp_mw", (inputs.forward_ramps, inputs.backward_ramps)),
+            )
+            for way, frame in zip((1, -1), frames, strict=True)
+            if frame is not None
             for name, values in _columns(frame).items()
         },
         tables.GIVEN_EXCHANGES: _net(Flows(given, inputs.given_sent.to_numpy(), inputs.given_received.to_numpy(), [])),

@@ -18,7 +18,8 @@ _LATER_KEYS = ("require_given_exchange", "tariff_eur_per_mwh")
 def fingerprint(inputs: DayInputs) -> str:
     network = inputs.network
     # Only a ramp looks at the day before, so elsewhere that day's files correct nothing here.
-    before = {name: float(sent) + 0.0 for name, sent in inputs.sent_before.items() if name in network.ramped_borders}
+    ramped = inputs.ramped_borders
+    before = {name: float(sent) + 0.0 for name, sent in inputs.sent_before.items() if name in ramped}
     head = [str(inputs.day), int(inputs.minutes), before, network_fingerprint(network)]
     digest = hashlib.sha256(json.dumps(head, sort_keys=True).encode())
     for field in fields(inputs):

@@ -1,6 +1,7 @@
 """The tables that analysts query, as Parquet: in each publication, and each day's newest in the home's `parquet/`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -21,8 +22,12 @@ HUBS = Table(
     (Column("hub", "text", "The hub"),),
     tuple(Column(name, "text", f"Its {name}") for name in ("area", "zone", "nemo", "ccp")),
 )
+# Ramps have a table of their own, so that the capacities of all releases can be read as one set of files.
+_CAPACITIES = replace(CAPACITIES, values=CAPACITIES.values[:1])
+RAMPS = Table("ramps", "Ramps that the capacities table states", CAPACITIES.keys, CAPACITIES.values[1:])
 _DAYS = "days"
-TABLE_NAMES = (*(table.name for table in (*OUTPUT_TABLES, NET_POSITIONS, PRICES, CAPACITIES, HUBS)), _DAYS)
+TABLE_NAMES = (*(table.name for table in (*OUTPUT_TABLES, NET_POSITIONS, PRICES, CAPACITIES, RAMPS, HUBS)), _DAYS)
+_Named = tuple[pd.DataFrame, list[tuple[object, ...]]]  # series, and the keys of each
 _ARROW_TYPES = {"instant": pyarrow.timestamp("us", "UTC"), "text": pyarrow.string(), "number": pyarrow.float64()}
 
 
@@ -37,13 +42,16 @@ def input_tables(inputs: DayInputs, version: int, made_up: bool) -> dict[str, by
     positions = (inputs.zone_positions, inputs.area_positions, inputs.hub_positions, inputs.flow_based_positions)
     ends = {name: (border.from_zone, border.to_zone) for name, border in network.borders.items()}
     ends |= {name: ("+".join(group.from_zones), "") for name, group in network.border_groups.items()}
-    series: dict[Table, list[tuple[pd.DataFrame, list[tuple[object, ...]]]]] = {
+
+    def both_ways(*frames: pd.DataFrame | None) -> list[_Named]:
+        stated = (pd.DataFrame(index=inputs.mtus) if frame is None else frame for frame in frames)
+        return [(f, [(name, *ends[str(name)][::way]) for name in f]) for f, way in zip(stated, (1, -1), strict=True)]
+
+    series: dict[Table, list[_Named]] = {
         NET_POSITIONS: [(at, [(level, name) for name in at]) for level, at in zip(LEVELS, positions, strict=True)],
         PRICES: [(inputs.prices, [(zone,) for zone in inputs.prices])],
-        CAPACITIES: [
-            (frame, [(name, *ends[str(name)][::way]) for name in frame])
-            for frame, way in ((inputs.forward_capacities, 1), (inputs.backward_capacities, -1))
-        ],
+        _CAPACITIES: both_ways(inputs.forward_capacities, inputs.backward_capacities),
+        RAMPS: both_ways(inputs.forward_ramps, inputs.backward_ramps),
     }
     frames = {table: pd.concat(_rows(table, *part) for part in parts) for table, parts in series.items()}
     hubs = [(name, hub.area, network.zone_of_hub(name), hub.nemo, hub.ccp or "") for name, hub in network.hubs.items()]
@@ -75,6 +83,10 @@ def newest_tables(publication: Publication) -> dict[str, bytes]:
         for name in (name for name in stated if name.startswith("inputs/")):
             sound(name)
         files |= input_tables(publication.inputs(), publication.version, publication.manifest["made_up"])
+    if (ramps := f"parquet/{RAMPS.name}.parquet") not in files:  # earlier releases read none
+        files[ramps] = parquet_bytes(
+            RAMPS, pd.DataFrame(columns=RAMPS.column_names), publication.day, publication.version
+        )
     return {table: files[f"parquet/{table}.parquet"] for table in TABLE_NAMES}
 
 

@@ -30,6 +30,7 @@ from dasec_pipeline.storage.versions import (
     TOPOLOGY_COPY,
     Manifest,
     damaged,
+    findings_of,
     published_versions,
     read_manifest,
     version_path,
@@ -44,6 +45,10 @@ class Publication:
     day: date
     version: int
     manifest: Manifest
+
+    @property
+    def findings(self) -> list[Fault]:
+        return findings_of(self.manifest)
 
     def topology(self) -> Topology:
         return read_topology(self.path / TOPOLOGY_COPY)

@@ -140,6 +140,7 @@ def _files(
     for table in INPUT_TABLES:
         files[f"inputs/{table.name}.parquet"] = getattr(draft.rows, table.name).to_parquet(index=False)
     files["report.html"] = report(Heading(version, now, sorted([*files, MANIFEST]), previous))
+    warnings = sorted({*draft.warnings, *cim_warnings, *workbook_warnings})
     manifest = {
         "delivery_day": str(inputs.day),
         "version": version,
@@ -147,7 +148,8 @@ def _files(
         **_description(draft),
         "corrects": previous.version if previous else None,
         "largest_change": largest_change(previous, result, int(inputs.minutes)) if previous else "",
-        "warnings": condensed([*draft.warnings, *cim_warnings, *workbook_warnings]),
+        "warnings": condensed(warnings),
+        "findings": [warning.as_data() for warning in warnings],
         "outputs": {name: sha256(content) for name, content in sorted(files.items())},
     }
     return {**files, MANIFEST: (json.dumps(manifest, indent=2) + "\n").encode()}

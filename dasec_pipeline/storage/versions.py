@@ -72,6 +72,14 @@ def manifest_at(path: Path) -> Manifest:
     return {"cautions": [], "made_up": made_up, "rules": 1, **manifest}  # which the first release did not state
 
 
+def findings_of(manifest: Manifest) -> list[Fault]:
+    """Its warnings. Earlier releases stored only their text."""
+    if "findings" in manifest:
+        return [Fault.from_data(finding) for finding in manifest["findings"]]
+    lines = dict.fromkeys([*manifest["cautions"], *manifest["warnings"]])
+    return [Fault(code="earlier_release", message=line, caution=line in manifest["cautions"]) for line in lines]
+
+
 def damaged(path: Path, error: Exception) -> Refusal:
     cause = "no such file" if isinstance(error, FileNotFoundError) else str(error).partition("\n")[0][:80]
     return Refusal([Fault(file=str(path), message=f"is missing or damaged ({cause}); {REMEDY}")])

@@ -40,6 +40,7 @@ def test_the_published_tables_keep_their_columns(home):
         "net_positions": "mtu_start level name net_position_mw",
         "prices": "mtu_start zone price_eur_per_mwh",
         "capacities": "mtu_start border from_zone to_zone capacity_mw",
+        "ramps": "mtu_start border from_zone to_zone ramp_mw",
         "hubs": "hub area zone nemo ccp",
     }
     for table, names in columns.items():

@@ -51,7 +51,8 @@ def strayed(inputs: DayInputs, flows: Flows, optimum: Array, most_ticks: int) ->
 
 def in_mtus(inputs: DayInputs, element: str, mtus: Array, message: str) -> Fault:
     """One warning for several MTUs, placed at the first."""
-    return Fault(element=element, mtu=stamp(inputs.mtus[mtus[0]]), message=f"{message} ({mtus.size} MTUs in all)")
+    stamps = tuple(map(stamp, inputs.mtus[mtus]))
+    return Fault(element=element, mtu=stamps[0], mtus=stamps, message=f"{message} ({mtus.size} MTUs in all)")
 
 
 def mw(value: float) -> str:

@@ -50,7 +50,7 @@ def read_own_table(reading: Reading, grid: Grid, time_at: int, names: Names, exp
     positions = dict(found)
     others = (at for at in range(len(grid.header)) if at != time_at and at not in positions.values())
     headings = {at: parse_heading(grid.header[at], names) for at in others}
-    long = bool(positions.keys() - {"level", "received_mw"})
+    long = bool(positions.keys() - {"level", "received_mw", "ramp_mw"})
     optional = _may_hold_optional_rows(reading, positions, list(headings.values()))
     reading.format = "a table with a row for each value" if long else "a table with a column for each series"
     if not expected and _is_left_out(reading, grid, time_at, list(headings.values()), optional):

@@ -74,6 +74,7 @@ def _inputs(series: DaySeries, day: date) -> DayInputs:
 
     forward, backward = (frames[f"sent {way}"] for way in WAYS)
     sent = (forward.fillna(0.0) - backward.fillna(0.0)).where(forward.notna() | backward.notna())
+    has_ramps = bool(series.supplied("ramp forward", "ramp backward"))
     return DayInputs(
         day=day,
         network=series.network,
@@ -88,4 +89,6 @@ def _inputs(series: DaySeries, day: date) -> DayInputs:
         given_sent=sent,
         given_received=frames["received forward"].where(sent >= 0, -frames["received backward"]),
         sent_before=series.sent_before,
+        forward_ramps=frames["ramp forward"] if has_ramps else None,
+        backward_ramps=frames["ramp backward"] if has_ramps else None,
     )

@@ -16,7 +16,13 @@ from dasec_pipeline.validation.inputs.open_borders import in_loops
 from dasec_pipeline.validation.inputs.quarter_hours import QUARTER
 
 _OTHER_WAY = {"sent forward": "sent backward", "sent backward": "sent forward"}
-_QUANTITIES = {"price": "price", "capacity": "capacity", "sent": "given exchange", "flow_based": "flow-based position"}
+_QUANTITIES = {
+    "price": "price",
+    "ramp": "ramp",
+    "capacity": "capacity",
+    "sent": "given exchange",
+    "flow_based": "flow-based position",
+}
 _LEAST_ZONES = 5  # the trade of fewer can change severalfold overnight
 _VOLUME_FACTOR, _PRICE_FACTOR = 2.4, 5.0
 

@@ -12,6 +12,7 @@ from dasec_pipeline.market.tables import LEVELS
 from dasec_pipeline.validation.inputs.requirements import NAMES, SET_ASIDE, Requirement, Row
 
 WAYS = ("forward", "backward")
+_LIMITS = ("capacity", "ramp")
 _KEY = ["table", "element", "level", "from_zone", "to_zone"]
 
 
@@ -28,18 +29,20 @@ def series_names(network: Network) -> dict[str, list[str]]:
     zones, borders = list(network.zones), list(network.borders)
     return {
         **{"zone": zones, "area": list(network.areas), "hub": list(network.hubs), "flow_based": zones, "price": zones},
-        **{f"capacity {way}": [*borders, *network.border_groups] for way in WAYS},
+        **{f"{limit} {way}": [*borders, *network.border_groups] for limit in _LIMITS for way in WAYS},
         **{f"{quantity} {way}": borders for quantity in ("sent", "received") for way in WAYS},
     }
 
 
 def named_rows(rows: InputRows, network: Network) -> tuple[pd.DataFrame, list[Requirement]]:
     """The rows of known series, with their `kind` and `series`: a place in `series_names`, read in order."""
-    given = rows.given_exchanges
+    given, ramps = rows.given_exchanges, rows.capacities[rows.ramp_rows]
+    ramps = ramps if "ramp_mw" in ramps else ramps.assign(ramp_mw=np.nan)
     parts = [
         _uniform(rows.net_positions, "net position", "name", "net_position_mw"),
         _uniform(rows.prices, "price", "zone", "price_eur_per_mwh"),
         _uniform(rows.capacities, "capacity", "border", "capacity_mw"),
+        _uniform(ramps, "ramp", "border", "ramp_mw"),
         _uniform(given, "sent", "border", "sent_mw"),
         _uniform(given[given["received_mw"].notna()], "received", "border", "received_mw"),
     ]
@@ -110,13 +113,13 @@ def _direction(key: Row, network: Network) -> _Verdict:
     if border := network.borders.get(key.element):
         ways = (ends == (border.from_zone, border.to_zone), ends == (border.to_zone, border.from_zone))
         mend = f"this border joins {border.from_zone} and {border.to_zone}"
-    elif key.table == "capacity" and (group := network.border_groups.get(key.element)):
+    elif key.table in _LIMITS and (group := network.border_groups.get(key.element)):
         ways = (key.from_zone in group.from_zones, key.to_zone in group.from_zones)
         mend = f"just one end must be among the group's zones {', '.join(group.from_zones)}"
     elif key.element in network.decoupled_borders:
         return _Verdict(set_aside="the border is decoupled on this day, so its rows are set aside")
-    elif key.table == "capacity" and key.element in network.decoupled_groups:
-        return _Verdict(set_aside="the group's borders are decoupled on this day, so its capacity is set aside")
+    elif key.table in _LIMITS and key.element in network.decoupled_groups:
+        return _Verdict(set_aside=f"the group's borders are decoupled on this day, so its {key.table} is set aside")
     else:
         return _Verdict(unknown="the day's topology has no such border; mend the name, or add it to the topology")
     if sum(ways) != 1:

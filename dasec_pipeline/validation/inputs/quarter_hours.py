@@ -55,7 +55,8 @@ def laid_out(rows: pd.DataFrame, start: datetime, end: datetime, series: int) ->
     requirements = [
         timing,
         Requirement(UNIQUE, repeats, "difference", _disagreeing, (0, 0)),
-        Requirement(BORDERS, border_rows[rows["table"].isin(["capacity", "sent"])], "value", _empty),
+        Requirement(BORDERS, border_rows[rows["table"].isin(["capacity", "ramp", "sent"])], "value", _empty),
+        Requirement(BORDERS, rows.loc[rows["table"] == "ramp", _SOURCE], "value", _negative_ramp, (0, np.inf)),
     ]
     return Grid(rows, values.reshape(quarters, series), requirements)
 
@@ -105,3 +106,7 @@ def _disagreeing(row: Row) -> str:
 def _empty(row: Row) -> str:
     quantity = "given exchange" if row.table == "sent" else row.table
     return f"the {quantity} is empty or not finite; supply it, or remove the row if there is none"
+
+
+def _negative_ramp(row: Row) -> str:
+    return f"the ramp is {number(row.value)} MW, but a ramp cannot be negative"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dasec_pipeline.market.clock import stamp
+from dasec_pipeline.market.clock import in_words, stamp
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.validation.findings import ROWS_USED, Check
 
@@ -79,12 +79,12 @@ class Requirement:
         )
 
     def _rest(self, run: list[Row]) -> str:
-        rest = f"likewise {len(run) - 1} more times, up to MTU {stamp(run[-1].mtu_start)}"
+        rest = f"likewise {len(run) - 1} more times, up to MTU {in_words(run[-1].mtu_start)}"
         if self.bounds:
             middle = sum(self.bounds) / 2 if np.isfinite(self.bounds).all() else 0.0
             worst = max(run, key=lambda record: abs(getattr(record, self.column) - middle))
             if self.explain(worst) != self.explain(run[0]):
-                rest += f"; at worst, in MTU {stamp(worst.mtu_start)}, {self.explain(worst)}"
+                rest += f"; at worst, in MTU {in_words(worst.mtu_start)}, {self.explain(worst)}"
         return f" ({rest})"
 
 

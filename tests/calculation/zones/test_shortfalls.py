@@ -1,6 +1,7 @@
 import pytest
 
 from dasec_pipeline.calculation.day import calculate
+from dasec_pipeline.market.clock import in_words
 from dasec_pipeline.market.errors import Refusal
 from tests.calculation.days import border, day, from_noon, triangle
 
@@ -13,7 +14,11 @@ NOON = "2026-01-15T11:00:00Z"
 CASES = {
     "capacities": (
         day(triangle(), POSITIONS, forward={"A-B": 100, "A-C": from_noon(900, 500)}),
-        [f"A, MTU {NOON}: cut off, 300 MW short of the export", "A-B from A to B is 100 MW", "from A to C is 500 MW"],
+        [
+            f"A, MTU {in_words(NOON)}: cut off, 300 MW short of the export",
+            "A-B from A to B is 100 MW",
+            "from A to C is 500 MW",
+        ],
     ),
     "given exchange": (
         day([border("A-C")], PAIR, given={"A-C": 700}),
@@ -29,7 +34,7 @@ CASES = {
     ),
     "ramp against given exchanges": (
         day(triangle({"ramp_mw": 300}), POSITIONS, given={"A-C": from_noon(0, 500)}),
-        [f"A-C, MTU {NOON}: the ramp of A-C", "200 MW short", "given exchange on A-C is 500 MW"],
+        [f"A-C, MTU {in_words(NOON)}: the ramp of A-C", "200 MW short", "given exchange on A-C is 500 MW"],
     ),
     "group": (
         day(triangle(), POSITIONS, {"border_groups": [{**GROUP, "export_capacity_mw": 650}]}),
@@ -66,7 +71,7 @@ CASES = {
             {"A": from_noon(900, 900.04), "B": 0, "C": from_noon(-900, -900.04)},
             {"settings": {"residual_ticks_per_node": 0}},
         ),
-        [f"A, C, MTU {NOON}: no exchanges in multiples of 0.1 MW"],
+        [f"A, C, MTU {in_words(NOON)}: no exchanges in multiples of 0.1 MW"],
     ),
     "spread that cannot fill its border": (
         day([border("A-C", approach="cntc")], PAIR, prices=RISING, forward={"A-C": 1000}),

@@ -48,7 +48,7 @@ def test_a03_carries_values_to_the_periods_end(tmp_path):
 @pytest.mark.parametrize(("curve", "points", "mtu"), [("A01", {1: 5, 3: 7}, "23:00"), ("A03", {2: 5}, "22:00")])
 def test_a_missing_point_is_a_fault(tmp_path, curve, points, mtu):
     rows = read(tmp_path, document("A44", prices("FR", points, length=3, curve=curve)))
-    assert f"file0, FR, MTU 2026-04-20T{mtu}:00Z: 1 of its points are missing" in said(rows.faults)
+    assert f"(2026-04-20T{mtu}:00Z): 1 of its points are missing" in said(rows.faults)
 
 
 def test_a_gap_between_periods_is_reported_not_filled(tmp_path):

@@ -58,7 +58,11 @@ def test_tables_as_people_save_them(tmp_path, content):
 @pytest.mark.parametrize(
     ("content", "day", "message"),
     [
-        (HEADER.replace(",", ";") + "2026-04-21 05:00;NL;1.234", DAY, "row 2, NL, MTU 2026-04-21T03:00:00Z"),
+        (
+            HEADER.replace(",", ";") + "2026-04-21 05:00;NL;1.234",
+            DAY,
+            "row 2, NL, MTU 2026-04-21 05:00 CEST (2026-04-21T03:00:00Z)",
+        ),
         (HEADER + '2026-04-21 05:00,NL,"1,234"', DAY, "ambiguous"),
         (HEADER + "2026-04-21 05:00,NL,12,5", DAY, "more cells than the header"),
         (HEADER + "2026-04-21 05:00,NL,1_0", DAY, "not a number"),

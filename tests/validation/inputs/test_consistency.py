@@ -29,7 +29,8 @@ def aligned(topology, sent):
 def test_a_given_exchange_may_reach_the_installed_size_but_not_pass_it():
     assert aligned(pair(installed_mw=1000), 1000).given_sent["A-B"].min() == -1000
     with pytest.raises(
-        Refusal, match=r"given_exchanges.csv, A-B, MTU 2026-01-15T11:00:00Z: .* 1000.1 MW, but .* 1000;"
+        Refusal,
+        match=r"given_exchanges.csv, A-B, MTU 2026-01-15 12:00 CET .*: .* 1000.1 MW, but .* 1000;",
     ):
         aligned(pair(installed_mw=1000), 1000.1)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dasec_pipeline.formats.topology_file import read_topology
-from dasec_pipeline.market.clock import days_between
+from dasec_pipeline.market.clock import days_between, in_words
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.validation.inputs.alignment import missing_series
@@ -30,7 +30,7 @@ def test_a_sound_day_passes(day, minutes, count):
 
 def test_a_missing_value_names_file_zone_and_mtu():
     case = Day().drop("net_positions", [1])
-    expected = f"net_positions.csv, A, MTU {SECOND}: the zone net position is missing or not finite"
+    expected = f"net_positions.csv, A, MTU {in_words(SECOND)}: the zone net position is missing or not finite"
     assert case.check() == {"net_positions_complete": expected}
     assert list(map(str, missing_series(*case.arguments()))) == [expected]
     assert missing_series(*Day().arguments()) == []
@@ -53,7 +53,8 @@ def test_repeated_rows_are_one_if_they_agree_and_both_named_if_not():
     assert Day().position("zone", "A", 100.0).check() == {}
     failed = Day().position("zone", "A", 90.0, at=[SECOND]).check()
     assert failed["rows_unique"].startswith(
-        f"net_positions.csv, row 50, A, MTU {SECOND}: the net position is 90 here, but 100 in net_positions.csv, row 3"
+        f"net_positions.csv, row 50, A, MTU {in_words(SECOND)}: "
+        "the net position is 90 here, but 100 in net_positions.csv, row 3"
     )
 
 
@@ -95,7 +96,7 @@ def test_repeated_rows_are_one_if_they_agree_and_both_named_if_not():
         (
             Day({"ramp_mw": 50}).given(100.0, at=[BEFORE]).given(3.0, "BA", at=[BEFORE]),
             "border_values_valid",
-            f"row 2, A-B, MTU {BEFORE}: the given exchange that the first MTU ramps from runs both ways",
+            f"row 2, A-B, MTU {in_words(BEFORE)}: the given exchange that the first MTU ramps from runs both ways",
         ),
         (Day({"ramp_mw": 50}).given(-1.0, at=[BEFORE]), "border_values_valid", "ramps from is negative"),
         (Day().given(-100.0), "border_values_valid", "-100 MW"),
@@ -140,8 +141,16 @@ def test_what_is_just_allowed_passes(case):
         (Day({"approach": "cntc"}).capacity(100.0), "optional_series_complete", "backward capacity has a gap"),
         (Day({"loss": 0.05}, positions=(100.0, -95.0)), "optional_series_complete", "taken as its loss"),
         (Day().given(0.0, "BA"), "optional_series_complete", "has no row the other way"),
-        (Day().position("flow_based", "A", 100.0), "optional_series_complete", f"B, MTU {FIRST}: the flow-based"),
-        (Day().position("flow_based", "A", np.nan), "optional_series_complete", f"A, MTU {FIRST}: the flow-based"),
+        (
+            Day().position("flow_based", "A", 100.0),
+            "optional_series_complete",
+            f"B, MTU {in_words(FIRST)}: the flow-based",
+        ),
+        (
+            Day().position("flow_based", "A", np.nan),
+            "optional_series_complete",
+            f"A, MTU {in_words(FIRST)}: the flow-based",
+        ),
         (Day().position("hub", "A", np.nan), "optional_series_complete", "where it inherits"),
         (Day({"approach": "cntc"}).given(100.0).capacity(300.0), "given_exchanges_follow_spreads", "capacity is 300"),
         (Day({"approach": "cntc"}, prices=(20.0, 19.5)).given(100.0), "given_exchanges_follow_spreads", "is -100 MW"),
@@ -162,7 +171,7 @@ def test_a_coarser_series_is_repeated_but_a_gap_in_a_fine_one_is_not_filled():
     assert case.check() == {}
     assert case.inputs.forward_capacities["A-B"].tolist() == np.repeat(np.arange(24.0), 4).tolist()
     only_first_quarter = Day(minutes=15).drop("net_positions", range(1, 96))
-    assert "A, MTU 2026-04-20T22:15:00Z" in only_first_quarter.check()["net_positions_complete"]
+    assert "A, MTU 2026-04-21 00:15 CEST (2026-04-20T22:15:00Z)" in only_first_quarter.check()["net_positions_complete"]
 
 
 def test_given_exchanges_are_signed_and_used_only_where_the_topology_says():
