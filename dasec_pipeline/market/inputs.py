@@ -94,6 +94,11 @@ class DayInputs:
         return ramped_borders(self.network, (name for frame in frames for name in frame.columns[frame.notna().any()]))
 
     @property
+    def held_borders(self) -> set[str]:
+        """Those that a ramp or group, of the topology or supplied, may keep from following a price spread."""
+        return self.network.held_borders | self.ramped_borders
+
+    @property
     def hours(self) -> float:
         """The length of one MTU."""
         return self.minutes / 60

@@ -19,7 +19,7 @@ class Schedule:
     residuals: pd.DataFrame  # zeros left out
     seconds: float = 0.0
     warnings: tuple[Fault, ...] = ()
-    degraded: str = ""  # why exposure was not minimised; empty if it was
+    degraded: str = ""  # why the step did not reach its optimum; empty if it did
 
 
 @dataclass(frozen=True)
@@ -52,4 +52,14 @@ class DayResult:
 
     @property
     def degraded(self) -> bool:
-        return bool(self.hubs.degraded)
+        return bool(self.degraded_steps)
+
+    @property
+    def degraded_steps(self) -> dict[str, str]:
+        """Why a step did not reach its optimum, by "zones", "areas" or "hubs"."""
+        steps = {"zones": self.zones, "areas": self.areas, "hubs": self.hubs}
+        return {name: step.degraded for name, step in steps.items() if step.degraded}
+
+    @property
+    def degraded_reason(self) -> str:
+        return "; also, ".join(self.degraded_steps.values())
