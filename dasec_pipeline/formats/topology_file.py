@@ -118,6 +118,8 @@ def _entry(model: type[Entry], values: Keys) -> tuple[Entry | None, list[str]]:
             reason = problem["msg"].replace("Input should", "it must").removeprefix("Value error, ")
             if problem["type"] == "string_pattern_mismatch":
                 reason = "an EIC code has 16 capitals, digits or hyphens"
+            if key == "costs_checked_from":
+                reason = 'it must be a date, or "never"'
             missing = problem["type"] == "missing"
             messages.append(f"{key} is missing" if missing else f"{key} cannot be {problem['input']!r}: {reason}")
             values.pop(key, None)

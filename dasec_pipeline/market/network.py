@@ -48,6 +48,11 @@ class Network:
     decoupled_hubs: frozenset[str] = field(default=frozenset(), compare=False)
     decoupled_groups: frozenset[str] = field(default=frozenset(), compare=False)
 
+    @property
+    def fully_decoupled(self) -> bool:
+        """Then there is nothing to read or calculate, and every exchange is zero."""
+        return not self.zones
+
     @cached_property
     def areas_of(self) -> dict[str, list[str]]:
         return _grouped((area.zone, name) for name, area in self.areas.items())
@@ -127,13 +132,12 @@ def with_defaults(dated: Topology, day: date) -> Network:
 
 def connected(nodes: Iterable[str], links: Iterable[tuple[str, str]]) -> list[list[str]]:
     """The groups of nodes that the links join, sorted."""
-    group = {node: [node] for node in nodes}
-    for one, other in links:
-        if group[one] is not group[other]:
-            small, large = sorted((group[one], group[other]), key=len)
-            large.extend(small)
-            group.update(dict.fromkeys(small, large))
-    return sorted(sorted(members) for node, members in group.items() if members[0] == node)
+    import networkx as nx  # slow to import, and many commands never come here
+
+    graph = nx.Graph()
+    graph.add_nodes_from(nodes)
+    graph.add_edges_from(links)
+    return sorted(sorted(members) for members in nx.connected_components(graph))
 
 
 def crossings(network: Network, line: HubLine) -> list[str | None]:
@@ -161,6 +165,8 @@ def _with_sole_hubs(hubs: Iterable[Hub], areas: dict[str, Area]) -> dict[str, Hu
 
 def _decoupled(network: Network, decouplings: tuple[Decoupling, ...]) -> Network:
     zones_out = {zone for entry in decouplings if not entry.nemo for zone in entry.zones}
+    if any(entry.all for entry in decouplings):
+        zones_out = set(network.zones)
     named = {border for entry in decouplings for border in entry.borders}
     borders_out = {n: b for n, b in network.borders.items() if n in named or {b.from_zone, b.to_zone} & zones_out}
     areas = {name: area for name, area in network.areas.items() if area.zone not in zones_out}

@@ -114,6 +114,12 @@ class Border(Ramped):
     resolution_minutes: Literal[15, 30, 60] | None = None
     tariff_eur_per_mwh: NotNegative = 0.0
     eic: Eic | None = None
+    # Since when the costs were compared with official exchanges. It changes no result.
+    costs_checked_from: Day | Literal["never"] | None = None
+
+    def has_unchecked_costs_on(self, day: date) -> bool:
+        since = self.costs_checked_from
+        return day < since if isinstance(since, date) else since == "never"
 
 
 class BorderGroup(Ramped):
@@ -161,6 +167,7 @@ class Decoupling(Entry):
 
     valid_from: Day
     valid_to: Day
+    all: bool = False  # the whole market
     borders: Names = ()
     zones: Names = ()
     nemo: Name | None = None

@@ -65,12 +65,9 @@ def _findings(dated: Topology, day: date) -> Iterable[Finding]:
     yield from _nodes(dated, network)
     yield from _ccps(dated)
     yield from link_findings(dated, network, day)
-    zones_out = {zone for entry in dated.decouplings if not entry.nemo for zone in entry.zones}
     for decoupling in dated.decouplings:
         element = f"decoupling from {decoupling.valid_from}"
         yield from ((element, message) for message in _decoupling(decoupling, network))
-        if decoupling.zones and not decoupling.nemo and zones_out >= set(network.zones):
-            yield element, "it leaves no zone to calculate"
 
 
 def _duplicates(dated: Topology) -> Iterable[Finding]:
@@ -135,8 +132,11 @@ def _ccps(dated: Topology) -> Iterable[Finding]:
 
 
 def _decoupling(entry: Decoupling, network: Network) -> Iterable[str]:
-    if not (entry.borders or entry.zones or entry.nemo):
-        yield "it names no borders, zones or nemo"
+    names_some = bool(entry.borders or entry.zones or entry.nemo)
+    if entry.all and names_some:
+        yield "all = true leaves no borders, zones or nemo to name"
+    if not (entry.all or names_some):
+        yield "it names no borders, zones or nemo, and does not say all = true"
     yield from (f"unknown border {name!r}" for name in entry.borders if name not in network.borders)
     yield from (f"unknown zone {name!r}" for name in entry.zones if name not in network.zones)
     if entry.nemo:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,15 @@ from dasec_pipeline.market.network import Network
 from dasec_pipeline.market.topology import Entry
 
 # Keys that the first release lacked count only where they are set, so that its fingerprints still hold.
-_LATER_KEYS = ("require_given_exchange", "tariff_eur_per_mwh")
+_LATER_KEYS = ("require_given_exchange", "tariff_eur_per_mwh", "all")
+# Closing an entry's validity on a later date changes nothing for this day, and nor does a word on its costs.
+_IGNORED_KEYS = {"valid_from", "valid_to", "costs_checked_from"}
+_IDLE_WHEN_GIVEN = {
+    "require_given_exchange": False,
+    "linear_cost": 0.0,
+    "quadratic_cost": 1.0,
+    "resolution_minutes": None,
+}
 
 
 def fingerprint(inputs: DayInputs) -> str:
@@ -35,7 +43,20 @@ def network_fingerprint(network: Network) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=_undated).encode()).hexdigest()
 
 
+def same_calculation(one: DayInputs, other: DayInputs) -> bool:
+    """Whether they differ at most in keys that decide nothing, because the border's exchange is given all day."""
+    return fingerprint(_without_idle_keys(one)) == fingerprint(_without_idle_keys(other))
+
+
+def _without_idle_keys(inputs: DayInputs) -> DayInputs:
+    given = inputs.given_sent.notna().all()
+    borders = {
+        name: border.model_copy(update=_IDLE_WHEN_GIVEN) if given[name] else border
+        for name, border in inputs.network.borders.items()
+    }
+    return replace(inputs, network=replace(inputs.network, borders=borders))
+
+
 def _undated(entry: Entry) -> object:
-    """Closing an entry's validity on a later date changes nothing for this day."""
-    stated = entry.model_dump(mode="json", exclude={"valid_from", "valid_to"}, exclude_none=True)
+    stated = entry.model_dump(mode="json", exclude=_IGNORED_KEYS, exclude_none=True)
     return {key: value for key, value in stated.items() if value or key not in _LATER_KEYS}

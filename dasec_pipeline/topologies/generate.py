@@ -14,7 +14,7 @@ FOLDER = Path(__file__).parent
 _ORIGIN = """
 dasec generates this file from its topologies/source.toml. The copy in a home is yours to edit, and no upgrade
 changes it: `dasec topology diff topology.toml {name}` shows how it differs from the one that is shipped now.
-It is valid from {valid_from}, when Core became flow-based."""
+It is valid from {valid_from}, when {since}."""
 
 
 def generated() -> dict[str, str]:
@@ -24,14 +24,14 @@ def generated() -> dict[str, str]:
 
 
 def _paragraphs(source: Keys, name: str) -> Iterator[str]:
-    wanted, notes, first_day = source["topologies"][name], source["notes"], source["valid_from"]
+    wanted, notes, first_day = source["topologies"][name], source["notes"], source["topologies"][name]["valid_from"]
     ccrs = {ccr: source["ccrs"][ccr] for ccr in wanted.get("ccrs", source["ccrs"])}
     yield "format = 1\n"
-    yield _comment(wanted["note"] + _ORIGIN.format(name=name, valid_from=first_day))
+    yield _comment(wanted["note"] + _ORIGIN.format(name=name, valid_from=first_day, since=wanted["since"]))
 
     settings = dict(source["settings"])
     yield _comment(f"--- {settings.pop('note')}")
-    if unequal := [ccr for ccr, region in ccrs.items() if any("linear_cost" in b for b in region["borders"].values())]:
+    if unequal := [ccr for ccr, region in ccrs.items() if region.get("unequal_costs")]:
         settings["ccrs_with_unequal_costs"] = unequal
     yield f"[settings]\n{tomlkit.dumps(settings)}"
 
@@ -45,8 +45,11 @@ def _paragraphs(source: Keys, name: str) -> Iterator[str]:
     for ccr, region in ccrs.items():
         yield _comment(f"--- {ccr}. {region.get('note', '')}")
         for border, keys in region["borders"].items():
-            stated = {**_line(border), "ccr": ccr, "approach": region["approach"], **_costs(source, keys), **keys}
-            yield from (_entry("borders", _with_given_rule(era)) for era in _eras(stated, source["changes"]))
+            usual = {"approach": "", **source["costs"]["usual"], "costs_checked_from": "never"}
+            stated = {**_line(border), "ccr": ccr, **usual, **region["keys"], **keys}
+            for era in _eras(stated, source["changes"], first_day):
+                lossy_costs = source["costs"]["lossy"] if "loss" in era else {}
+                yield _entry("borders", _with_given_rule(era | lossy_costs))
 
     if wanted.get("areas_and_hubs"):
         yield from _areas_and_hubs(source)
@@ -57,8 +60,11 @@ def _areas_and_hubs(source: Keys) -> Iterator[str]:
     yield _comment(f"--- {notes['areas']}")
     yield from (_entry("areas", {"name": name, **keys}) for name, keys in areas.items())
     yield _comment(f"--- {notes['area_borders']}")
+    borders = {name: keys for region in source["ccrs"].values() for name, keys in region["borders"].items()}
     for name, keys in source["area_borders"].items():
-        yield _entry("area_borders", _line(name) | (keys or source["costs"]["usual"]))
+        first_day = borders.get(keys.get("border"), {}).get("valid_from")
+        dates = {"valid_from": first_day} if first_day else {}
+        yield _entry("area_borders", _line(name) | (keys or source["costs"]["usual"]) | dates)
     yield _comment(f"--- {notes['hubs']}")
     hubs = {}
     for nemo, keys in source["nemos"].items():
@@ -66,7 +72,7 @@ def _areas_and_hubs(source: Keys) -> Iterator[str]:
         for zone in stated.pop("zones").split():
             for area in [name for name in areas if areas[name]["zone"] == zone] or [zone]:
                 hubs[f"{area}:{nemo}"] = {"area": area, "nemo": nemo, **stated}
-    yield from (_entry("hubs", {"name": name, **hubs[name]}) for name in sorted(hubs))
+    yield from (_entry("hubs", {"name": name, **hubs[name], **source["hubs"].get(name, {})}) for name in sorted(hubs))
 
 
 def _line(name: str) -> Keys:
@@ -74,19 +80,20 @@ def _line(name: str) -> Keys:
     return {"name": name, "from": start, "to": end}
 
 
-def _costs(source: Keys, border: Keys) -> Keys:
-    return source["costs"]["usual"] | (source["costs"]["lossy"] if "loss" in border else {})
-
-
-def _eras(border: Keys, changes: list[Keys]) -> Iterator[Keys]:
-    """The border's entries: one more for each change that comes after its first day."""
+def _eras(border: Keys, changes: list[Keys], first_day: date) -> Iterator[Keys]:
+    """The border's entries: one more for each change that comes after its first day and the topology's."""
     for change in changes:
-        if border["ccr"] == change.get("ccr") or border["name"] in change.get("borders", ()):
-            if border.get("valid_from", date.min) < change["valid_from"]:
-                yield border | {"valid_to": change["valid_from"] - timedelta(days=1)}
-            note = "; ".join(filter(None, (border.get("note"), change["note"])))
-            first_day = max(border.get("valid_from", date.min), change["valid_from"])
-            border = border | change["set"] | {"valid_from": first_day, "note": note}
+        if border["ccr"] != change.get("ccr") and border["name"] not in change.get("borders", ()):
+            continue
+        changed = border | change["set"] | change.get("each", {}).get(border["name"], {})
+        if changed == border:
+            continue
+        if max(border.get("valid_from", first_day), first_day) < change["valid_from"]:
+            yield border | {"valid_to": change["valid_from"] - timedelta(days=1)}
+            changed["valid_from"] = change["valid_from"]
+        border = changed | {"note": "; ".join(filter(None, (border.get("note"), change["note"])))}
+    if border.get("valid_from", date.max) <= first_day:
+        border = {key: value for key, value in border.items() if key != "valid_from"}
     yield border
 
 

@@ -103,12 +103,7 @@ def test_encodings_and_line_ends_make_no_difference(encoding, newline):
             SOUND + hub("P", "Île") + hub("Q", "Île") + hub("R", "Île") + entry("hub_lines", "from='P'; to='Q'"),
             "no hub lines join (P, Q) to (R)",
         ),
-        (
-            SOUND
-            + entry("decouplings", DATES + "zones=['A', 'B']")
-            + entry("decouplings", DATES + "zones=['D', 'Île']"),
-            "leaves no zone",
-        ),
+        (SOUND + entry("decouplings", DATES + "all=true; zones=['A']"), "all = true leaves no"),
         (
             SOUND + hub("Z", "B") + hub("B", "A") + entry("decouplings", DATES + "nemo='Z'"),
             "taken by the sole hub of area B (from 2026-01-01",

@@ -1,6 +1,6 @@
 """The shipped topologies against their source, the facts and official exchanges."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import pandas as pd
 import pytest
@@ -43,7 +43,7 @@ def test_the_map_is_that_of_the_reference_case(name, case):
 
 
 def test_cables_have_their_loss_and_room_above_their_size():
-    borders = network_on(SDAC, SPRING).borders
+    borders = network_on(SDAC, date(2026, 2, 1)).borders
     for cable in pd.read_csv(shared("facts/hvdc.csv")).fillna(0).itertuples():
         border, size = borders["-".join(sorted((cable.zone_a, cable.zone_b)))], max(cable[4:6])
         assert border.loss == cable.loss
@@ -76,17 +76,28 @@ def test_what_the_method_cannot_determine_is_required():
     def required(*day):
         return {name for name, b in network_on(SDAC, date(*day)).borders.items() if b.require_given_exchange}
 
-    always = {"BE-DE_LU", "DE_LU-NO2", "DE_LU-SE4", "DK1-NO2", "DK1-SE3", "NL-NO2"}
-    assert required(2024, 10, 29) == always
-    assert required(2024, 10, 30) == required(2026, 6, 10) == always | {"DK1-DK2", "FI-SE3"}
-    hybrid = {"BG-RO", "DE_LU-DK1", "DE_LU-DK2", "DK1-NL", "LT-PL", "PL-SE4"}
-    assert required(2026, 6, 11) == required(2026, 6, 10) | hybrid
+    always = {"BE-DE_LU", "DE_LU-NO2", "DE_LU-SE4", "NL-NO2"}
+    assert required(2021, 2, 18) == always
+    assert required(2021, 2, 19) == required(2024, 10, 29) == always | {"DK1-NO2"}
+    cables = {"DK1-DK2", "DK1-NO2", "DK1-SE3", "FI-SE3"}
+    outer = {"DE_LU-DK1", "DE_LU-DK2", "DK1-NL", "PL-SE4", "EE-FI", "LT-SE4", "LT-PL"}
+    assert required(2024, 10, 30) == required(2026, 6, 10) == always | cables | outer
+    assert required(2026, 6, 11) == required(2026, 6, 10) | {"BG-RO"}
     assert all(b.use_given_exchange == (b.hvdc or b.approach == "cntc") for b in SDAC.borders)
 
 
 @pytest.mark.parametrize(
     ("table", "name", "first"),
     [
+        ("hubs", "PL:EPEX", date(2021, 2, 10)),
+        ("hubs", "PL:NordPool", date(2021, 2, 10)),
+        ("borders", "BG-GR", date(2021, 5, 12)),
+        *(
+            ("borders", name, date(2021, 6, 18))
+            for name in ("AT-CZ", "AT-HU", "CZ-DE_LU", "CZ-PL", "DE_LU-PL", "PL-SK")
+        ),
+        ("borders", "BG-RO", date(2021, 10, 28)),
+        ("borders", "HR-HU", date(2022, 6, 9)),
         ("borders", "HU-SI", date(2022, 7, 6)),
         ("borders", "FI-NO4", date(2024, 10, 30)),
         ("hubs", "RO:BRM", date(2024, 11, 1)),
@@ -100,8 +111,41 @@ def test_nothing_exists_before_its_first_day(table, name, first):
 def test_the_eras():
     approaches = [network_on(SDAC, date(2024, 10, day)).borders["SE1-SE2"].approach for day in (29, 30)]
     assert approaches == ["cntc", "flow_based"]
-    with pytest.raises(Refusal, match="valid_from"):
-        network_on(SDAC, date(2022, 6, 8))
+    assert [network_on(SDAC, day).borders["PL-SE4"].resolution_minutes for day in around("2025-10-01")] == [None, 60]
+    for name, first in (("sdac", "2021-01-01"), ("sdac-zones", "2021-01-01"), ("core", "2022-06-09")):
+        before, since = around(first)
+        assert network_on(read_topology(name), since).zones
+        with pytest.raises(Refusal, match="valid_from"):
+            network_on(read_topology(name), before)
+
+
+def around(day):
+    return date.fromisoformat(day) - timedelta(days=1), date.fromisoformat(day)
+
+
+def test_the_map_of_2021():
+    network = network_on(SDAC, date(2021, 1, 1))
+    assert len(network.zones) == 38
+    assert network.islands[1:] == [["BG"], ["CZ", "HU", "RO", "SK"]]
+    west = {"AT-DE_LU", "BE-DE_LU", "BE-FR", "BE-NL", "DE_LU-FR", "DE_LU-NL"}
+    for day in (date(2021, 1, 1), date(2022, 6, 8)):
+        assert {name for name, b in network_on(SDAC, day).borders.items() if b.approach == "flow_based"} == west
+
+
+def test_losses_are_the_facts_on_their_first_and_last_days():
+    facts = pd.read_csv(shared("facts/losses.csv")).fillna({"first_day": "2021-01-01", "last_day": "2030-01-01"})
+    for fact in facts.itertuples():
+        for day in (fact.first_day, fact.last_day):
+            assert network_on(SDAC, date.fromisoformat(day)).borders[fact.border].loss == fact.loss
+
+
+@pytest.mark.parametrize("day", [date(2021, 1, 1), date(2024, 10, 29)])
+def test_the_cntc_years_have_their_own_costs(day):
+    *named, (_, *others) = pd.read_csv(shared("facts/nordic_ntc_costs.csv")).to_numpy()
+    costs = {name: own for name, *own in named}
+    for name, border in network_on(SDAC, day).borders.items():
+        if border.ccr == "Nordic" and not border.loss:
+            assert [border.linear_cost, border.quadratic_cost] == costs.get(name, others)
 
 
 def test_sdac_zones_reproduces_the_official_exchanges_of_january():
