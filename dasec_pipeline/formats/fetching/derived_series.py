@@ -6,7 +6,7 @@ from datetime import UTC, date
 import numpy as np
 import pandas as pd
 
-from dasec_pipeline.formats.fetching.downloads import Download, Note, Obsolete, is_given
+from dasec_pipeline.formats.fetching.downloads import Download, FetchNote, Obsolete, is_given
 from dasec_pipeline.formats.fetching.platform_series import CENTRE_NORTH, GREECE, SARDINIA, zone_codes
 from dasec_pipeline.market.clock import STAMP_FORMAT, day_end, day_start, mtu_starts
 from dasec_pipeline.market.inputs import InputRows
@@ -31,7 +31,7 @@ def sent_from(zone: str, border: Border, rows: InputRows, day: date) -> pd.Serie
     return by_quarter(given[(given["border"] == border.name) & (given["from_zone"] == zone)], "sent_mw", day)
 
 
-def derived_series(dated: Topology, rows: InputRows, day: date) -> Iterator[Download | Note]:
+def derived_series(dated: Topology, rows: InputRows, day: date) -> Iterator[Download | FetchNote]:
     """A note names the zone or border of each one that could be derived. `rows` holds all of the day's replies."""
     zones = {code: zone for zone, code in zone_codes(dated).items()}
     positions = rows.net_positions[rows.net_positions["level"] == "zone"]
@@ -52,8 +52,10 @@ def derived_series(dated: Topology, rows: InputRows, day: date) -> Iterator[Down
     if lacking and (position := export(greece, borders_of(greece))).notna().all():
         table = pd.DataFrame({"level": "zone", "name": greece, "net_position_mw": _coarsened(position, minutes)})
         yield Download(file, _csv(table))
-        yield Note(
-            element=greece, message="the platform has no net position, so it is derived from the zone's exchanges"
+        yield FetchNote(
+            element=greece,
+            code="series_derived",
+            message="the platform has no net position, so it is derived from the zone's exchanges",
         )
     else:
         yield Obsolete.of(file)
@@ -75,7 +77,7 @@ def derived_series(dated: Topology, rows: InputRows, day: date) -> Iterator[Down
         message = (
             f"the platform has no exchange, so it is derived from the net position and other exchanges of {island}"
         )
-        yield Note(element=cable.name, message=message)
+        yield FetchNote(element=cable.name, code="series_derived", message=message)
     else:
         yield Obsolete.of(file)
 

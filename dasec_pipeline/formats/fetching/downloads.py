@@ -24,16 +24,16 @@ class Download:
     official: bool = False
 
 
-class Note(Fault):
+class FetchNote(Fault):
     """What was derived, set aside or not to be had. The day can be calculated all the same."""
 
 
-class Obsolete(Note):
+class Obsolete(FetchNote):
     """Its `file` must not be in the inbox, though an earlier fetch may have put it there."""
 
     @classmethod
     def of(cls, file: str) -> "Obsolete":
-        return cls(file=file, message="removed, as this fetch no longer gives it")
+        return cls(file=file, code="fetched_file_removed", message="removed, as this fetch no longer gives it")
 
 
 def is_given(border: Border) -> bool:

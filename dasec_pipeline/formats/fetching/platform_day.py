@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date
 
 from dasec_pipeline.formats.fetching.derived_series import by_quarter, derived_series, sent_from
-from dasec_pipeline.formats.fetching.downloads import KINDS, Download, Note, Obsolete, is_given, rows_in
+from dasec_pipeline.formats.fetching.downloads import KINDS, Download, FetchNote, Obsolete, is_given, rows_in
 from dasec_pipeline.formats.fetching.platform_series import NO_DATA, Series, ask, has_offset, series_to_ask, zone_codes
 from dasec_pipeline.formats.fetching.web_client import WebClient
 from dasec_pipeline.formats.parsing.names import Names
@@ -31,7 +31,7 @@ def from_platform(
     saved = {series: reply for series, reply in replies.items() if isinstance(reply, Download)}
     rows = rows_in((reply for series, reply in saved.items() if series.kind != "prices"), names, day)
     derived = list(derived_series(dated, rows, day)) if {"exchanges", "net-positions"} <= set(kinds) else []
-    filled = {note.element for note in derived if isinstance(note, Note) and note.element}
+    filled = {note.element for note in derived if isinstance(note, FetchNote) and note.element}
 
     for zone in dated.zones:
         if not zone.eic and not zone.virtual:
@@ -43,7 +43,7 @@ def from_platform(
             message = (
                 "the platform's series is some 250 MW off the coupling's, so it is not fetched; JAO has the true one"
             )
-            yield Note(element=border.name, message=message)
+            yield FetchNote(element=border.name, code="series_not_fetched", message=message)
     yield from derived
     one_sided = [border for border in dated.borders if is_given(border) and _is_one_sided(border, rows, day)]
     for border in one_sided:
@@ -66,7 +66,8 @@ def from_platform(
         more = f" and {len(missing) - _NAMED} more" if len(missing) > _NAMED else ""
         element = f"{kind} {', '.join(label for label, _ in missing[:_NAMED])}{more}"
         if bearable:
-            yield Note(element=element, message=_WITHOUT[kind])
+            concerned = tuple(label for label, _ in missing)
+            yield FetchNote(element=element, elements=concerned, code="series_without_data", message=_WITHOUT[kind])
         else:
             yield Fault(element=f"{day} {element}", message=missing[0][1])
 
@@ -76,12 +77,14 @@ def _is_one_sided(border: Border, rows: InputRows, day: date) -> bool:
     return bool(((one.isna() != other.isna()) & (one.fillna(other) == 0)).any())
 
 
-def _for_the_inbox(series: Series, download: Download, rows: InputRows, day: date) -> Iterator[Download | Note]:
+def _for_the_inbox(series: Series, download: Download, rows: InputRows, day: date) -> Iterator[Download | FetchNote]:
     if series.kind == "exchanges" and not any(map(is_given, series.borders)):
         yield Obsolete.of(download.file)
     elif series.kind == "capacities" and any(_contradicts(series.zones[0], b, rows, day) for b in series.borders):
         message = "set aside: the platform's forecast has gaps or is below the given exchange, which needs no capacity"
-        yield Note(element=f"capacities {series.label}", message=message)
+        yield FetchNote(
+            element=f"capacities {series.label}", elements=(series.label,), code="capacity_set_aside", message=message
+        )
         yield Obsolete.of(download.file)
     else:
         yield download

@@ -11,6 +11,7 @@ from urllib.parse import quote, quote_plus, unquote
 
 import httpx
 
+from dasec_pipeline import __version__
 from dasec_pipeline.formats.parsing import size_limits
 from dasec_pipeline.market.errors import OperationalError
 
@@ -34,7 +35,7 @@ class WebClient:
     ) -> None:
         self._service, self._timeout, self._token = service, timeout, token
         self._sleep = sleep or time.sleep
-        self._http = httpx.Client(timeout=timeout)
+        self._http = httpx.Client(timeout=timeout, headers={"User-Agent": f"dasec/{__version__}"})
         self._last_call = -float("inf")
         logging.getLogger("httpx").setLevel(logging.WARNING)  # it logs each URL, token included
 

@@ -35,6 +35,7 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         url, server = urlsplit(self.path), self.server
         server.calls.append(dict(parse_qsl(url.query)))
+        server.user_agent = self.headers["User-Agent"]
         status, body = server.script.pop(0) if server.script else server.answer(url.path, server.calls[-1])
         if status == "silent":
             server.finished.wait()

@@ -6,6 +6,7 @@ from datetime import date
 import pandas as pd
 import pytest
 
+from dasec_pipeline import __version__
 from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.formats.topology_file import read_topology
 from tests.formats.documents import REGION, acknowledgement, border, document, period, prices, series
@@ -149,3 +150,11 @@ def test_a_missing_series_is_a_fault_only_where_the_day_needs_it(italy, lacks, h
     italy.lacks, italy.has = lacks, has
     result = italy.fetch(DAY)
     assert result.exit_code == status and words in result.output, result.output
+
+
+def test_fetch_names_itself_and_calls_nobody_for_a_day_outside_the_topology(serve):
+    server = serve(platform({}, lambda *_: None))
+    early = server.fetch("2020-12-31", "--topology", "sdac-zones")
+    assert early.exit_code == 3 and "no zone that is valid" in early.stderr and not server.calls
+    server.fetch(DAY, "--source", "entsoe", "--data", "prices")
+    assert server.user_agent == f"dasec/{__version__}"
