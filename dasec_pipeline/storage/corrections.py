@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 
-import pandas as pd
-
-from dasec_pipeline.formats.publishing.cim_series import EXCHANGES, Series, first_release_series, read_series
-from dasec_pipeline.market.clock import stamp
+from dasec_pipeline.formats.publishing.cim_series import EXCHANGES, CimSeries, first_release_series, read_series
+from dasec_pipeline.formats.publishing.cim_versions import with_versions
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import InputRows
 from dasec_pipeline.market.network import Network, network_on
 from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.largest_change import NO_CHANGE, largest_changes
 from dasec_pipeline.storage.precedents import gone_since_publication
 from dasec_pipeline.storage.publications import Publication, open_publication
 from dasec_pipeline.storage.versions import Manifest, newest_manifest, versions_of
@@ -49,14 +49,24 @@ def steps_back(home: Home, day: date, rows: InputRows, network: Network) -> list
         return [Fault(message=message, caution=True)]
 
 
-def published_series(home: Home, day: date) -> Iterator[Series]:
+def series_before(home: Home, day: date, version: int, previous: Publication | None) -> list[CimSeries]:
+    """The CIM series that this version continues. If the one before is lost, none can pass for unchanged."""
+    series = list(published_series(home, day))
+    if previous and previous.version == version - 1:
+        with suppress(Refusal):
+            frames = {table: previous.table(table) for table in EXCHANGES}
+            return with_versions(series, frames, previous.version, previous.manifest["mtu_minutes"])
+    return [replace(each, digest="") for each in series]
+
+
+def published_series(home: Home, day: date) -> Iterator[CimSeries]:
     """Newest first, and then the ledger's copy, which also knows those of a version that is lost."""
     yield from _series_in_folders(home, day)
     with suppress(OSError, ValueError):
         yield from read_series((home.ledger / str(day) / SERIES_FILE).read_bytes())
 
 
-def _series_in_folders(home: Home, day: date) -> Iterator[Series]:
+def _series_in_folders(home: Home, day: date) -> Iterator[CimSeries]:
     """A version's list holds all that came before it, so older ones count only if it is damaged."""
     for version in reversed(versions_of(home, day)):
         with suppress(Refusal, OSError, ValueError):
@@ -70,19 +80,12 @@ def _series_in_folders(home: Home, day: date) -> Iterator[Series]:
 
 def largest_change(previous: Publication, result: DayResult, minutes: int) -> str:
     """In words, at the highest level whose exchanges changed."""
-    if previous.manifest["mtu_minutes"] != minutes:
+    try:
+        old = {table: previous.table(table) for table in EXCHANGES}
+    except Refusal:
+        return f"not known, as v{previous.version} is damaged"
+    new = {table: getattr(result, table.name) for table in EXCHANGES}
+    changes = largest_changes(old, new, previous.manifest["mtu_minutes"], minutes)
+    if not changes and previous.manifest["mtu_minutes"] != minutes:
         return f"the MTU goes from {previous.manifest['mtu_minutes']} to {minutes} minutes"
-    for table in EXCHANGES:
-        try:
-            frames = {"old": previous.table(table), "new": getattr(result, table.name)}
-        except Refusal:
-            return f"not known, as v{previous.version} is damaged"
-        sent = {side: frame.set_index(table.key_names)["sent_mw"] for side, frame in frames.items()}
-        both = pd.concat(sent, axis=1, sort=True).fillna(0.0)
-        sizes = (both["new"] - both["old"]).abs().to_numpy()
-        if sizes.any():
-            mtu, line, sender, receiver = both.index[sizes.argmax()]
-            old, new = both.iloc[sizes.argmax()]
-            where = f"{sender} > {receiver}{f' on {line}' if line else ''} at {stamp(mtu)}"
-            return f"{sizes.max():g} MW, {where}, from {old:g} to {new:g}"
-    return "none; every exchange is as it was"
+    return str(changes[0]) if changes else NO_CHANGE

@@ -11,6 +11,7 @@ from importlib.metadata import version as installed_version
 from dasec_pipeline import __version__
 from dasec_pipeline.formats.publishing.cim_output import cim_documents
 from dasec_pipeline.formats.publishing.cim_series import EXCHANGES, day_series, series_bytes
+from dasec_pipeline.formats.publishing.cim_versions import revised
 from dasec_pipeline.formats.publishing.csv_output import csv_bytes
 from dasec_pipeline.formats.publishing.workbook_output import spreadsheet_copy
 from dasec_pipeline.market.clock import stamp
@@ -23,7 +24,7 @@ from dasec_pipeline.storage.corrections import (
     confirms,
     is_read_with_doubt,
     largest_change,
-    published_series,
+    series_before,
 )
 from dasec_pipeline.storage.database import follow
 from dasec_pipeline.storage.files import locked, move_folder, sha256, write_folder, write_whole
@@ -130,7 +131,8 @@ def _files(
 ) -> dict[str, bytes]:
     now, inputs, result = datetime.now(UTC).replace(microsecond=0), draft.inputs, draft.result
     exchanges = {table: getattr(result, table.name) for table in EXCHANGES}
-    series = day_series(inputs.network, exchanges, published_series(home, inputs.day))
+    series = day_series(inputs.network, exchanges, series_before(home, inputs.day, version, previous))
+    series = revised(series, exchanges, version, int(inputs.minutes))
     documents, cim_warnings = cim_documents(inputs, result, version, now, draft.made_up, series)
     workbook, workbook_warnings = spreadsheet_copy(result)
     files = {**_csv_files(draft), **documents, **workbook, **input_tables(inputs, version, draft.made_up)}

@@ -9,7 +9,7 @@ from xml.sax.saxutils import escape
 import numpy as np
 import pandas as pd
 
-from dasec_pipeline.formats.publishing.cim_series import EXCHANGES, LINE, Code, Codes, Frames, Series, day_series
+from dasec_pipeline.formats.publishing.cim_series import EXCHANGES, LINE, CimSeries, Code, Codes, Frames, day_series
 from dasec_pipeline.formats.publishing.csv_output import decimal_text
 from dasec_pipeline.market.clock import day_end, day_start, mtu_starts, stamp
 from dasec_pipeline.market.errors import Fault
@@ -23,6 +23,8 @@ from dasec_pipeline.market.topology import Settings
 _PUBLICATION = ("Publication_MarketDocument", "urn:iec62325.351:tc57wg16:451-3:publicationdocument:7:3")
 _SCHEDULE = ("Schedule_MarketDocument", "urn:iec62325.351:tc57wg16:451-2:scheduledocument:5:2")
 _LAST_REVISION = 999
+_LONGEST_REASON = 512
+_CUT_SHORT = " ... The document's opening comments have the rest."
 _POINT_END = "</quantity></Point>\n"
 NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
@@ -52,6 +54,7 @@ class Revision:
     version: int
     created: datetime
     made_up: bool = False
+    notices: tuple[str, ...] = ()  # sentences for the receiver, such as cautions
 
 
 def cim_documents(
@@ -60,20 +63,22 @@ def cim_documents(
     version: int,
     created: datetime,
     made_up: bool = False,
-    series: list[Series] | None = None,
+    series: list[CimSeries] | None = None,
 ) -> tuple[dict[str, bytes], tuple[Fault, ...]]:
     """The documents by their path in a publication, and warnings. A correction needs the day's `series` so far."""
     if version > _LAST_REVISION:
-        return {}, (Fault(message=f"no CIM documents: their revisionNumber ends at {_LAST_REVISION}"),)
+        return {}, (
+            Fault(code="no_cim_documents", message=f"no CIM documents: their revisionNumber ends at {_LAST_REVISION}"),
+        )
     settings, frames = inputs.network.settings, {table: getattr(result, table.name) for table in EXCHANGES}
     revision = Revision(inputs.day, int(inputs.minutes), version, created, made_up)
     files = documents(frames, series or day_series(inputs.network, frames), revision, Envelope.of(settings))
     unset = [key for key in ("sender_eic", "receiver_eic", "domain_eic") if not getattr(settings, key)]
-    warning = Fault(message=f"the CIM documents carry local codes, as the topology's settings lack {', '.join(unset)}")
-    return files, (warning,) if unset else ()
+    message = f"the CIM documents carry local codes, as the topology's settings lack {', '.join(unset)}"
+    return files, (Fault(code="local_cim_codes", message=message),) if unset else ()
 
 
-def documents(frames: Frames, series: list[Series], revision: Revision, envelope: Envelope) -> dict[str, bytes]:
+def documents(frames: Frames, series: list[CimSeries], revision: Revision, envelope: Envelope) -> dict[str, bytes]:
     """A series that has no rows in `frames` is sent as zeros."""
     writer, files = _Writer(revision, envelope), {}
     for table in EXCHANGES if revision.version <= _LAST_REVISION else ():
@@ -89,11 +94,15 @@ def _tag(name: str, text: object) -> str:
     return f"<{name}>{escape(NOT_XML.sub('?', str(text)))}</{name}>"
 
 
+def _comment(text: str) -> str:
+    return f"<!-- {re.sub('-(?=-)', '- ', NOT_XML.sub('?', text))} -->"
+
+
 def _code(tag: str, code: Code) -> str:
     return f'<{tag}.mRID codingScheme="{code.scheme}">{escape(code.text)}</{tag}.mRID>'
 
 
-def _codes(series: Series, *tags: str) -> list[str]:
+def _codes(series: CimSeries, *tags: str) -> list[str]:
     return [_code(tag, series.codes[tag]) for tag in tags if tag in series.codes]
 
 
@@ -111,7 +120,7 @@ class _Writer:
             _tag("createdDateTime", stamp(revision.created)),
         ]
 
-    def publication(self, table: Table, frame: pd.DataFrame, series: list[Series]) -> bytes:
+    def publication(self, table: Table, frame: pd.DataFrame, series: list[CimSeries]) -> bytes:
         lines = [*self._head(table), *self._parties, f"<period.timeInterval>{self._interval}</period.timeInterval>"]
         lines.append(_code("domain", self._envelope.domain))
         for each, period in self._periods(table, frame, series):
@@ -126,7 +135,7 @@ class _Writer:
             ]
         return _document(_PUBLICATION, lines)
 
-    def schedule(self, frame: pd.DataFrame, series: list[Series]) -> bytes:
+    def schedule(self, frame: pd.DataFrame, series: list[CimSeries]) -> bytes:
         lines = [
             *self._head(HUB_EXCHANGES),
             _tag("process.processType", "A01"),  # day ahead
@@ -137,7 +146,7 @@ class _Writer:
         ]
         for each, period in self._periods(HUB_EXCHANGES, frame, series):
             lines += [
-                f"<TimeSeries>{_tag('mRID', each.mrid)}{_tag('version', self._revision.version)}",
+                f"<TimeSeries>{_tag('mRID', each.mrid)}{_tag('version', each.version or self._revision.version)}",
                 _tag("businessType", each.business_type),
                 _tag("product", "8716867000016"),  # active power
                 _tag("objectAggregation", "A03"),  # by party
@@ -152,13 +161,13 @@ class _Writer:
 
     def _head(self, table: Table) -> list[str]:
         return [
-            *([f"<!-- {self._notice}-->"] if self._notice else []),
+            *map(_comment, filter(None, [self._notice.strip(), *self._revision.notices])),
             _tag("mRID", f"{self._envelope.prefix}-{table.name}-{self._revision.day:%Y%m%d}"),
             _tag("revisionNumber", self._revision.version),
             _tag("type", self._envelope.document_type),
         ]
 
-    def _periods(self, table: Table, frame: pd.DataFrame, series: list[Series]) -> Iterator[tuple[Series, str]]:
+    def _periods(self, table: Table, frame: pd.DataFrame, series: list[CimSeries]) -> Iterator[tuple[CimSeries, str]]:
         """Each series' period, with a point for every MTU, and its names in words."""
         mtus = pd.DatetimeIndex(mtu_starts(self._revision.day, self._revision.minutes))
         positions = mtus.get_indexer(pd.DatetimeIndex(frame["mtu_start"]))
@@ -179,8 +188,13 @@ class _Writer:
                 each,
                 f"<Period><timeInterval>{self._interval}</timeInterval>"
                 f"<resolution>PT{self._revision.minutes}M</resolution>\n{points}</Period>\n"
-                f"<Reason><code>A95</code>{_tag('text', words[:512])}</Reason>",
+                f"<Reason><code>A95</code>{_tag('text', self._reason(words))}</Reason>",
             )
+
+    def _reason(self, names: str) -> str:
+        """A schedule's series has room for one reason, and neither document has room for any of its own."""
+        text = " ".join([f"{names}.", *self._revision.notices]) if self._revision.notices else names[:_LONGEST_REASON]
+        return text if len(text) <= _LONGEST_REASON else text[: _LONGEST_REASON - len(_CUT_SHORT)] + _CUT_SHORT
 
 
 def _endings(quantities: pd.Series) -> np.ndarray:

@@ -34,11 +34,13 @@ class Key(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Series:
+class CimSeries:
     key: Key
     mrid: str
     business_type: str
     codes: dict[str, Code]  # by tag
+    version: int = 0  # the revision in which it last changed, if its document says that
+    digest: str = ""  # of what it stated then
 
 
 @dataclass(frozen=True)
@@ -51,23 +53,23 @@ class Codes:
         return self.agreed.get(name) or Code(eic or local_code(name))
 
 
-_STORED = TypeAdapter(list[Series])
+_STORED = TypeAdapter(list[CimSeries])
 
 
-def series_bytes(series: list[Series]) -> bytes:
+def series_bytes(series: list[CimSeries]) -> bytes:
     return _STORED.dump_json(series)
 
 
-def read_series(content: bytes) -> list[Series]:
+def read_series(content: bytes) -> list[CimSeries]:
     """Raises ValueError if `series_bytes` did not write it."""
     return _STORED.validate_json(content)
 
 
 def day_series(
-    network: Network, frames: Frames, earlier: Iterable[Series] = (), codes: Codes | None = None
-) -> list[Series]:
+    network: Network, frames: Frames, earlier: Iterable[CimSeries] = (), codes: Codes | None = None
+) -> list[CimSeries]:
     """The earlier revisions' series, given newest first, and the new ones that `frames` needs."""
-    found: dict[Key, Series] = {}
+    found: dict[Key, CimSeries] = {}
     taken = set()
     for series in earlier:
         if series.key not in found:
@@ -77,14 +79,14 @@ def day_series(
             taken.add((series.key.table, series.mrid))
     for key in _directions(frames):
         if key not in found:
-            found[key] = Series(key, _mrid(key), _trade(key), _codes(network, key, codes or Codes()))
+            found[key] = CimSeries(key, _mrid(key), _trade(key), _codes(network, key, codes or Codes()))
         if _is_lossy(network, key):  # the two ends name the same parties, also if only one was sent before
             found[key], received = replace(found[key], business_type="B68"), key._replace(column="received_mw")
-            found.setdefault(received, Series(received, _mrid(received), "B67", found[key].codes))
+            found.setdefault(received, CimSeries(received, _mrid(received), "B67", found[key].codes))
     return [found[key] for key in sorted(found)]
 
 
-def first_release_series(network: Network, frames: Frames) -> list[Series]:
+def first_release_series(network: Network, frames: Frames) -> list[CimSeries]:
     """As that release wrote them: numbered in order, sent only, with hubs for parties and stand-ins marked A02."""
     series = []
     for table in EXCHANGES:
@@ -94,11 +96,11 @@ def first_release_series(network: Network, frames: Frames) -> list[Series]:
                 for end, hub in (("in", key.receiver), ("out", key.sender)):
                     named[f"{end}_MarketParticipant"] = hub, network.hubs[hub].eic
             codes = {tag: Code(eic) if eic else Code(local_code(name), "A02") for tag, (name, eic) in named.items()}
-            series.append(Series(key, str(number), _trade(key), codes))
+            series.append(CimSeries(key, str(number), _trade(key), codes))
     return series
 
 
-def without_others(series: list[Series], whole: Frames, own: Frames) -> list[Series]:
+def without_others(series: list[CimSeries], whole: Frames, own: Frames) -> list[CimSeries]:
     """Leaves out those whose rows a recipient no longer gets. Sent as zeros, they would state wrong numbers."""
     others = {key[:-1] for key in set(_directions(whole)) - set(_directions(own))}
     return [each for each in series if each.key[:-1] not in others]

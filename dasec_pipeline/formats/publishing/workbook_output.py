@@ -35,4 +35,6 @@ def spreadsheet_copy(result: DayResult) -> tuple[dict[str, bytes], tuple[Fault, 
     content = io.BytesIO()
     workbook.save(content)
     advice = f"a spreadsheet would take this name for a formula in the CSV files; open {WORKBOOK} instead"
-    return {WORKBOOK: content.getvalue()}, tuple(Fault(element=name, message=advice) for name in risky)
+    return {WORKBOOK: content.getvalue()}, tuple(
+        Fault(code="name_like_formula", element=name, message=advice) for name in risky
+    )

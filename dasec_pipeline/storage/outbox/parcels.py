@@ -1,94 +1,107 @@
-"""One recipient's part of a publication."""
+"""One recipient's part of a publication: its own rows, its own cautions, and what changed for it."""
 
-import html
 import json
-from collections.abc import Iterable
-from dataclasses import replace
-from datetime import datetime
-
-import pandas as pd
+from dataclasses import dataclass, replace
+from datetime import date, datetime
 
 from dasec_pipeline.formats.publishing.cim_output import Envelope, Revision, documents
-from dasec_pipeline.formats.publishing.cim_series import (
-    EXCHANGES,
-    Code,
-    Codes,
-    Frames,
-    Series,
-    day_series,
-    without_others,
-)
+from dasec_pipeline.formats.publishing.cim_series import CimSeries, Code, Codes, Frames, day_series, without_others
+from dasec_pipeline.formats.publishing.cim_versions import revised, with_versions
 from dasec_pipeline.formats.publishing.csv_output import csv_bytes
-from dasec_pipeline.market.network import network_on
-from dasec_pipeline.market.tables import (
-    AREA_EXCHANGES,
-    EXPOSURES,
-    HUB_EXCHANGES,
-    OUTPUT_TABLES,
-    RESIDUALS,
-    ZONE_EXCHANGES,
-    Table,
-)
+from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.market.network import Network, network_on
+from dasec_pipeline.market.tables import EXPOSURES, OUTPUT_TABLES
 from dasec_pipeline.storage.files import sha256
+from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.largest_change import NO_CHANGE, largest_changes
+from dasec_pipeline.storage.outbox.party_cautions import cautions_for, in_lines
+from dasec_pipeline.storage.outbox.party_page import party_page
+from dasec_pipeline.storage.outbox.party_share import Share
 from dasec_pipeline.storage.outbox.recipients import Recipient
-from dasec_pipeline.storage.publications import Publication
-from dasec_pipeline.storage.versions import MANIFEST
+from dasec_pipeline.storage.publications import Publication, open_intact
+from dasec_pipeline.storage.versions import MANIFEST, Manifest
 
-_STYLE = """<style>body {font: 15px sans-serif; margin: 2em} table {border-collapse: collapse}
-td, th {border: 1px solid #ccc; padding: .2em .7em; text-align: right}</style>"""
-_SHARED_KEYS = ("delivery_day", "version", "published_at", "mtu_minutes", "degraded", "made_up", "cautions")
+_SHARED_KEYS = ("delivery_day", "version", "published_at", "mtu_minutes", "degraded", "made_up")
+_DEGRADED = Fault(code="degraded", caution=True, message="")
+
+
+@dataclass(frozen=True)
+class _Version:
+    number: int
+    minutes: int
+    network: Network
+    frames: Frames
+
+    @classmethod
+    def of(cls, publication: Publication) -> "_Version":
+        network = network_on(publication.topology(), publication.day)
+        frames = {table: publication.table(table) for table in OUTPUT_TABLES}
+        return cls(publication.version, publication.manifest["mtu_minutes"], network, frames)
+
+    def cut_for(self, recipient: Recipient) -> "_Version":
+        return replace(self, frames=Share(self.network, recipient).rows(self.frames))
 
 
 class Parcels:
     """Reads the publication once, for all its recipients."""
 
-    def __init__(self, publication: Publication) -> None:
-        self._day, self._manifest = publication.day, publication.manifest
-        self._network = network_on(publication.topology(), publication.day)
-        self._frames = {table: publication.table(table) for table in OUTPUT_TABLES}
+    def __init__(self, home: Home, publication: Publication) -> None:
+        self._home, self._publication, self._whole = home, publication, _Version.of(publication)
+        self._earlier_versions: dict[int, _Version | None] = {}
 
-    def pack(self, recipient: Recipient, earlier: list[Series]) -> tuple[dict[str, bytes], list[Series]]:
-        """The files by name, and the CIM series that the recipient's next revision must continue."""
-        frames, manifest = self._own_rows(recipient), self._manifest
-        codes = Codes({name: Code(code, recipient.coding_scheme) for name, code in recipient.codes.items()})
-        series = day_series(self._network, frames, earlier, codes)
-        if earlier:
-            series = without_others(series, self._frames, frames)
-        created = datetime.fromisoformat(manifest["published_at"])
-        revision = Revision(self._day, manifest["mtu_minutes"], manifest["version"], created)
-        files = {f"{table.name}.csv": csv_bytes(table, frame) for table, frame in frames.items()}
-        files |= documents(frames, series, revision, self._envelope(recipient))
-        files["report.html"] = self._summary(recipient, frames)
-        stated = {key: manifest[key] for key in _SHARED_KEYS} | {"recipient": recipient.name}
+    def pack(
+        self, recipient: Recipient, earlier: list[CimSeries], last_sent: int | None
+    ) -> tuple[dict[str, bytes], list[CimSeries]]:
+        """The files by name, and the CIM series that the recipient's next revision must continue.
+
+        `earlier` are the series that it has been sent, newest first, and `last_sent` is the version that it last got.
+        """
+        own, before = self._whole.cut_for(recipient), self._held_by(recipient, last_sent)
+        stated = self._statement(recipient) | {"corrects": last_sent} | _change(before, own, last_sent)
+        series = self._series(recipient, own, before, earlier)
+        files = {f"{table.name}.csv": csv_bytes(table, frame) for table, frame in own.frames.items()}
+        files |= documents(own.frames, series, _revision(stated), self._envelope(recipient))
+        files["report.html"] = party_page(stated, own.network, own.frames)
         stated["outputs"] = {name: sha256(content) for name, content in sorted(files.items())}
         return {**files, MANIFEST: (json.dumps(stated, indent=2) + "\n").encode()}, series
 
-    def _own_rows(self, recipient: Recipient) -> Frames:
-        network, zones = self._network, recipient.zones
-        all_areas = (network.areas | network.decoupled_areas).values()
-        areas = {area.name for area in all_areas if area.name in recipient.areas or area.zone in zones}
-        hubs = {name for name, hub in network.hubs.items() if hub.area in areas or hub.ccp in recipient.ccps}
-        lines = (network.area_borders | network.decoupled_area_borders).values()
-        borders = {line.border for line in lines if {line.from_area, line.to_area} & areas}
-        touching: dict[Table, dict[str, Iterable[str | None]]] = {
-            ZONE_EXCHANGES: {"border": borders, "from_zone": zones, "to_zone": zones},
-            AREA_EXCHANGES: {"from_area": areas, "to_area": areas},
-            HUB_EXCHANGES: {"from_hub": hubs, "to_hub": hubs},
-            EXPOSURES: {"ccp_a": recipient.ccps, "ccp_b": recipient.ccps},
+    def _held_by(self, recipient: Recipient, number: int | None) -> _Version | None:
+        """Its part of an earlier version. One that is lost or damaged must not hold back its correction."""
+        if number is None:
+            return None
+        if number not in self._earlier_versions:
+            try:
+                self._earlier_versions[number] = _Version.of(open_intact(self._home, self._publication.day, number))
+            except (Refusal, OSError):
+                self._earlier_versions[number] = None
+        version = self._earlier_versions[number]
+        return version.cut_for(recipient) if version else None
+
+    def _statement(self, recipient: Recipient) -> Manifest:
+        manifest = self._publication.manifest
+        findings = [*self._publication.findings, *[_DEGRADED] * manifest["degraded"]]
+        cautions = cautions_for(Share(self._whole.network, recipient), findings)
+        return {key: manifest[key] for key in _SHARED_KEYS} | {
+            "recipient": recipient.name,
+            "cautions": in_lines(cautions),
+            "findings": [caution.as_data() for caution in cautions],
         }
-        own = {}
-        for table, columns in touching.items():
-            frame = self._frames[table]
-            own[table] = frame[frame[list(columns)].isin({c: list(names) for c, names in columns.items()}).any(axis=1)]
-        nodes = {"zone": zones, "flow_based": zones, "area": areas, "hub": hubs}
-        residuals = self._frames[RESIDUALS]
-        kept = [name in nodes[level] for level, name in zip(residuals["level"], residuals["name"], strict=True)]
-        return {**own, RESIDUALS: residuals.loc[kept]}
+
+    def _series(
+        self, recipient: Recipient, own: _Version, before: _Version | None, earlier: list[CimSeries]
+    ) -> list[CimSeries]:
+        if before:
+            earlier = with_versions(earlier, before.frames, before.number, before.minutes)
+        codes = Codes({name: Code(code, recipient.coding_scheme) for name, code in recipient.codes.items()})
+        series = day_series(own.network, own.frames, earlier, codes)
+        if earlier:
+            series = without_others(series, self._whole.frames, own.frames)
+        return revised(series, own.frames, own.number, own.minutes)
 
     def _envelope(self, recipient: Recipient) -> Envelope:
         stated = {key: eic for key in ("sender_eic", "domain_eic") if (eic := getattr(recipient, key))}
         return replace(
-            Envelope.of(self._network.settings.model_copy(update=stated)),
+            Envelope.of(self._whole.network.settings.model_copy(update=stated)),
             receiver=Codes().of(recipient.name, recipient.eic),
             prefix=sha256(recipient.name.encode())[:10],
             document_type=recipient.document_type,
@@ -96,18 +109,23 @@ class Parcels:
             receiver_role=recipient.receiver_role,
         )
 
-    def _summary(self, recipient: Recipient, frames: Frames) -> bytes:
-        """The day's own report shows every party's schedules, so a recipient gets its totals instead."""
-        manifest = self._manifest
-        title = html.escape(f"Scheduled Exchanges of {self._day}, version {manifest['version']}, for {recipient.name}")
-        doubts = [*manifest["cautions"], *(["Exposure was not minimised in full."] * manifest["degraded"])]
-        parts = [f"<!doctype html><html lang=en><meta charset=utf-8><title>{title}</title>{_STYLE}<h1>{title}</h1>"]
-        parts += [f"<p><strong>Caution:</strong> {html.escape(doubt)}</p>" for doubt in doubts]
-        totals: dict[str, pd.DataFrame] = {}
-        for table in EXCHANGES:
-            energy = frames[table].groupby(table.key_names[1:])[["sent_mw", "received_mw"]].sum()
-            totals[table.description] = (energy * manifest["mtu_minutes"] / 60).add_suffix("h").reset_index()
-        for heading, frame in {**totals, EXPOSURES.description: frames[EXPOSURES]}.items():
-            if len(frame):
-                parts.append(f"<h2>{heading}</h2>{frame.to_html(index=False, float_format='{:.2f}'.format)}")
-        return "\n".join(parts).encode()
+
+def _change(before: _Version | None, own: _Version, last_sent: int | None) -> Manifest:
+    if before is None:
+        words = f"not known, as the sender cannot read version {last_sent}" if last_sent else ""
+        return {"largest_change": words, "largest_change_mw": None}
+    changes = largest_changes(before.frames, own.frames, before.minutes, own.minutes)
+    words = str(changes[0]) if changes else NO_CHANGE
+    old, new = (each.frames[EXPOSURES].set_index(EXPOSURES.key_names)["nfe_eur"] for each in (before, own))
+    if (moved := new.sub(old, fill_value=0.0).abs().round(2)).any():
+        one, other = moved.index[moved.to_numpy().argmax()]
+        words += f"; NFE({one}|{other}) changes by {moved.max():.2f} EUR"
+    return {"largest_change": words, "largest_change_mw": changes[0].mw if changes else 0.0}
+
+
+def _revision(stated: Manifest) -> Revision:
+    notices = [f"Caution. {line}." for line in stated["cautions"]]
+    if stated["corrects"]:
+        notices.append(f"This corrects version {stated['corrects']}.")
+    day, created = date.fromisoformat(stated["delivery_day"]), datetime.fromisoformat(stated["published_at"])
+    return Revision(day, stated["mtu_minutes"], stated["version"], created, notices=tuple(notices))

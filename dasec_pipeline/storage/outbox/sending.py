@@ -13,7 +13,7 @@ from datetime import date
 from functools import cache
 from pathlib import Path
 
-from dasec_pipeline.formats.publishing.cim_series import Series, read_series, series_bytes
+from dasec_pipeline.formats.publishing.cim_series import CimSeries, read_series, series_bytes
 from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.errors import OperationalError, Refusal
 from dasec_pipeline.storage.files import locked, move_folder, sync_folder, write_folder, write_whole
@@ -56,7 +56,7 @@ def notify(home: Home, day: date) -> Notified:
 def _send_day(home: Home, day: date, outcome: Notified) -> None:
     @cache
     def parcels(version: int) -> Parcels:
-        return Parcels(open_intact(home, day, version))
+        return Parcels(home, open_intact(home, day, version))
 
     if not (versions := versions_of(home, day)):
         return
@@ -93,7 +93,8 @@ def _is_sent(home: Home, day: date, version: int, recipient: Recipient) -> bool:
 
 
 def _pack(home: Home, day: date, version: int, recipient: Recipient, parcels: Callable[[int], Parcels]) -> None:
-    files, series = parcels(version).pack(recipient, _series_sent(home, day, version, recipient, parcels))
+    last_sent = max((earlier for earlier in range(1, version) if _is_sent(home, day, earlier, recipient)), default=None)
+    files, series = parcels(version).pack(recipient, _series_sent(home, day, version, recipient, parcels), last_sent)
     packed, receipt = _packed(home, day, version, recipient), _receipt(home, day, version, recipient)
     write_folder(packed, files)
     sync_folder(packed.parent)
@@ -103,16 +104,16 @@ def _pack(home: Home, day: date, version: int, recipient: Recipient, parcels: Ca
 
 def _series_sent(
     home: Home, day: date, version: int, recipient: Recipient, parcels: Callable[[int], Parcels]
-) -> list[Series]:
+) -> list[CimSeries]:
     """Newest first. Those of a receipt that is lost or garbled are worked out again from its version."""
-    sent: list[Series] = []
+    sent: list[CimSeries] = []
     for earlier in range(1, version):
         try:
             sent = read_series(_receipt(home, day, earlier, recipient).read_bytes()) + sent
         except (FileNotFoundError, ValueError):
             with suppress(Refusal):
                 if _is_sent(home, day, earlier, recipient):
-                    sent = parcels(earlier).pack(recipient, sent)[1] + sent
+                    sent = parcels(earlier).pack(recipient, sent, None)[1] + sent
     return sent
 
 

@@ -54,7 +54,10 @@ def test_each_event_is_shown_and_sent_once_and_outlasts_a_webhook_that_is_down(h
     deliver(home.inbox, export=120)
     publish_quickly(home)
     assert watch(23, 4) == ["correction"]
-    assert "Largest change: 20 MW, A > C on A-C at 2026-03-09T23:00:00Z, from 60 to 80." in watch.texts[0]
+    assert (
+        "Largest change: 20 MW, A > C on A-C at 2026-03-10 00:00 CET (2026-03-09T23:00:00Z), from 60 to 80."
+        in watch.texts[0]
+    )
     kinds = ["deadline", "deadline", "failed_run", "publication", "cleared", "cleared", "correction"]
     assert [event["kind"] for event in webhook.taken] == kinds
     assert f"{DAY}.csv" in webhook.taken[2]["text"] and len(webhook.taken[2]["text"]) < 700

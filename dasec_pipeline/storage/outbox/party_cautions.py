@@ -1,0 +1,74 @@
+"""The cautions that one party is told.
+
+A finding's message is written for the operator, and may hold any name, figure or file. So none of it is passed on: a
+party gets a fixed sentence for the finding's code, the names of its own elements, and the MTUs.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from dasec_pipeline.market.errors import Fault
+from dasec_pipeline.market.network import Network
+from dasec_pipeline.storage.outbox.party_share import Share
+
+_ANY_DOUBT = "a check doubts these numbers; the sender can say why"
+_SENTENCES = {
+    "degraded": "the exchanges balance, but the calculation stopped before it had proven them the best",
+    "flow_undetermined_by_prices": "the input does not determine this exchange, so the coupling's own may differ",
+    "flow_rests_on_a_cent": "this exchange rests on a price difference of one cent, which may be rounding",
+    "spread_not_followed": "this exchange does not follow the price difference, so an input may be wrong",
+    "ramp_start_decides": "this exchange depends on where its ramp starts from, which is in doubt",
+    "hub_circle": "far more power circles among these hubs than they trade",
+    "optimum_uncertified": "the exchanges balance, but could not be proven the best",
+    "alpha_too_small": "the hub exchanges balance, but their volume may not be the least",
+    "earlier_release": "this version was published with cautions, which may not concern you; the sender can say which",
+}
+
+
+def cautions_for(share: Share, findings: Iterable[Fault]) -> list[Fault]:
+    """Those on its own elements, and those on the whole day. One for each code and each of these two kinds."""
+    meanings = _meanings(share.network)
+    alike: dict[tuple[str, bool], list[tuple[set[str], Fault]]] = defaultdict(list)
+    for finding in (finding for finding in findings if finding.caution):
+        own = {name for element in finding.elements for name in meanings.get(element, ())} & share.elements
+        # What is no part of the network, such as a setting or a column's heading, may bear on anybody.
+        whole_day = not finding.elements or any(element not in meanings for element in finding.elements)
+        if own or whole_day:
+            alike[finding.code, whole_day].append((set() if whole_day else own, finding))
+    return [
+        Fault(
+            code=code,
+            caution=True,
+            message=_SENTENCES.get(code, _ANY_DOUBT),
+            elements=tuple(sorted({name for own, _ in found for name in own})),
+            mtus=_mtus([finding for _, finding in found]),
+        )
+        for (code, _), found in sorted(alike.items())
+    ]
+
+
+def in_lines(cautions: Iterable[Fault]) -> list[str]:
+    lines = (f"{', '.join(caution.elements) or 'The whole day'}: {caution.message}" for caution in cautions)
+    return list(dict.fromkeys(lines))
+
+
+def _mtus(findings: list[Fault]) -> tuple[str, ...]:
+    """None stands for all."""
+    listed = all(finding.mtus for finding in findings)
+    return tuple(sorted({mtu for finding in findings for mtu in finding.mtus})) if listed else ()
+
+
+def _meanings(network: Network) -> dict[str, set[str]]:
+    """The elements that a finding's word stands for: a name stands for itself, and `A > B` for the lines between."""
+    borders = network.borders | network.decoupled_borders
+    lines = network.area_borders | network.decoupled_area_borders
+    nodes = [*network.zones, *network.decoupled_zones, *network.areas, *network.decoupled_areas]
+    hubs = [name for hub in network.hubs.values() for name in (hub.name, hub.nemo, hub.ccp) if name]
+    meanings = defaultdict(set)
+    for name in (*nodes, *hubs, *network.decoupled_hubs, *borders, *lines, *network.border_groups):
+        meanings[name].add(name)
+    ends = [(name, border.from_zone, border.to_zone) for name, border in borders.items()]
+    for name, one, other in ends + [(name, line.from_area, line.to_area) for name, line in lines.items()]:
+        meanings[f"{one} > {other}"].add(name)
+        meanings[f"{other} > {one}"].add(name)
+    return dict(meanings)
