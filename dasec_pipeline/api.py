@@ -67,7 +67,7 @@ class RangeResult:
 
     @property
     def degraded(self) -> list[date]:
-        """The days whose hub exchanges balance, but whose optimisation did not finish."""
+        """The days whose exchanges balance, but whose optimisation did not finish."""
         return [day for day, result in self.days.items() if result.degraded]
 
 
@@ -116,13 +116,12 @@ def published_versions(home: Location) -> dict[date, list[int]]:
 def read_day(home: Location, day: date | str, version: int | None = None) -> DayResult:
     """A published version, by default the newest. Raises `Refusal` if there is none, or if its files have changed.
 
-    Its `warnings` are those of the manifest. Made-up input counts as a caution.
+    Its `warnings` are the manifest's findings, cautions first. Made-up input counts as a caution.
     """
     publication = open_intact(_home(home), _day(day), version)
-    manifest, result = publication.manifest, publication.result()
-    cautions = [*manifest["cautions"], *([MADE_UP_NOTICE] if manifest["made_up"] else [])]
-    lines = dict.fromkeys([*cautions, *manifest["warnings"]])
-    return _with_warnings(result, [Fault(message=line, caution=line in cautions) for line in lines])
+    made_up = [Fault(code="made_up_input", message=MADE_UP_NOTICE, caution=True)] * publication.manifest["made_up"]
+    findings = sorted([*publication.findings, *made_up], key=lambda finding: not finding.caution)
+    return _with_warnings(publication.result(), findings)
 
 
 def read_range(home: Location, first: date | str, last: date | str, *, skip_refused: bool = False) -> RangeResult:

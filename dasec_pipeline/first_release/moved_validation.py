@@ -11,6 +11,7 @@ MOVED = {
     "validation.inputs.completeness:Gaps": "validation.inputs.gaps",
     "validation.inputs.completeness:optional_series": "validation.inputs.gaps",
     "validation.inputs.grid": "validation.inputs.quarter_hours",
+    "validation.inputs.grid:Grid": "validation.inputs.quarter_hours:QuarterHours",
     "validation.inputs.series": "validation.inputs.day_series",
     "validation.result_checks": "validation.results.result_checks",
     "validation.zone_checks": "validation.results.zone_checks",

@@ -1,14 +1,11 @@
 """What is wrong with an input, and where."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from dasec_pipeline.market.stamps import in_words
-
-_FIGURES = re.compile(r" \(likewise .*|-?\b\d[\d.,:TZ-]*")
 
 
 @dataclass(frozen=True, order=True, kw_only=True)
@@ -56,14 +53,17 @@ class Fault:
 
 
 def condensed(warnings: Iterable[Fault]) -> list[str]:
-    """Cautions first, and one line for all that say the same. Remarks are alike even if their figures differ."""
+    """Cautions first, and one line for all that say the same. Remarks with one code are alike whatever they say."""
     alike = defaultdict(list)
     for fault in sorted(set(warnings), key=lambda fault: (not fault.caution, fault)):
-        alike[fault.caution, fault.message if fault.caution else _FIGURES.sub("", fault.message)].append(fault)
+        has_place = fault.file or fault.element or fault.mtu
+        by_code = fault.code and has_place and not fault.caution
+        alike[fault.caution, fault.code, "" if by_code else fault.message].append(fault)
     lines = []
     for first, *others in alike.values():
-        places = dict.fromkeys(_place_beside(first, other) for other in others)
-        lines.append(f"{first}; the same for {', '.join(places)}" if others else str(first))
+        places = ", ".join(filter(None, dict.fromkeys(_place_beside(first, other) for other in others)))
+        likeness = "the same" if all(other.message == first.message for other in others) else "likewise"
+        lines.append(f"{first}; {likeness} for {places}" if places else str(first))
     return lines
 
 
@@ -74,7 +74,9 @@ def _place_beside(first: Fault, other: Fault) -> str:
         return other.file
     if other.mtu != first.mtu:
         return f"MTU {in_words(other.mtu)}"
-    return f"row {other.row}" if other.row else other.message
+    if other.row != first.row:
+        return f"row {other.row}"
+    return "" if other.message == first.message else other.message
 
 
 class Refusal(Exception):

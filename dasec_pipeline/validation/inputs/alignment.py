@@ -34,9 +34,8 @@ def missing_series(rows: InputRows, network: Network, day: date) -> list[Fault]:
 
 def no_results(rows: InputRows, day: date) -> list[Fault]:
     """One fault for a day that is not there, in place of one for each of its series."""
-    return (
-        [Fault(message=f"the input has no net positions for {day}", missing=True)] if rows.net_positions.empty else []
-    )
+    message = f"the input has no net positions for {day}"
+    return [Fault(code="no_net_positions", message=message, missing=True)] if rows.net_positions.empty else []
 
 
 def examine(rows: InputRows, network: Network, day: date) -> tuple[DayInputs, list[Requirement]]:

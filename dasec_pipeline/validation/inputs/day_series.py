@@ -13,7 +13,13 @@ from dasec_pipeline.market.network import Network
 from dasec_pipeline.market.tables import LEVELS
 from dasec_pipeline.validation.findings import number
 from dasec_pipeline.validation.inputs.naming import named_rows, series_names
-from dasec_pipeline.validation.inputs.quarter_hours import QUARTER, Grid, assumed_lengths, laid_out
+from dasec_pipeline.validation.inputs.quarter_hours import (
+    QUARTER,
+    QuarterHours,
+    assumed_lengths,
+    guessed_lengths,
+    laid_out,
+)
 from dasec_pipeline.validation.inputs.requirements import BORDERS, TIMES, Requirement, Row, cells
 
 _NAMED_FILES = 3
@@ -52,13 +58,14 @@ def day_series(rows: InputRows, network: Network, day: date) -> DaySeries:
     unused = known["table"].isin(["sent", "received"]) & known["element"].isin(optimised)
     grid = laid_out(known[~unused], start, day_end(day), len(keys))
     minutes = int(min(grid.rows.loc[grid.rows["kind"].isin(LEVELS), "length"].unique(), default=60))
-    requirements += [*grid.requirements, assumed_lengths(grid.rows, minutes)]
+    requirements += [*grid.requirements, assumed_lengths(grid.rows, minutes), guessed_lengths(grid.rows, minutes)]
 
     sent_before: dict[str, float] = {}
     if (earlier := (known["table"] == "sent") & (known["mtu_start"] < start)).any():
         before = laid_out(known[earlier], start - timedelta(hours=1), start, len(keys))
         sent_before = _last_sent(before, keys, network)
-        requirements += [*before.requirements, assumed_lengths(before.rows, minutes), *_ramp_start(before)]
+        requirements += [*before.requirements, *_ramp_start(before)]
+        requirements += [assumed_lengths(before.rows, minutes), guessed_lengths(before.rows, minutes)]
 
     sources: dict[tuple[str, str], set[str]] = {}
     for place, file in grid.rows[["series", "file"]].drop_duplicates().to_numpy():
@@ -80,13 +87,13 @@ def _by_kind(values: np.ndarray, mtus: pd.DatetimeIndex, names: dict[str, list[s
     return {kind: pd.DataFrame(part, mtus, pd.Index(elements, dtype="str")) for (kind, elements), part in parts}
 
 
-def _last_sent(before: Grid, keys: list[tuple[str, str]], network: Network) -> dict[str, float]:
+def _last_sent(before: QuarterHours, keys: list[tuple[str, str]], network: Network) -> dict[str, float]:
     last = dict(zip(keys, before.values[-1], strict=True))
     signed = {name: [last["sent forward", name], -last["sent backward", name]] for name in network.borders}
     return {name: float(np.nansum(ways)) for name, ways in signed.items() if not np.isnan(ways).all()}
 
 
-def _ramp_start(before: Grid) -> Iterable[Requirement]:
+def _ramp_start(before: QuarterHours) -> Iterable[Requirement]:
     rows, subject = before.rows, "the given exchange that the first MTU ramps from"
     source = ["file", "row", "element", "mtu_start", "value"]
     yield Requirement(BORDERS, rows[source], "value", lambda _: f"{subject} is negative", (0, np.inf))

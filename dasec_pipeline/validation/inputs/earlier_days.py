@@ -3,6 +3,7 @@
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import compress
 from statistics import median
 
 import numpy as np
@@ -30,7 +31,7 @@ _VOLUME_FACTOR, _PRICE_FACTOR = 2.4, 5.0
 def vanished_series(published: InputRows, version: int, rows: InputRows, network: Network, day: date) -> list[Fault]:
     """What the version in force had, and the input now lacks."""
     before, after = day_series(published, network, day), day_series(rows, network, day)
-    faults = []
+    mtus, faults = mtu_starts(day, after.minutes), []
     for kind in (kind for kind in before.frames if not kind.startswith("received")):
         old = _quarters(before, kind)
         gone = ~np.isnan(old) & np.isnan(_quarters(after, kind))
@@ -40,9 +41,11 @@ def vanished_series(published: InputRows, version: int, rows: InputRows, network
         quantity, files = _QUANTITIES.get(kind.split()[0], f"{kind} net position"), before.files(kind)
         faults += [
             Fault(
+                code="series_gone",
                 file=files[element],
                 element=element,
                 mtu=stamp(mtu_starts(day, QUARTER)[quarters.argmax()]),
+                mtus=tuple(map(stamp, compress(mtus, quarters.reshape(len(mtus), -1).any(axis=1)))),
                 message=f"the {quantity} that v{version} was calculated from is gone from the input",
                 caution=True,
             )
@@ -61,7 +64,7 @@ def no_longer_given(given_yesterday: Container[str], inputs: DayInputs) -> list[
         return []
     message = "its exchange was given on the day before, but is calculated on this one; is a file late or misdated?"
     return [
-        Fault(element=border.name, message=message, caution=True)
+        Fault(code="exchange_no_longer_given", element=border.name, message=message, caution=True)
         for border, is_open in zip(free, in_loops(free, set(regional.index[regional])), strict=True)
         if is_open and border.name in lost
     ]

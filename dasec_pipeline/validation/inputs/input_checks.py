@@ -65,12 +65,16 @@ def check_inputs(
         faults[checks.READABLE] += rows.unless_balanced
         offending[checks.READABLE].append(pd.DataFrame([asdict(fault) for fault in rows.unless_balanced]))
     results = [
-        CheckResult(*check, tuple(sorted(set(faults[check]))), pd.concat(offending[check], ignore_index=True))
+        CheckResult(*check, _in_order(faults[check]), pd.concat(offending[check], ignore_index=True))
         if faults[check]
         else CheckResult(*check)
         for check in INPUT_CHECKS
     ]
     return results, None if any(result.blocking and not result.passed for result in results) else inputs
+
+
+def _in_order(faults: list[Fault]) -> tuple[Fault, ...]:
+    return tuple(sorted(set(faults), key=lambda fault: (not fault.leads, fault)))
 
 
 def _rejected(requirements: list[checks.Requirement], as_suite: bool) -> list[pd.DataFrame]:

@@ -9,6 +9,7 @@ import pandas as pd
 from dasec_pipeline.market.inputs import SOURCE_COLUMNS, InputRows
 from dasec_pipeline.market.network import Network
 from dasec_pipeline.market.tables import LEVELS
+from dasec_pipeline.validation.findings import number
 from dasec_pipeline.validation.inputs.requirements import NAMES, SET_ASIDE, Requirement, Row
 
 WAYS = ("forward", "backward")
@@ -17,11 +18,12 @@ _KEY = ["table", "element", "level", "from_zone", "to_zone"]
 
 
 class _Verdict(NamedTuple):
-    """Just one is set: a row's kind of series, why it is refused, or why it is set aside."""
+    """A row's kind of series, or why it is refused, or why it is set aside."""
 
     kind: str = ""
     unknown: str = ""
     set_aside: str = ""
+    decoupled: str = ""  # why it is set aside, if a decoupling is the reason
 
 
 def series_names(network: Network) -> dict[str, list[str]]:
@@ -60,11 +62,24 @@ def named_rows(rows: InputRows, network: Network) -> tuple[pd.DataFrame, list[Re
 
 
 def _requirements(table: pd.DataFrame) -> Iterable[Requirement]:
-    for check, reason in ((NAMES, "unknown"), (SET_ASIDE, "set_aside")):
-        evidence = table[["file", "row", "table", "element", "mtu_start", "value"]].assign(
-            reason=table[reason], series=table["series"].where(table[reason] == "")
-        )
-        yield Requirement(check, evidence, "series", lambda row: row.reason)
+    def used(rows: pd.DataFrame, reason: str) -> pd.DataFrame:
+        source = rows[["file", "row", "table", "element", "mtu_start", "value"]]
+        return source.assign(reason=rows[reason], series=rows["series"].where(rows[reason] == ""))
+
+    def with_trade(row: Row) -> str:
+        return f"{row.reason}, although the input shows {number(row.value)} MW of trade; is the decoupling right?"
+
+    yield Requirement(NAMES, used(table, "unknown"), "series", _reason)
+    yield Requirement(SET_ASIDE, used(table, "set_aside"), "series", _reason, code="price_of_unknown_zone")
+    decoupled = table[table["decoupled"] != ""]
+    trades = decoupled["table"].isin(["net position", "sent"]) & (decoupled["value"].abs() > 0)
+    yield Requirement(SET_ASIDE, used(decoupled[~trades], "decoupled"), "series", _reason, code="decoupled_rows")
+    trade = used(decoupled[trades], "decoupled")
+    yield Requirement(SET_ASIDE, trade, "series", with_trade, caution=True, code="decoupled_trade", in_runs=False)
+
+
+def _reason(row: Row) -> str:
+    return str(row.reason)
 
 
 def _uniform(frame: pd.DataFrame, table: str, element: str, value: str) -> pd.DataFrame:
@@ -101,7 +116,7 @@ def _node(key: Row, network: Network, names: dict[str, list[str]]) -> _Verdict:
         "hub": network.decoupled_hubs,
     }
     if key.element in decoupled[word]:
-        return _Verdict(set_aside=f"the {word} is decoupled on this day, so its {key.table} is set aside")
+        return _Verdict(decoupled=f"the {word} is decoupled on this day, so its {key.table} is set aside")
     if kind == "price":
         return _Verdict(set_aside="the day's topology has no such zone, so its price is set aside")
     mend = "mend the name, or add it or an alias to the topology"
@@ -117,9 +132,9 @@ def _direction(key: Row, network: Network) -> _Verdict:
         ways = (key.from_zone in group.from_zones, key.to_zone in group.from_zones)
         mend = f"just one end must be among the group's zones {', '.join(group.from_zones)}"
     elif key.element in network.decoupled_borders:
-        return _Verdict(set_aside="the border is decoupled on this day, so its rows are set aside")
+        return _Verdict(decoupled="the border is decoupled on this day, so its rows are set aside")
     elif key.table in _LIMITS and key.element in network.decoupled_groups:
-        return _Verdict(set_aside=f"the group's borders are decoupled on this day, so its {key.table} is set aside")
+        return _Verdict(decoupled=f"the group's borders are decoupled on this day, so its {key.table} is set aside")
     else:
         return _Verdict(unknown="the day's topology has no such border; mend the name, or add it to the topology")
     if sum(ways) != 1:

@@ -1,9 +1,9 @@
 """Which borders a day's inputs leave to be calculated. Only there can a missing value change an exchange."""
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 
-from dasec_pipeline.market.network import connected
 from dasec_pipeline.market.topology import Border
 from dasec_pipeline.validation.inputs.day_series import DaySeries
 
@@ -37,6 +37,5 @@ def in_loops(borders: list[Border], with_flow_based_position: set[str]) -> list[
         return f"{border.approach == 'flow_based' and zone in with_flow_based_position}:{zone}"
 
     links = [(node(border.from_zone, border), node(border.to_zone, border)) for border in borders]
-    nodes = {end for link in links for end in link}
-    parts = len(connected(nodes, links))
-    return [len(connected(nodes, links[:place] + links[place + 1 :])) == parts for place in range(len(links))]
+    bridges = {frozenset(ends) for ends in nx.bridges(nx.MultiGraph(links))}
+    return [frozenset(ends) not in bridges for ends in links]

@@ -51,7 +51,7 @@ def spreads(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement]:
     ]
     evidence = pd.concat(parts, ignore_index=True)
     evidence["unused_mw"] = (evidence["capacity_mw"].fillna(0.0) - evidence["toward_dearer_mw"]).clip(lower=0).round(7)
-    yield Requirement(SPREADS, evidence, "unused_mw", explain, (0, tick))
+    yield Requirement(SPREADS, evidence, "unused_mw", explain, (0, tick), code="exchange_off_spread")
 
 
 def runs_of_zeros(series: DaySeries) -> Iterable[Requirement]:
@@ -71,4 +71,6 @@ def runs_of_zeros(series: DaySeries) -> Iterable[Requirement]:
     def explain(row: Row) -> str:
         return f"the {row.quantity} is exactly 0 for {number(row.hours)} hours; was a gap filled with zeros?"
 
-    yield Requirement(ZEROS, pd.concat(parts, ignore_index=True), "hours", explain, (0, _ZERO_HOURS))
+    yield Requirement(
+        ZEROS, pd.concat(parts, ignore_index=True), "hours", explain, (0, _ZERO_HOURS), code="run_of_zeros"
+    )

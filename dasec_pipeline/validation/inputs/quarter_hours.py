@@ -16,13 +16,13 @@ _SOURCE = ["file", "row", "table", "element", "mtu_start", "value"]
 
 
 @dataclass(frozen=True)
-class Grid:
+class QuarterHours:
     rows: pd.DataFrame  # those on the grid, each with its `length` in minutes
     values: NDArray[np.float64]  # quarter-hours by series
     requirements: list[Requirement]
 
 
-def laid_out(rows: pd.DataFrame, start: datetime, end: datetime, series: int) -> Grid:
+def laid_out(rows: pd.DataFrame, start: datetime, end: datetime, series: int) -> QuarterHours:
     quarters = int((end - start).total_seconds()) // 60 // QUARTER
     rows = rows[(rows["mtu_start"] >= start) & (rows["mtu_start"] < end)]
     offset = ((rows["mtu_start"] - start).dt.total_seconds() / 60).to_numpy()
@@ -58,20 +58,34 @@ def laid_out(rows: pd.DataFrame, start: datetime, end: datetime, series: int) ->
         Requirement(BORDERS, border_rows[rows["table"].isin(["capacity", "ramp", "sent"])], "value", _empty),
         Requirement(BORDERS, rows.loc[rows["table"] == "ramp", _SOURCE], "value", _negative_ramp, (0, np.inf)),
     ]
-    return Grid(rows, values.reshape(quarters, series), requirements)
+    return QuarterHours(rows, values.reshape(quarters, series), requirements)
 
 
 def assumed_lengths(rows: pd.DataFrame, minutes: int) -> Requirement:
+    """A series that is coarser than the day throughout has not lost rows by accident."""
+    evidence = rows.loc[rows["doubtful"] & rows["gapless"], [*_SOURCE, "length"]]
+
+    def explain(row: Row) -> str:
+        return f"the file states no resolution; as its series has no gap at that spacing, {_lasting(row)}"
+
+    return Requirement(SET_ASIDE, evidence, "length", explain, (0, minutes), code="resolution_inferred")
+
+
+def guessed_lengths(rows: pd.DataFrame, minutes: int) -> Requirement:
     """Warns of series taken to be coarser than the day where they may just as well have gaps."""
-    evidence = rows.loc[rows["doubtful"], [*_SOURCE, "length"]]
+    evidence = rows.loc[rows["doubtful"] & ~rows["gapless"], [*_SOURCE, "length"]]
 
     def explain(row: Row) -> str:
         return (
-            f"the file states no resolution, and this row is taken to last {row.length} minutes; "
+            f"the file states no resolution, and {_lasting(row)}; "
             f"if the series is meant to have {minutes}-minute MTUs, rows are missing"
         )
 
-    return Requirement(SET_ASIDE, evidence, "length", explain, (0, minutes))
+    return Requirement(SET_ASIDE, evidence, "length", explain, (0, minutes), caution=True, code="resolution_guessed")
+
+
+def _lasting(row: Row) -> str:
+    return f"this row is taken to last {row.length} minutes"
 
 
 def _with_lengths(rows: pd.DataFrame, quarters: int) -> pd.DataFrame:
@@ -86,7 +100,10 @@ def _with_lengths(rows: pd.DataFrame, quarters: int) -> pd.DataFrame:
     count = pd.Series(quarter).groupby([file, series]).transform("nunique").to_numpy()
     whole = (count * own == quarters * QUARTER) & ((count > 1) | (own == around))
     length = np.where(unstated, np.where(whole, own, around), rows["minutes"])
-    return rows.assign(length=length, doubtful=unstated & (~whole | (own > around) | (count == 1)))
+    # A series may be spread over files, as when each holds a day in UTC.
+    covered = pd.Series(length).where(~rows.duplicated(["series", "quarter"]), 0).groupby(series).transform("sum")
+    doubtful = unstated & (~whole | (own > around) | (count == 1))
+    return rows.assign(length=length, doubtful=doubtful, gapless=covered >= quarters * QUARTER)
 
 
 def _mistimed(row: Row) -> str:

@@ -1,7 +1,8 @@
 """The input checks, and the requirements on tables of evidence that make them up."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,7 @@ class Requirement:
     """`column` of `evidence` lies within `bounds` where it has a value or, without bounds, always has one.
 
     The evidence also has the columns `file`, `element` and `mtu_start`, and `row` where one row is to blame.
+    A row that stands for several MTUs has their `length` in minutes.
     """
 
     check: Check
@@ -48,6 +50,11 @@ class Requirement:
     explain: Callable[[Row], str]
     bounds: tuple[float, float] | None = None
     caution: bool = False
+    code: str = ""  # of its faults; by default the check's name
+    leads: bool = False  # its faults explain the others of a refusal
+    in_runs: bool = True  # else one fault covers all of an element's MTUs, however scattered
+    # Where the evidence's `element` is a label, such as an island's: the topology's elements that it stands for.
+    members: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     def offending(self) -> pd.DataFrame:
         values = self.evidence[self.column]
@@ -60,21 +67,26 @@ class Requirement:
         for _, rows in offending.sort_values("mtu_start", kind="stable").groupby(subjects, sort=False, dropna=False):
             records = list(rows.itertuples())
             apart = rows["mtu_start"].diff() > pd.Timedelta(minutes=60 if "row" in rows else minutes)
-            for places in np.split(np.arange(len(rows)), np.flatnonzero(apart)):
+            for places in np.split(np.arange(len(rows)), np.flatnonzero(apart & self.in_runs)):
                 run = [records[place] for place in places]
-                if len(run) <= _LISTED_RUN:
-                    yield from (self._fault(record, "") for record in run)
+                if self.in_runs and len(run) <= _LISTED_RUN:
+                    yield from (self._fault([record], minutes) for record in run)
                 else:
-                    yield self._fault(run[0], self._rest(run))
+                    yield self._fault(run, minutes)
 
-    def _fault(self, record: Row, rest: str) -> Fault:
+    def _fault(self, run: list[Row], minutes: int) -> Fault:
+        first = run[0]
         return Fault(
-            file=record.file,
-            row=int(getattr(record, "row", 0)),
-            element=record.element,
-            mtu=stamp(record.mtu_start),
-            message=self.explain(record) + rest,
+            code=self.code or self.check.name,
+            file=first.file,
+            row=int(getattr(first, "row", 0)),
+            element=first.element,
+            elements=tuple(self.members.get(first.element, ())),
+            mtu=stamp(first.mtu_start),
+            mtus=tuple(dict.fromkeys(mtu for record in run for mtu in _mtus_of(record, minutes))),
+            message=self.explain(first) + (self._rest(run) if run[1:] else ""),
             caution=self.caution,
+            leads=self.leads,
             missing=self.check in COMPLETENESS,
         )
 
@@ -86,6 +98,11 @@ class Requirement:
             if self.explain(worst) != self.explain(run[0]):
                 rest += f"; at worst, in MTU {in_words(worst.mtu_start)}, {self.explain(worst)}"
         return f" ({rest})"
+
+
+def _mtus_of(record: Row, minutes: int) -> list[str]:
+    offsets = range(0, int(getattr(record, "length", minutes)), minutes)
+    return [stamp(record.mtu_start + timedelta(minutes=offset)) for offset in offsets]
 
 
 def cells(files: dict[str, str], where: np.ndarray | bool = True, **frames: pd.DataFrame) -> pd.DataFrame:

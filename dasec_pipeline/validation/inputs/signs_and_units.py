@@ -3,13 +3,12 @@
 from collections.abc import Iterable
 
 import numpy as np
-import pandas as pd
 
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs, InputRows
 from dasec_pipeline.validation.inputs.day_series import DaySeries
-from dasec_pipeline.validation.inputs.requirements import PLAUSIBLE, Requirement
-from dasec_pipeline.validation.results.border_rules import border_rules
+from dasec_pipeline.validation.inputs.requirements import Requirement
+from dasec_pipeline.validation.inputs.suspicions import Suspicion
 
 _MARKET_TICK_MW, _CENT = 0.1, 0.01  # the steps in which the coupling states its results
 _LEAST_SPREAD = 1.0  # EUR/MWh; an MTU with less says nothing of signs
@@ -19,23 +18,15 @@ _HIGHEST_PRICE_IN_CENTS = 40.0  # ct/kWh, as a day's median
 
 def signs_and_units(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement]:
     suspicions = [*_reversed_signs(inputs), *_energy_for_power(inputs), *_cents_for_euros(inputs)]
-    for kind, zones, share, reason in suspicions:
-        [(element, file)] = series.files(kind, of={", ".join(zones) if len(zones) <= 3 else "": zones}).items()
-        row = {"file": file, "element": element, "mtu_start": inputs.mtus[0], "share": share, "reason": reason}
-        yield Requirement(PLAUSIBLE, pd.DataFrame([row]), "share", lambda row: row.reason, (0, 0.8), caution=True)
-
-
-# The kind of series, the zones concerned, the share of the evidence that supports the suspicion, and the suspicion.
-Suspicion = tuple[str, list[str], float, str]
+    for suspicion in suspicions:
+        yield suspicion.requirement(series)
 
 
 def _reversed_signs(inputs: DayInputs) -> Iterable[Suspicion]:
     """Buyers pay more than sellers get, as energy flows toward dearer zones: congestion income is not negative.
 
-    Only a negative capacity forces energy the other way, so the MTUs that have one are left out.
+    Only a negative capacity forces energy the other way, so the most that those can cost is allowed for.
     """
-    rules = border_rules(inputs)
-    unforced = ((rules.lowest <= 0) & (rules.highest >= 0)).all(axis=1)
     for island in inputs.network.islands:
         zones = [zone for zone in island if not inputs.network.zones[zone].virtual]
         prices, positions = inputs.prices[zones].to_numpy(float), inputs.zone_positions[zones].to_numpy(float)
@@ -44,13 +35,31 @@ def _reversed_signs(inputs: DayInputs) -> Iterable[Suspicion]:
         income = -(positions * (prices - prices.mean(axis=1, keepdims=True))).sum(axis=1)
         # Without the mean price, the worth of the losses is gone too, and at negative prices that is an income.
         income = np.maximum(income, -(positions * prices).sum(axis=1))
-        telling = income[unforced & (np.ptp(prices, axis=1) >= _LEAST_SPREAD) & (np.abs(income) > 0)]
+        income += _forced_cost(inputs, zones)
+        telling = income[(np.ptp(prices, axis=1) >= _LEAST_SPREAD) & (np.abs(income) > 0)]
         if len(telling) >= len(income) / 6 and telling.sum() < 0:
             reason = (
                 f"the dearer zones export and the cheaper ones import in {(telling < 0).sum()} of the {len(telling)} "
                 "MTUs with a price spread; are all signs reversed? Export must be positive"
             )
-            yield "zone", zones, float((telling < 0).mean()), reason
+            yield Suspicion("signs_reversed", "zone", zones, reason, float((telling < 0).mean()), 0.8)
+
+
+def _forced_cost(inputs: DayInputs, zones: list[str]) -> np.ndarray:
+    """By MTU, the most EUR/h that the flows which negative capacities force among these zones can lose."""
+    network, cost = inputs.network, np.zeros(len(inputs.mtus))
+    forced = -(
+        inputs.forward_capacities.clip(upper=0).fillna(0.0) + inputs.backward_capacities.clip(upper=0).fillna(0.0)
+    )
+    for name in forced.columns[forced.any()]:
+        borders = network.border_groups[name].borders if name in network.border_groups else [name]
+        ends = {
+            end for border in borders for end in (network.borders[border].from_zone, network.borders[border].to_zone)
+        }
+        if ends.intersection(zones):
+            prices = inputs.prices[list(ends) if ends.issubset(zones) else zones].to_numpy(float)
+            cost += forced[name].to_numpy(float) * np.ptp(prices, axis=1)
+    return cost
 
 
 def _energy_for_power(inputs: DayInputs) -> Iterable[Suspicion]:
@@ -61,7 +70,7 @@ def _energy_for_power(inputs: DayInputs) -> Iterable[Suspicion]:
         )
         share = _on_a_finer_step(inputs.zone_positions.to_numpy(float), _MARKET_TICK_MW, 4)
         if share:
-            yield "zone", list(inputs.network.zones), share, reason
+            yield Suspicion("positions_in_mwh", "zone", list(inputs.network.zones), reason, share, 0.8)
 
 
 def _cents_for_euros(inputs: DayInputs) -> Iterable[Suspicion]:
@@ -69,7 +78,7 @@ def _cents_for_euros(inputs: DayInputs) -> Iterable[Suspicion]:
     for zone, prices in zip(inputs.network.zones, inputs.prices.to_numpy(float).T, strict=True):
         share = _on_a_finer_step(prices, _CENT, 10)
         if share and np.nanmedian(np.abs(prices)) < _HIGHEST_PRICE_IN_CENTS:
-            yield "price", [zone], share, reason
+            yield Suspicion("prices_in_cents", "price", [zone], reason, share, 0.8)
 
 
 def _on_a_finer_step(values: np.ndarray, step: float, divisor: int) -> float:
@@ -85,4 +94,4 @@ def made_up_mixture(rows: InputRows) -> list[Fault]:
     if not rows.made_up_files or not (real := sorted(rows.files - rows.made_up_files)):
         return []
     message = f"this made-up input is mixed with other input, such as {real[0]}; delete the made-up folder"
-    return [Fault(file=file, message=message, caution=True) for file in rows.made_up_files]
+    return [Fault(code="made_up_mixture", file=file, message=message, caution=True) for file in rows.made_up_files]

@@ -132,12 +132,16 @@ def test_an_exchange_that_was_given_yesterday_is_missed_only_where_the_day_leave
 
 
 def test_like_warnings_are_one_line_and_cautions_keep_their_figures():
-    remarks = [Fault(element=zone, message=f"rounded in {count} MTUs") for zone, count in (("A", 3), ("B", 12))]
+    remarks = [
+        Fault(code="r", element=zone, message=f"rounded in {count} MTUs") for zone, count in (("A", 3), ("B", 12))
+    ]
     doubts = [Fault(element=zone, message=f"{mw} MW off", caution=True) for zone, mw in (("C", 1), ("D", 2), ("E", 2))]
-    assert condensed(remarks + doubts) == [
+    other_code = Fault(code="s", element="F", message="rounded in 3 MTUs")
+    assert condensed([*remarks, *doubts, other_code]) == [
         "C: 1 MW off",
         "D: 2 MW off; the same for E",
-        "A: rounded in 3 MTUs; the same for B",
+        "A: rounded in 3 MTUs; likewise for B",
+        "F: rounded in 3 MTUs",
     ]
 
 
