@@ -176,4 +176,4 @@ def _balance(
             f"{number(row.imbalance_mw)} MW, where rounding allows {number(row.allowed_mw)} MW"
         )
 
-    return Requirement(check, evidence, "excess_mw", explain, (0, 0))
+    return Requirement(check, evidence, "excess_mw", explain, (0, 0), members=members if check is ZONE_SUMS else {})
