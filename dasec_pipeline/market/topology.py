@@ -40,6 +40,7 @@ class Settings(Entry):
     hub_objective: Literal["absolute", "quadratic", "euphemia"] = "absolute"
     tick_mw: Annotated[Number, Field(ge=0.0001)] = 0.1
     residual_ticks_per_node: Annotated[int, Field(strict=True, ge=0)] = 1
+    zone_time_limit_seconds: NotNegative = 60.0
     hub_time_limit_seconds: NotNegative = 120.0
     min_price_eur_per_mwh: Number = -500.0
     max_price_eur_per_mwh: Number = 3000.0

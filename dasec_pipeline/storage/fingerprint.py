@@ -13,8 +13,8 @@ from dasec_pipeline.market.topology import Entry
 
 # Keys that the first release lacked count only where they are set, so that its fingerprints still hold.
 _LATER_KEYS = ("require_given_exchange", "tariff_eur_per_mwh", "all")
-# Closing an entry's validity on a later date changes nothing for this day, and nor does a word on its costs.
-_IGNORED_KEYS = {"valid_from", "valid_to", "costs_checked_from"}
+# These change no sound result. Nor does closing an entry's validity on a later date.
+_IGNORED_KEYS = {"valid_from", "valid_to", "costs_checked_from", "zone_time_limit_seconds"}
 _IDLE_WHEN_GIVEN = {
     "require_given_exchange": False,
     "linear_cost": 0.0,

@@ -220,6 +220,10 @@ def test_a_day_of_hybrid_coupling_from_jao_gives_the_official_exchanges(server, 
         for table in ("net_positions", "given_exchanges"):
             rows = pd.read_csv(shared(f"cases/europe-2026/input/{table}.csv"), parse_dates=["mtu_start"])
             rows["mtu_start"] = rows["mtu_start"].map(dict(zip(inputs.mtus, times, strict=True)))
+            if "name" in rows:  # Storebaelt has had a loss since April
+                for zone, sign in (("DK2", 1), ("DK1", -1)):
+                    lost = 0.018 * (sign * flows["DK1-DK2"]).clip(lower=0).set_axis(times)
+                    rows["net_position_mw"] += rows["mtu_start"].map(lost).where(rows["name"] == zone, 0)
             rows = rows[~rows["border"].isin([*hybrid, "BE-DE_LU"])] if "border" in rows else rows
             rows.dropna(subset="mtu_start").to_csv(server.home / f"inbox/{table}.csv", index=False)
     ours = real_days.calculated(checked_inputs(InputFolder(server.home / "inbox", read_topology(name)), when))
