@@ -1,6 +1,5 @@
 """What has happened since the last tick: alerts that are new, publications, corrections, and alarms that cleared."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -14,13 +13,10 @@ from dasec_pipeline.orchestration.service.alerts import (
     explained,
     meets_deadline,
     recent_versions,
-    send,
 )
 from dasec_pipeline.storage.day_states import read_note
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.versions import versions_of
-
-_SENDING_SECONDS = 20
 
 
 @dataclass
@@ -46,16 +42,6 @@ def new_events(home: Home, instance: dg.DagsterInstance, known: Reported, now: d
         elif awaited and now.timestamp() - since > RECENT.total_seconds():  # some days never come
             del known.alarms[alarm.id]
     return events
-
-
-def post(url: str, known: Reported) -> str:
-    """Sends what it can of `known.unsent`, in order. Returns why it had to stop, or nothing."""
-    deadline = time.monotonic() + _SENDING_SECONDS
-    while known.unsent and time.monotonic() < deadline:
-        if trouble := send(url, known.unsent[0]):
-            return f"The webhook has yet to take {len(known.unsent)} events: {trouble}."
-        known.unsent.pop(0)
-    return ""
 
 
 def _publications(home: Home) -> Iterator[Alert]:

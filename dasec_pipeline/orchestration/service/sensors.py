@@ -16,10 +16,11 @@ from dasec_pipeline.orchestration.history.files import active_days
 from dasec_pipeline.orchestration.history.instance import fail_dead_runs
 from dasec_pipeline.orchestration.service.alerts import WEBHOOK_VARIABLE, Alert, fields_of, partition_of
 from dasec_pipeline.orchestration.service.arrivals import look
-from dasec_pipeline.orchestration.service.events import Reported, new_events, post
+from dasec_pipeline.orchestration.service.events import Reported, new_events
 from dasec_pipeline.orchestration.service.health import beat
 from dasec_pipeline.orchestration.service.pace import paced
 from dasec_pipeline.orchestration.service.sensor_state import SensorState, recall, recalled, remember, remembered
+from dasec_pipeline.orchestration.service.webhook import post
 from dasec_pipeline.storage.database import follow
 from dasec_pipeline.storage.day_states import day_state
 from dasec_pipeline.storage.files import signature
@@ -108,9 +109,8 @@ def raise_alerts(source: Source, instance: dg.DagsterInstance, cursor: str | Non
     events = new_events(source.home, instance, known, now)
     for event in events:
         _log.log(_LEVELS[event.severity], "%s: %s", event.kind, " | ".join(event.text.splitlines()))
-    url = os.environ.get(WEBHOOK_VARIABLE)
-    known.unsent = [*known.unsent, *events] if url else []
-    trouble = post(url, known) if url else ""
+    known.unsent += events
+    trouble = post(source.home, os.environ.get(WEBHOOK_VARIABLE), known.unsent)
     if trouble and events:
         _log.warning(trouble)
     shown: list[dg.AssetObservation | dg.AssetCheckEvaluation] = [

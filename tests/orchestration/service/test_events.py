@@ -106,7 +106,7 @@ def test_the_empty_days_of_a_backfill_are_one_alarm(home, watch):
 def test_a_cursor_of_the_first_release_is_continued(home, watch, webhook):
     unsent = {"id": f"warning/{DAY}", "kind": "deadline", "severity": "warning", "delivery_day": str(DAY), "text": "t"}
     watch.cursor = json.dumps({"raised": [unsent["id"]], "unsent": [unsent]})
-    assert (watch(12, 5), webhook.taken) == ([], [unsent])
+    assert (watch(12, 5), webhook.taken) == ([], [unsent | {"text": "WARNING: t"}])
 
 
 def test_status_leads_with_tomorrow_and_shows_queued_and_running_days(home, monkeypatch):
