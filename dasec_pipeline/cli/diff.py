@@ -8,7 +8,10 @@ import click
 import pandas as pd
 
 from dasec_pipeline.cli.options import DAY, home_option
+from dasec_pipeline.formats.publishing.cim_series import EXCHANGES
 from dasec_pipeline.market.clock import STAMP_FORMAT
+from dasec_pipeline.market.network import network_on
+from dasec_pipeline.market.repeated_rows import without_repeats
 from dasec_pipeline.storage.differences import Changes, changed_entries, changes_since
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.publications import Publication, open_intact
@@ -50,7 +53,16 @@ def _as_text(before: Publication, after: Publication, changes: Changes, most: in
     yield listed("NFE in EUR", changes.exposures, "%.2f")
     entries = changed_entries(before, after)
     yield "\n".join(["topology: changed", *entries, ""]) if entries else "topology: unchanged"
-    yield from (listed(table, rows) for table, rows in changes.tables.items() if table != "exposures")
+    exchanges = {table: changes.tables[table.name] for table in EXCHANGES}
+    distinct = without_repeats(network_on(after.topology(), after.day), exchanges)
+    shown = changes.tables | {table.name: rows for table, rows in distinct.items()}
+    del shown["exposures"]
+    for table, rows in shown.items():
+        if repeats := len(changes.tables[table]) - len(rows):
+            yield f"{table}: {repeats} changed as at the level above"
+            yield from [listed(f"{table}, besides", rows)] if len(rows) else []
+        else:
+            yield listed(table, rows)
 
 
 def _as_json(before: Publication, after: Publication, changes: Changes) -> str:

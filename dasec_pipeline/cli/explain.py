@@ -36,8 +36,8 @@ def _time(_context: click.Context, _option: click.Parameter, written: str | None
 def command(day: date, element: str, at: time | datetime | None, version: int | None, home: Home) -> None:
     """Say why an exchange or an exposure has its value.
 
-    ELEMENT is a zone border or an area border, by its name or its two ends in either order (FR-BE); a hub; or two
-    CCPs as A:B.
+    ELEMENT is a zone; a zone border or an area border, by its name or its two ends in either order (FR-BE); a hub; or
+    two CCPs as A:B.
     """
     publication = open_intact(home, day, version)
     for caution in publication.manifest["cautions"]:

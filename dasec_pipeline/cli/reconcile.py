@@ -114,7 +114,8 @@ def _paragraphs(outcome: RangeReconciliation, level: Level, plot: Path) -> Itera
         days = [day for day in judged if judged[day] == judgement]
         yield f"On {days_in_words(days)}, the official schedule is {judgement}."
     yield lines.to_string(index=False)
-    yield f"Worst:\n{_worst(outcome, level).to_string(index=False)}"
+    if len(worst := _worst(outcome, level)):
+        yield f"Worst:\n{worst.to_string(index=False)}"
     yield f"Plot: {plot}"
 
 

@@ -164,7 +164,7 @@ def _changed_ramp_starts(old: DayInputs, new: DayInputs, finer: DayInputs) -> pd
     """The exchanges of the MTU before the day, on the borders whose ramps start from them."""
 
     def starts(inputs: DayInputs) -> Series:
-        borders = [inputs.network.borders[name] for name in inputs.network.ramped_borders]
+        borders = [inputs.network.borders[name] for name in inputs.ramped_borders]
         sent = np.array([[inputs.sent_before.get(border.name, np.nan) for border in borders]])
         return _net(Flows([(b.name, b.from_zone, b.to_zone) for b in borders], sent, sent, []))
 

@@ -31,6 +31,7 @@ def test_the_summary_leads_and_a_reversal_counts_once(tmp_path):
     text = " ".join(dasec("diff", DAY, "--home", tmp_path).stdout.split())
     assert text.index("A-C 24 800.0 19200.0") < text.index("X Y 288000.00 -48000.00") < text.index("net_positions")
     assert "2026-01-14T23:00:00Z A-C A C sent_mw 600.0 -200.0 -800.0" in text
+    assert "from_area" not in text and "hub_exchanges: 72 changed as at the level above" in text
 
 
 def test_input_that_no_rule_used_is_left_out(tmp_path):

@@ -10,6 +10,7 @@ from dasec_pipeline.review.explain.ccp_pair import explain_ccp_pair
 from dasec_pipeline.review.explain.elements import Element, named
 from dasec_pipeline.review.explain.hub import explain_hub
 from dasec_pipeline.review.explain.phrases import mtu_at
+from dasec_pipeline.review.explain.zone import explain_zone
 from dasec_pipeline.review.explain.zone_border import explain_zone_border
 
 _WIDTH = 120
@@ -23,16 +24,19 @@ def answer(inputs: DayInputs, result: DayResult, written: str, at: time | dateti
 
 
 def _passage(inputs: DayInputs, result: DayResult, element: Element, mtu: int | None) -> list[str]:
-    degraded = [f"Degraded: {result.hubs.degraded}."] if result.degraded else []
+    of_zones = [f"Degraded: {result.zones.degraded}."] if result.zones.degraded else []
+    of_hubs = [f"Degraded: {result.degraded_reason}."] if result.degraded else []
     match element.kind:
+        case "zone":
+            return explain_zone(inputs, result, element.name, mtu) + of_zones
         case "zone border":
-            return explain_zone_border(inputs, result.zone_exchanges, element.name, mtu)
+            return explain_zone_border(inputs, result.zone_exchanges, element.name, mtu) + of_zones
         case "area border":
-            return explain_area_border(inputs, result, element.name, mtu)
+            return explain_area_border(inputs, result, element.name, mtu) + of_zones
         case "hub":
-            return explain_hub(inputs, result, element.name, mtu) + degraded
+            return explain_hub(inputs, result, element.name, mtu) + of_hubs
         case "CCP pair":
-            return explain_ccp_pair(inputs, result, element.ccps, mtu) + degraded
+            return explain_ccp_pair(inputs, result, element.ccps, mtu) + of_hubs
 
 
 def _wrapped(line: str) -> str:

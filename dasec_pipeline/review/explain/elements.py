@@ -1,4 +1,4 @@
-"""Which border, hub or pair of CCPs a written name stands for."""
+"""Which zone, border, hub or pair of CCPs a written name stands for."""
 
 from collections.abc import Iterator, Mapping
 from difflib import SequenceMatcher
@@ -14,7 +14,7 @@ _SUGGESTIONS = 5
 
 
 class Element(NamedTuple):
-    kind: Literal["zone border", "area border", "hub", "CCP pair"]
+    kind: Literal["zone", "zone border", "area border", "hub", "CCP pair"]
     name: str
     ccps: tuple[str, str] = ("", "")  # of a pair, in the order of the exposures table
 
@@ -31,19 +31,22 @@ def named(network: Network, written: str) -> list[Element]:
 
     nearest = sorted(spellings, key=lambda element: -max(map(likeness, spellings[element][:3])))[:_SUGGESTIONS]
     advice = f"; the nearest names are {', '.join(element.name for element in nearest)}" if nearest else ""
-    raise Refusal([Fault(element=written, message=f"no such border, hub or pair of CCPs that day{advice}")])
+    raise Refusal([Fault(element=written, message=f"no such zone, border, hub or pair of CCPs that day{advice}")])
 
 
 def _spellings(network: Network) -> Iterator[tuple[Element, list[str]]]:
     zones, areas = network.zones | network.decoupled_zones, network.areas | network.decoupled_areas
+    for name, zone in zones.items():
+        yield Element("zone", name), [name, *zone.aliases]
     for name, border in (network.borders | network.decoupled_borders).items():
         yield Element("zone border", name), [name, *_joined(border.from_zone, border.to_zone, zones)]
     for name, line in (network.area_borders | network.decoupled_area_borders).items():
         if name != line.border or len(network.area_borders_of.get(name, ())) > 1:  # else it is its zone border
             yield Element("area border", name), [name, *_joined(line.from_area, line.to_area, areas)]
     for name, hub in network.hubs.items():
-        yield Element("hub", name), [name, *hub.aliases]
-    for name in sorted(network.decoupled_hubs - network.hubs.keys()):
+        if name not in zones or hub.ccp or network.hubs_of[hub.area] != [name]:  # else it is its zone
+            yield Element("hub", name), [name, *hub.aliases]
+    for name in sorted(network.decoupled_hubs - network.hubs.keys() - zones.keys()):
         yield Element("hub", name), [name]
     for one, other in sorted({(min(pair), max(pair)) for pair in map(network.ccp_pair, network.hub_lines) if pair}):
         yield Element("CCP pair", f"{one}:{other}", (one, other)), [f"{one}:{other}", *_joined(one, other, {})]

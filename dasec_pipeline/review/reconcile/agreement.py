@@ -1,6 +1,6 @@
 """One day's exchanges of one level against official ones, and whether they agree."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +18,6 @@ from dasec_pipeline.review.reconcile.least_cost import (
     CLOSE,
     COEFFICIENTS,
     EXPLANATIONS,
-    OURS,
     borders_apart,
     verdict_alone,
 )
@@ -69,7 +68,10 @@ def compare_day(level: Level, inputs: DayInputs, ours: pd.DataFrame, official: p
         if level == "area":
             return DayComparison(found, judged)
         flows = (signed(rows, zone_ends(inputs.network)).reindex(inputs.mtus) for rows in (ours, theirs))
-        return DayComparison(found, judged, costs=cost_test(inputs, *flows))
+        costs = cost_test(inputs, *flows)
+        if judged:  # which also heeds what the official rows state as received
+            costs = replace(costs, imbalance_mw=judged.max_imbalance_mw)
+        return DayComparison(found, judged, costs=costs)
     theirs = with_received(level, inputs, official_hub_rows(official, inputs))
     both = pd.DataFrame({"ours_eur": exposures(inputs, ours), "official_eur": exposures(inputs, theirs)})
     both = both.fillna(0.0).assign(error_eur=lambda nfe: nfe["ours_eur"] - nfe["official_eur"]).round(2) + 0.0
@@ -108,8 +110,7 @@ def _zone_agreement(found: Reconciliation, costs: CostTest) -> Agreement:
         return Agreement()
     if apart := borders_apart(costs):  # the usual errors of other borders must not crowd these out
         found = Reconciliation(found.rows[found.rows["border"].isin(apart)], {})
-    cause = {
-        OURS: EXPLANATIONS[OURS],
+    cause = EXPLANATIONS | {
         COEFFICIENTS: "the official ones are not the cheapest under our coefficients; `dasec reconcile` on a range of "
         "days tells whether the official calculator left least cost",
     }

@@ -46,6 +46,7 @@ class CostTest:
     input_gaps_mw: np.ndarray  # by MTU: the largest difference in a net position or a given exchange
     unexplained_mw: float  # ours from the cheapest flows for the official net positions
     tolerance_mw: float
+    imbalance_mw: float  # how far the official flows are from adding up to the day's net positions, at most
 
 
 def cost_test(inputs: DayInputs, ours: pd.DataFrame, official: pd.DataFrame) -> CostTest:
@@ -60,9 +61,10 @@ def cost_test(inputs: DayInputs, ours: pd.DataFrame, official: pd.DataFrame) -> 
         blocks.append(Block(tuple(names), own, *costs, own.misses(flows), errors[names].to_numpy().max(axis=1)))
         cheapest[:, block] = np.where(own.free, flows, cheapest[:, block])
     given = errors.where(inputs.given_sent.notna(), 0.0)
-    gaps = np.hstack([given, _position_gaps(inputs, ours.to_numpy(), official.to_numpy())]).max(axis=1)
+    imbalances = _position_gaps(inputs, ours.to_numpy(), official.to_numpy())
+    gaps = np.hstack([given, imbalances]).max(axis=1)
     unexplained = float(np.nanmax(np.abs(ours.to_numpy() - cheapest), initial=0.0))
-    return CostTest(blocks, errors.max(), gaps, unexplained, tolerance_mw(inputs.network))
+    return CostTest(blocks, errors.max(), gaps, unexplained, tolerance_mw(inputs.network), float(imbalances.max()))
 
 
 def _position_gaps(inputs: DayInputs, ours: np.ndarray, official: np.ndarray) -> np.ndarray:

@@ -34,7 +34,8 @@ class Reconciliation:
 
     @property
     def worst(self) -> pd.DataFrame:
-        return self.rows.sort_values("error_mw", key=abs, ascending=False, kind="stable").head(_WORST)
+        differing = self.rows[self.rows["error_mw"] != 0]
+        return differing.sort_values("error_mw", key=abs, ascending=False, kind="stable").head(_WORST)
 
     @property
     def by_border(self) -> pd.DataFrame:

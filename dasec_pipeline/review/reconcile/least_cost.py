@@ -16,6 +16,7 @@ CLOSE = "close"
 NOT_LEAST_COST = "official is not least cost"
 COEFFICIENTS = "coefficients"
 OURS = "our inputs or calculation"
+UNBALANCED = "official is not balanced"
 EXPLANATIONS = {
     CLOSE: "only borders in loops with linear costs differ, and by little on average. Fitted costs and hourly means of "
     "quarter-hours explain that much",
@@ -23,8 +24,10 @@ EXPLANATIONS = {
     "coefficients that fit both. The likely cause is the official calculator's back-up, and not a fault of ours",
     COEFFICIENTS: "the official exchanges are not the cheapest under our coefficients, in some MTUs or in all, and "
     "nothing points to the official calculator. If this recurs, try `dasec calibrate`",
-    OURS: "our net positions, given exchanges or limits are not those of the official exchanges, or the calculation is "
-    "at fault; check the inputs, and try `dasec verify`",
+    UNBALANCED: "the official exchanges do not add up to the day's net positions, so no calculation could match them. "
+    "Check the official file for a wrong series, and that the net positions come from the same coupling result",
+    OURS: "our given exchanges or limits are not those of the official exchanges, or the calculation is at fault; "
+    "check the inputs, and try `dasec verify`",
 }
 _STANDS_OUT = 10  # times the largest miss of the days that meet least cost
 _LEAST_LEEWAY = 0.2  # the share that holds even so, as those days may be free of noise by chance
@@ -43,7 +46,7 @@ def verdict_alone(test: CostTest) -> str:
         return AGREES
     # A border that a limit holds, or that has no official value, moves ours along with the other errors.
     if test.input_gaps_mw.max() > tolerance or test.unexplained_mw > max(tolerance, largest / 2):
-        return OURS
+        return UNBALANCED if test.imbalance_mw > tolerance else OURS
     return COEFFICIENTS if borders_apart(test) else CLOSE
 
 

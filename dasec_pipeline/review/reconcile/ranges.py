@@ -78,7 +78,8 @@ def reconcile_range(home: Home, days: Iterable[date], official: Path, level: Lev
 
 def _doubts(publication: Publication, level: Level) -> list[str]:
     manifest = publication.manifest
-    degraded = [f"it is degraded: {manifest['degraded_reason']}"] if level == "hub" and manifest["degraded"] else []
+    is_degraded = manifest["degraded"] and (level == "hub" or "zones" in manifest.get("degraded_steps", {}))
+    degraded = [f"it is degraded: {manifest['degraded_reason']}"] if is_degraded else []
     return [*manifest["cautions"], *degraded]
 
 

@@ -34,6 +34,16 @@ def test_a_zone_border_over_the_day():
     assert text.endswith("At capacity 12 00:00 to 12:00 Set by costs 12 12:00 to 24:00")
 
 
+def test_a_zone_has_each_border_with_its_reason():
+    inputs = day(triangle(), POSITIONS, forward={"A-C": from_noon(500, 900)})
+    text = said(inputs, "a", time(3))
+    assert "Net position: 900 MW" in text and "A-C C 500 0 At capacity A-B B 400 0" in text and "Hub" not in text
+    text = said(inputs, "C")
+    assert "Net position: -21,600.0 MWh" in text
+    assert "A-C A 0.0 13,200.0 At capacity (12 MTUs), Set by costs (12 MTUs)" in text
+    assert "Its scheduling areas are C1, C2, C3." in said(divided_day(), "C")
+
+
 def test_an_area_border_between_zones_has_its_share_whichever_way_it_points():
     text = said(divided_day(), "A-C2", NOON)
     assert "A sends 150 MW to C2. Its share: A sends 600 MW over the zone border A-C" in text

@@ -188,7 +188,7 @@ def test_a_ramp_also_holds_the_mtu_before_a_rise():
 def test_zones_in_either_order_stand_for_each_border_between_them():
     inputs = day([*triangle(), border("A-C-2")], POSITIONS)
     assert said(inputs, "c>a") == f"{said(inputs, 'A-C')}\n\n{said(inputs, 'A-C-2')}"
-    with pytest.raises(Refusal, match="A-D: no such border, hub or pair of CCPs that day; the nearest names are A-"):
+    with pytest.raises(Refusal, match=r"A-D: no such zone, border, hub or pair of CCPs .* nearest names are A-"):
         said(inputs, "A-D")
 
 

@@ -9,7 +9,15 @@ from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.review.coefficients.calibration import with_costs
 from dasec_pipeline.review.reconcile.agreement import official_agreement
 from dasec_pipeline.review.reconcile.cost_misses import cost_test
-from dasec_pipeline.review.reconcile.least_cost import AGREES, CLOSE, COEFFICIENTS, NOT_LEAST_COST, OURS, verdicts
+from dasec_pipeline.review.reconcile.least_cost import (
+    AGREES,
+    CLOSE,
+    COEFFICIENTS,
+    NOT_LEAST_COST,
+    OURS,
+    UNBALANCED,
+    verdicts,
+)
 from tests.calculation.days import DAY, MTUS, day, triangle
 from tests.review import real_days
 from tests.review.commands import POSITIONS, dasec
@@ -32,8 +40,8 @@ def flows(direct, total=900):
         ([flows(600), flows([900] * 11 + [600] * 13)], [AGREES, COEFFICIENTS]),
         ([flows(700), flows(900)], [COEFFICIENTS, COEFFICIENTS]),
         ([flows(900)], [COEFFICIENTS]),
-        ([flows(600), flows(800, total=1200)], [AGREES, OURS]),
-        ([flows(600), flows(600).assign(**{"A-C": 800.0})], [AGREES, OURS]),
+        ([flows(600), flows(800, total=1200)], [AGREES, UNBALANCED]),
+        ([flows(600), flows(600).assign(**{"A-C": 800.0})], [AGREES, UNBALANCED]),
         ([flows(600), flows(900), flows(900), flows(900)], [AGREES, *[NOT_LEAST_COST] * 3]),
     ],
 )
@@ -42,6 +50,10 @@ def test_whose_fault_a_difference_is(official, expected):
     inputs = day(triangle(), POSITIONS)
     tests = {DAY + timedelta(days=n): cost_test(inputs, flows(600), theirs) for n, theirs in enumerate(official)}
     assert list(verdicts(tests).values()) == expected
+
+
+def test_a_balanced_official_schedule_of_least_cost_speaks_against_ours():
+    assert verdicts({DAY: cost_test(day(triangle(), POSITIONS), flows(800), flows(600))}) == {DAY: OURS}
 
 
 def test_a_linear_cost_that_shows_on_one_day_only_is_not_blamed_on_the_official_calculator():
@@ -63,8 +75,8 @@ def moved(flows, by):
         ({26: {}, 28: {}, 30: {}}, [CLOSE] * 3),
         ({22: {}, 24: WEST}, [CLOSE, NOT_LEAST_COST]),
         ({22: {}, 24: NORTH}, [CLOSE, NOT_LEAST_COST]),
-        ({22: {}, 24: {"AT-CZ": 200}}, [CLOSE, OURS]),
-        ({10: {"HU-RO": 20}}, [OURS]),  # though Nordic errors are ten times that
+        ({22: {}, 24: {"AT-CZ": 200}}, [CLOSE, UNBALANCED]),
+        ({10: {"HU-RO": 20}}, [UNBALANCED]),  # though Nordic errors are ten times that
     ],
 )
 def test_real_days(changes, expected):

@@ -24,7 +24,7 @@ def test_reconcile(home):
     found = json.loads(result.stdout)
     assert result.exit_code == 3
     assert found["max_error_mw"] == 12.5
-    assert (found["worst"][0]["mtu_start"], found["worst"][0]["error_mw"]) == ("2026-01-15T04:00:00Z", -12.5)
+    assert [(row["mtu_start"], row["error_mw"]) for row in found["worst"]] == [("2026-01-15T04:00:00Z", -12.5)]
     assert found["mtus_without_official"] == {"A-B": 24, "B-C": 24}
     assert found["skipped_days"] == {"2026-01-16": "not published"}
     assert (home / "reconciliation.png").read_bytes().startswith(b"\x89PNG")
