@@ -42,7 +42,7 @@ def render_report(
         correction=previous and _correction(previous, inputs, result),
         cautions=cautions,
         made_up=made_up,
-        degraded=result.hubs.degraded,
+        degraded=result.degraded_reason,
         exposures=sorted(result.exposures.itertuples(index=False), key=lambda row: -abs(row[2])),
         passed=[check for check in checks if check.passed],
         failed=[check for check in checks if not check.passed],

@@ -31,9 +31,13 @@ function choose(step) {
 function draw() {
   const pairs = data.pairs.toSorted((a, b) => sizeOf(b.nfe) - sizeOf(a.nfe)), zone = element("zone").value;
   const totals = data.days.map((_, day) => pairs.map((pair) => pair.nfe[day])).map((all) => (known(all).length ? sizeOf(all) : null));
+  const small = pairs.filter((pair) => sizeOf(pair.nfe) < sizeOf(totals) / 100), cards = (some) => some.map((pair) => euros(pair.name, pair.nfe));
+  element("small").hidden = !small.length;
+  element("small").firstChild.textContent = `${small.length} more, each under 1% of all exposure`;
   const byDay = {
     total: pairs.length ? [euros("Absolute NFE of all pairs", totals)] : [],
-    pairs: pairs.map((pair) => euros(pair.name, pair.nfe)),
+    pairs: cards(pairs.filter((pair) => !small.includes(pair))),
+    "small-pairs": element("small").open ? cards(small) : [],
     ...(data.errors && { errors: ["Each day's largest difference", "Each day's mean difference"].map((title, n) => megawatts(title, data.errors[n])) }),
   };
   dayMovers = Object.entries(byDay).map(([id, shown]) => drawCards(element(id), shown, dayAxis));
@@ -47,6 +51,7 @@ const zoneNames = [...new Set(data.borders.flatMap((border) => border.ends))].so
 element("zone").append(...zoneNames.map((name) => html("option", { value: name }, name)));
 element("mtu").addEventListener("input", () => choose(Number(element("mtu").value)));
 element("zone").addEventListener("input", draw);
+element("small").addEventListener("toggle", draw);
 addEventListener("resize", draw);
 element("mtu").value = data.stepDays.findIndex((_, step) => data.borders.some((border) => border.values[step] !== null));
 draw();
