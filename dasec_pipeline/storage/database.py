@@ -1,64 +1,45 @@
-"""Short connections to the home's DuckDB file, which follows the published folders and never holds them up."""
+"""The home's DuckDB file follows the published folders, and never holds them up."""
 
-import os
-import re
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from datetime import date
-from pathlib import Path
 
 import duckdb
 from duckdb import DuckDBPyConnection
 
 from dasec_pipeline.market.errors import OperationalError, Refusal
+from dasec_pipeline.storage.connections import NEW_FILE, OLDEST_READER, scratch_file, to_write
+from dasec_pipeline.storage.connections import WAIT_VARIABLE as WAIT_VARIABLE
+from dasec_pipeline.storage.connections import DamagedDatabase as DamagedDatabase
 from dasec_pipeline.storage.files import locked, write_whole
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.ledger import enter
-from dasec_pipeline.storage.schema import migrate
-from dasec_pipeline.storage.upkeep.lag import note_lag, published_state
+from dasec_pipeline.storage.upkeep.lag import note_lag, published_state, tables_aside
 from dasec_pipeline.storage.versions import days_in, manifest_digests, read_manifest
 
-WAIT_VARIABLE = "DASEC_DATABASE_WAIT_SECONDS"
-# A checkpoint rewrites each table's last row group, and its list of them. This size keeps both short.
-_OPTIONS = "TYPE duckdb, ROW_GROUP_SIZE 16384"
-_OLDEST_READER = "v1.4.0"
-_FORMAT = f", STORAGE_VERSION '{_OLDEST_READER}'"
+_LAYOUT = " with has_cautions"  # ends the mark of a day whose files in parquet/ have today's columns
 _open: ContextVar[DuckDBPyConnection | None] = ContextVar("connection", default=None)
 
 
-class DamagedDatabase(OperationalError):
-    pass
-
-
 @contextmanager
-def writing(home: Home) -> Iterator[DuckDBPyConnection]:
-    """The one writer's connection, migrated and caught up. Never hold it over a solve.
-
-    Nested calls share it, since opening and closing the file costs more than a day's rows do.
-    """
+def writing(home: Home, patient: bool = True) -> Iterator[DuckDBPyConnection]:
+    """The one writer's connection, migrated and caught up. Never hold it over a solve. Nested calls share it."""
     if shared := _open.get():
         yield shared
         return
     with locked(home, "database"):
         _follow_in_parquet(home)
-        try:
-            if not home.database.exists():
-                _create(home)
-            with _connect(home.database) as connection:
-                migrate(connection)
-                catch_up(connection, home)
-                token = _open.set(connection)
-                try:
-                    yield connection
-                finally:
-                    _open.reset(token)
-        except (duckdb.Error, UnicodeDecodeError) as error:
-            cause = str(error).partition("\n")[0]
-            if any(words in cause for words in ("No space left", "Permission denied", "Read-only file system")):
-                raise OperationalError(f"cannot write {home.database}: {cause}") from error
-            raise DamagedDatabase(f"{home.database} is damaged ({cause[:200]}); run `dasec repair`") from error
+        with to_write(home, patient) as connection:
+            catch_up(connection, home)
+            if tables_aside(home):
+                from dasec_pipeline.storage.staging import take_in_aside
+
+                take_in_aside(connection, home)
+            token = _open.set(connection)
+            try:
+                yield connection
+            finally:
+                _open.reset(token)
 
 
 def prepare(home: Home) -> None:
@@ -68,13 +49,13 @@ def prepare(home: Home) -> None:
         pass
 
 
-def follow(home: Home, also: Callable[[], None] = lambda: None) -> str:
-    """Brings the database up to date if it can, and does `also` in it. Returns why it could not, or nothing."""
+def follow(home: Home, patient: bool = True) -> str:
+    """Brings the database up to date if it can. Returns why it could not, or nothing."""
     state = published_state(home)
     try:
         home.create()
-        with writing(home):
-            also()
+        with writing(home, patient):
+            pass
     except (OperationalError, OSError) as error:
         note_lag(home, "", str(error))
         return str(error)
@@ -92,10 +73,34 @@ def catch_up(connection: DuckDBPyConnection, home: Home, all_days: bool = False)
     for day in sorted(loaded.keys() | published.keys()):
         had, has = loaded.get(day, {}), published.get(day, {})
         if had != has or all_days:
-            for version in had.keys() | has.keys():  # an earlier release kept no ledger
-                enter(home, day, version)
             with suppress(Refusal):  # a damaged day keeps the rows that it has, and `dasec status` names it
                 _load(connection, home, day, has, replacing=bool(had) or all_days)
+    _fill_in_cautions(connection, home)
+
+
+def versions_ever_loaded(home: Home) -> list[tuple[date, int]]:
+    """In a home of the first release, which kept no ledger, only the database knows of deleted versions."""
+    if not home.database.exists():
+        return []
+    with locked(home, "database"), to_write(home) as connection:
+        query = "SELECT delivery_day, version FROM publications UNION FROM earlier_versions ORDER BY ALL"
+        return connection.execute(query).fetchall()
+
+
+def _fill_in_cautions(connection: DuckDBPyConnection, home: Home) -> None:
+    """For the days that an earlier release loaded."""
+    query = "SELECT delivery_day, version FROM days WHERE has_cautions IS NULL"
+    for day, version in connection.execute(query).fetchall():
+        if (stated := _has_cautions(home, day, version)) is not None:
+            connection.execute("UPDATE days SET has_cautions = ? WHERE delivery_day = ?", [stated, day])
+
+
+def _has_cautions(home: Home, day: date, version: int) -> bool | None:
+    """None if the manifest is damaged."""
+    try:
+        return bool(read_manifest(home, day, version)["cautions"])
+    except Refusal:
+        return None
 
 
 def _load(connection: DuckDBPyConnection, home: Home, day: date, digests: dict[int, str], replacing: bool) -> None:
@@ -134,79 +139,34 @@ def _follow_in_parquet(home: Home) -> None:
 
 def _copy_day(home: Home, day: date, digests: dict[int, str]) -> None:
     mark, newest = home.parquet / ".copied" / str(day), max(digests, default=0)
-    with suppress(FileNotFoundError):
-        if newest and mark.read_bytes() == digests[newest].encode():
-            return
-    from dasec_pipeline.storage.parquet_tables import copy_newest, drop_newest
+    copied = mark.read_text(errors="replace") if mark.exists() else ""
+    if newest and copied == digests[newest] + _LAYOUT:
+        return
+    from dasec_pipeline.storage.parquet_tables import add_cautions_to_copy, copy_newest, drop_newest
     from dasec_pipeline.storage.publications import open_publication
 
-    mark.unlink(missing_ok=True)
-    if newest:
-        copy_newest(home, open_publication(home, day, newest))
-        write_whole(mark, digests[newest].encode())
-    else:
+    if not newest:
+        mark.unlink(missing_ok=True)
         drop_newest(home, day)
+        return
+    # Even a day that is too damaged to copy again must have the same columns as the others.
+    add_cautions_to_copy(home, day, lambda version: _has_cautions(home, day, version))
+    mark.unlink(missing_ok=True)
+    copy_newest(home, open_publication(home, day, newest))
+    write_whole(mark, (digests[newest] + _LAYOUT).encode())
 
 
 def rewrite_for_oldest_reader(home: Home) -> bool:
     """Whether it had to. The first release's file has the newest format, which an analyst's DuckDB may not open."""
     with writing(home) as connection:
         query = "SELECT tags['storage_version'] FROM duckdb_databases() WHERE database_name = 'home'"
-        if connection.execute(query).fetchall()[0][0].startswith(_OLDEST_READER):
+        if connection.execute(query).fetchall()[0][0].startswith(OLDEST_READER):
             return False
-        partial = _scratch_file(home)
+        partial = scratch_file(home)
         try:
-            connection.execute(f"ATTACH {duckdb.ConstantExpression(str(partial))} AS rewritten ({_OPTIONS}{_FORMAT})")
+            connection.execute(f"ATTACH {duckdb.ConstantExpression(str(partial))} AS rewritten ({NEW_FILE})")
             connection.execute("COPY FROM DATABASE home TO rewritten; DETACH rewritten; CHECKPOINT home")
         except duckdb.Error:  # an analyst's own table needs the newer format
             return False
         partial.rename(home.database)
     return True
-
-
-def _create(home: Home) -> None:
-    partial = _scratch_file(home)
-    Path(f"{home.database}.wal").unlink(missing_ok=True)
-    with _connect(partial, _FORMAT) as connection:
-        migrate(connection)
-        connection.execute("CHECKPOINT")
-    partial.rename(home.database)
-
-
-def _scratch_file(home: Home) -> Path:
-    """A free name to make a file under first: DuckDB cannot open one whose creation was cut short."""
-    partial = home.path / ".dasec.partial"
-    for leftover in (partial, Path(f"{partial}.wal")):
-        leftover.unlink(missing_ok=True)
-    return partial
-
-
-@contextmanager
-def _connect(path: Path, options: str = "") -> Iterator[DuckDBPyConnection]:
-    with duckdb.connect(config={"threads": 1, "autoinstall_known_extensions": False}) as connection:
-        _attach(connection, path, options)
-        connection.execute("USE home; SET TimeZone = 'UTC'")
-        yield connection
-
-
-def _attach(connection: DuckDBPyConnection, path: Path, options: str) -> None:
-    wait = os.environ.get(WAIT_VARIABLE) or "1"
-    if not wait.replace(".", "", 1).isdecimal():
-        raise OperationalError(f"{WAIT_VARIABLE} must be a number of seconds, not {wait!r}")
-    deadline = time.monotonic() + float(wait)
-    literal = duckdb.ConstantExpression(str(path))  # ATTACH takes no parameters
-    while True:
-        try:
-            connection.execute(f"ATTACH {literal} AS home ({_OPTIONS}{options})")
-            return
-        except duckdb.Error as error:
-            said = str(error).replace(str(path), "").lower()
-            if "lock" not in said.split() and "file handle conflict" not in said:
-                raise
-            if time.monotonic() >= deadline:
-                holder = re.search(r"\(PID \d+\)", str(error))
-                raise OperationalError(
-                    f"another program has held {path} for {wait} s{f' {holder[0]}' if holder else ''}; "
-                    f"the database catches up once it is closed, and {path.with_name('parquet')} is up to date"
-                ) from error
-            time.sleep(0.2)

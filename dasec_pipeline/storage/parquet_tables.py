@@ -1,6 +1,7 @@
 """The tables that analysts query, as Parquet: in each publication, and each day's newest in the home's `parquet/`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 
@@ -26,6 +27,7 @@ HUBS = Table(
 _CAPACITIES = replace(CAPACITIES, values=CAPACITIES.values[:1])
 RAMPS = Table("ramps", "Ramps that the capacities table states", CAPACITIES.keys, CAPACITIES.values[1:])
 _DAYS = "days"
+_HAS_CAUTIONS = "has_cautions"  # only in the copies: a publication's own file has the same columns in every release
 TABLE_NAMES = (*(table.name for table in (*OUTPUT_TABLES, NET_POSITIONS, PRICES, CAPACITIES, RAMPS, HUBS)), _DAYS)
 _Named = tuple[pd.DataFrame, list[tuple[object, ...]]]  # series, and the keys of each
 _ARROW_TYPES = {"instant": pyarrow.timestamp("us", "UTC"), "text": pyarrow.string(), "number": pyarrow.float64()}
@@ -87,7 +89,17 @@ def newest_tables(publication: Publication) -> dict[str, bytes]:
         files[ramps] = parquet_bytes(
             RAMPS, pd.DataFrame(columns=RAMPS.column_names), publication.day, publication.version
         )
-    return {table: files[f"parquet/{table}.parquet"] for table in TABLE_NAMES}
+    tables = {table: files[f"parquet/{table}.parquet"] for table in TABLE_NAMES}
+    return tables | {_DAYS: _with_cautions(_read(tables[_DAYS]), bool(publication.manifest["cautions"]))}
+
+
+def add_cautions_to_copy(home: Home, day: date, of_version: Callable[[int], bool | None]) -> None:
+    """Gives an earlier release's file in parquet/days the column that it lacks."""
+    path = home.parquet / _DAYS / f"{day}.parquet"
+    with suppress(FileNotFoundError, ValueError):
+        days = _read(path.read_bytes())
+        if _HAS_CAUTIONS not in days.column_names:
+            write_whole(path, _with_cautions(days, of_version(days["version"][0].as_py())))
 
 
 def copy_newest(home: Home, publication: Publication) -> None:
@@ -112,6 +124,18 @@ def _file(columns: Mapping[str, pyarrow.Array], day: date, version: int) -> byte
     table = pyarrow.table(dict(columns))
     table = table.append_column("delivery_day", pyarrow.repeat(pyarrow.scalar(day), len(table)))
     table = table.append_column("version", pyarrow.repeat(pyarrow.scalar(version, pyarrow.int32()), len(table)))
+    return _bytes(table)
+
+
+def _with_cautions(days: pyarrow.Table, has_cautions: bool | None) -> bytes:
+    return _bytes(days.append_column(_HAS_CAUTIONS, pyarrow.array([has_cautions], pyarrow.bool_())))
+
+
+def _read(content: bytes) -> pyarrow.Table:
+    return pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content)).read()
+
+
+def _bytes(table: pyarrow.Table) -> bytes:
     sink = pyarrow.BufferOutputStream()
     pyarrow.parquet.write_table(table, sink)
     return bytes(sink.getvalue())

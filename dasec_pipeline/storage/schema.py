@@ -80,6 +80,8 @@ MIGRATIONS = [
         mtu_start TIMESTAMPTZ, border VARCHAR, from_zone VARCHAR, to_zone VARCHAR, ramp_mw DOUBLE, delivery_day DATE
     );
     ALTER TABLE staging.capacities ADD COLUMN ramp_mw DOUBLE;
+    ALTER TABLE days ADD COLUMN has_cautions BOOLEAN;
+    CREATE TABLE earlier_versions AS SELECT delivery_day, version FROM publications;
     """,
 ]
 

@@ -1,14 +1,20 @@
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
+from datetime import timedelta
 
 import duckdb
 import pytest
 
-from dasec_pipeline.market.errors import OperationalError
+from dasec_pipeline.market.errors import Fault, OperationalError
+from dasec_pipeline.orchestration.graph.calculators import calculate_here
+from dasec_pipeline.orchestration.graph.day_run import STEPS, DayRun
+from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.orchestration.service.sensors import finish_arrears
 from dasec_pipeline.storage import schema
-from dasec_pipeline.storage.database import prepare
+from dasec_pipeline.storage.database import prepare, versions_ever_loaded
+from dasec_pipeline.storage.publishing import publish
 from tests.orchestration.test_cautions import price, write
 from tests.orchestration.triangle import (
     DAY,
@@ -103,6 +109,41 @@ def test_energy_and_congestion_income_are_one_query(home):
     assert query(home, income) == [(24 * 90 * 20,)]
     assert query(home, "SELECT DISTINCT from_zone, capacity_mw FROM capacities ORDER BY 1") == [("A", 500), ("C", 400)]
     assert query(home, "SELECT hub, zone, ccp FROM hubs") == [(zone, zone, "") for zone in "ABC"]
+
+
+@pytest.mark.parametrize("earlier", [False, True])
+def test_days_say_whether_they_have_cautions_also_those_that_an_earlier_release_loaded(home, earlier):
+    following = DAY + timedelta(days=1)
+    for day in (DAY, following):
+        deliver(home.inbox, day, export=day.day * 30)
+    publish_quickly(home)
+    run = DayRun(Source.of(home), calculate_here, following)
+    for step in STEPS:
+        run.calculate(step)
+    doubted = replace(run.draft, warnings=(Fault(message="doubtful", caution=True),))
+    publish(home, doubted, lambda _: b"", lambda: None)
+    if earlier:
+        with duckdb.connect(home.database) as connection:
+            connection.execute("UPDATE days SET has_cautions = NULL")
+        for mark in (home.parquet / ".copied").iterdir():
+            mark.write_text(mark.read_text().split()[0])
+            shutil.copy(
+                home.published / mark.name / "v1/parquet/days.parquet", f"{home.parquet}/days/{mark.name}.parquet"
+            )
+        (home.published / str(following) / "v1/parquet/prices.parquet").unlink()  # too damaged to copy again
+        prepare(home)
+    expected = [(DAY, False), (following, True)]
+    assert query(home, "SELECT delivery_day, has_cautions FROM days ORDER BY 1") == expected
+    assert sorted(newest(home, "delivery_day, has_cautions", "days")) == expected
+
+
+def test_the_database_leaves_the_ledger_alone(home):
+    deliver(home.inbox)
+    publish_quickly(home)
+    shutil.rmtree(home.ledger)
+    home.database.unlink()
+    prepare(home)
+    assert (versions_ever_loaded(home), home.ledger.exists()) == ([(DAY, 1)], False)
 
 
 def test_the_file_has_the_format_of_the_oldest_duckdb_that_we_claim(home):

@@ -85,11 +85,9 @@ class DayRun:
     def store(self) -> str:
         """All that the run writes to the database, in one connection. Returns why it could not, or nothing."""
 
-        def stage() -> None:
-            while self._unstaged:
-                self._unstaged.pop(0)()
-
-        return follow(self.home, stage)
+        while self._unstaged:
+            self._unstaged.pop(0)()
+        return follow(self.home)
 
     def schedule(self, step: Table) -> Schedule:
         if step not in self._schedules:
