@@ -1,5 +1,5 @@
 """Where the first release's names in `storage` are today. `import_paths.py` explains the entries."""
 
 MOVED = {
-    "storage.notes": "storage.day_states",
+    "storage.notes": "first_release.notes",
 }

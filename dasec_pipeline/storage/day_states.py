@@ -1,28 +1,21 @@
-"""Each day's state, and the notes that say why its latest inputs are not published."""
+"""Each day's state, from its record and the version in force."""
 
-import json
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
-from pathlib import Path
-from typing import Literal
 
+from dasec_pipeline.first_release.notes import Note, clear_note, leave_note, noted_days, read_note  # noqa: F401
 from dasec_pipeline.market.errors import Refusal
-from dasec_pipeline.storage.files import write_whole
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.record.day_record import DayRecord
+from dasec_pipeline.storage.record.record_file import read_record
 from dasec_pipeline.storage.upkeep.damage import damage_to
-from dasec_pipeline.storage.versions import damaged, days_in, newest_manifest
-
-
-@dataclass(frozen=True)
-class Note:
-    state: Literal["waiting", "held", "refused", "failed", "damaged"]
-    reason: str
+from dasec_pipeline.storage.versions import Manifest, newest_manifest
 
 
 @dataclass(frozen=True)
 class DayState:
-    """A row of `dasec status`. All but `state` and `reason` describe the version in force."""
+    """A row of `dasec status`. From `version` to `chosen_by`, it describes the version in force."""
 
     delivery_day: str
     state: str = "unpublished"
@@ -32,46 +25,37 @@ class DayState:
     degraded: bool | None = None
     made_up: bool | None = None
     cautions: tuple[str, ...] = ()
+    withheld: bool = False
+    chosen_by: str | None = None  # who preferred it to the inbox
+    inbox_differs: bool = False  # when the inbox was last looked at
+    missing: tuple[str, ...] = ()  # each series that the day waits for
+    sent: dict[str, int] = field(default_factory=dict)  # the version that each party last got
 
 
 def day_state(home: Home, day: date) -> DayState:
-    found = DayState(str(day))
+    record = read_record(home, day)
+    found = DayState(str(day), sent=record.sent)
     with suppress(Refusal):  # it is among the damage below
         if manifest := newest_manifest(home, day):
-            stated = {key: manifest[key] for key in ("version", "published_at", "degraded", "made_up")}
-            state = "degraded" if manifest["degraded"] else "published"
-            found = DayState(
-                str(day), state, manifest["degraded_reason"], cautions=tuple(manifest["cautions"]), **stated
-            )
-    notes = [Note("damaged", str(fault)) for fault in damage_to(home, day)]
-    if note := read_note(home, day):
-        notes.append(note)
-    if notes:
-        return replace(found, state=notes[0].state, reason="\n".join(dict.fromkeys(note.reason for note in notes)))
+            found = _with_version(found, manifest, record)
+    troubles = [("damaged", str(fault)) for fault in (*damage_to(home, day), *record.damage)]
+    if setback := record.setback:
+        troubles.append((setback.event, setback.reason))
+        found = replace(found, missing=tuple(str(fault) for fault in setback.findings if fault.missing))
+    if troubles:
+        return replace(found, state=troubles[0][0], reason="\n".join(dict.fromkeys(said for _, said in troubles)))
     return found
 
 
-def leave_note(home: Home, day: date, note: Note) -> None:
-    with suppress(OSError):  # on a full disk, the error that is being noted matters more
-        write_whole(_path(home, day), json.dumps(asdict(note)).encode())
-
-
-def clear_note(home: Home, day: date) -> None:
-    _path(home, day).unlink(missing_ok=True)
-
-
-def read_note(home: Home, day: date) -> Note | None:
-    try:
-        return Note(**json.loads(_path(home, day).read_bytes()))
-    except FileNotFoundError:
-        return None
-    except (ValueError, TypeError) as error:
-        return Note("damaged", str(damaged(_path(home, day), error)))
-
-
-def noted_days(home: Home) -> set[date]:
-    return set(days_in(home.state / "days", ".json"))
-
-
-def _path(home: Home, day: date) -> Path:
-    return home.state / "days" / f"{day}.json"
+def _with_version(found: DayState, manifest: Manifest, record: DayRecord) -> DayState:
+    inbox = record.last_seen
+    return replace(
+        found,
+        state="degraded" if manifest["degraded"] else "published",
+        reason=manifest["degraded_reason"],
+        **{key: manifest[key] for key in ("version", "published_at", "degraded", "made_up")},
+        cautions=tuple(manifest["cautions"]),
+        withheld=record.is_withheld(manifest["version"]),
+        chosen_by=record.choice.by if record.choice else None,
+        inbox_differs=bool(inbox and inbox.values and not inbox.has_values_of(manifest["fingerprint"])),
+    )

@@ -6,6 +6,7 @@ import shutil
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -14,6 +15,7 @@ from dasec_pipeline.market.errors import OperationalError
 from dasec_pipeline.storage.home import Home
 
 LOCK_WAIT_SECONDS = 300
+_held: ContextVar[frozenset[Path]] = ContextVar("held_locks", default=frozenset())
 
 
 def sha256(content: bytes) -> str:
@@ -80,12 +82,19 @@ def sync_folder(path: Path) -> None:
 
 @contextmanager
 def locked(home: Home, name: str) -> Iterator[None]:
-    lock = FileLock(home.state / f"{name}.lock")
+    """Whoever holds the lock may take it again."""
+    path = home.state / f"{name}.lock"
+    if path in _held.get():
+        yield
+        return
+    lock = FileLock(path)
     try:
         lock.acquire(timeout=LOCK_WAIT_SECONDS, poll_interval=0.02)
     except Timeout as error:
         raise OperationalError(f"another dasec process has held {lock.lock_file} for {LOCK_WAIT_SECONDS} s") from error
+    token = _held.set(_held.get() | {path})
     try:
         yield
     finally:
+        _held.reset(token)
         lock.release()

@@ -34,7 +34,7 @@ class Home:
 
     @property
     def ledger(self) -> Path:
-        """What was ever published, and who has been sent it. Back it up with `published`."""
+        """Each day's record, manifests and receipts, which nothing can derive. Back it up with `published`."""
         return self.path / "ledger"
 
     @property
@@ -60,7 +60,7 @@ class Home:
 
     @property
     def state(self) -> Path:
-        """Locks, caches, and notes on unpublished days. Nothing here needs a backup."""
+        """Locks and caches. Nothing here needs a backup."""
         return self.path / "state"
 
     def create(self) -> None:

@@ -39,7 +39,7 @@ def version_path(home: Home, day: date, version: int) -> Path:
 
 
 def versions_of(home: Home, day: date) -> list[int]:
-    return _versions(f"{home.published}/{day}")
+    return versions_in(f"{home.published}/{day}")
 
 
 def published_versions(home: Home) -> dict[date, list[int]]:
@@ -104,5 +104,5 @@ def _digest(path: str, unchanged_while: tuple[int, ...]) -> str:
     return sha256(Path(path).read_bytes()) if unchanged_while else ""
 
 
-def _versions(folder: str) -> list[int]:
+def versions_in(folder: str) -> list[int]:
     return sorted(int(name[1:]) for name in names_in(folder) if _VERSION.fullmatch(name))

@@ -1,4 +1,4 @@
-"""The days whose recipients have yet to be sent a version. A mark is made before the version, so no crash loses it."""
+"""The days with a version that is unsent or withheld. A mark is made before the version, so no crash loses it."""
 
 from datetime import date
 from pathlib import Path

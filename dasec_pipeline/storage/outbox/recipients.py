@@ -1,16 +1,19 @@
 """`recipients.toml`: who is sent what."""
 
+import re
 import tomllib
-from typing import Annotated
+from datetime import time
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, ValidationError
 
-from dasec_pipeline.market.errors import Fault
+from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.topology import Eic, Names, Topology
 from dasec_pipeline.storage.home import Home
 
 ListedCode = Annotated[str, Field(pattern=r"^[A-Z][0-9A-Z]{2}$")]  # from ENTSO-E's code lists
 _FOLDER_NAME = r"^[^./\\\x00-\x1f][^/\\\x00-\x1f]*$"
+_RULE_FORMS = {"withhold_on_caution": "true or false", "release_at": 'a market time such as "15:15"'}
 
 
 class Recipient(BaseModel):
@@ -30,6 +33,26 @@ class Recipient(BaseModel):
     coding_scheme: ListedCode = "A01"  # of `codes`
 
 
+def _market_time(stated: object) -> object:
+    if not isinstance(stated, time) and not re.fullmatch(r"\d\d:\d\d", str(stated)):
+        raise ValueError("not a time of day")
+    return stated
+
+
+class SendingRules(BaseModel):
+    """The keys at the top of the file."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    withhold_on_caution: StrictBool = False
+    release_at: Annotated[time, BeforeValidator(_market_time)] | None = None  # on the day before delivery
+
+
+def sending_rules(home: Home) -> SendingRules:
+    """Refuses a file whose rules are in doubt, since a version cannot be called back once it is sent."""
+    return _read(home)[0]
+
+
 def read_recipients(home: Home, topologies: list[Topology]) -> tuple[list[Recipient], list[Fault]]:
     """The sound entries, and what is wrong with the others: one party's mistake must not cost another its results.
 
@@ -37,14 +60,9 @@ def read_recipients(home: Home, topologies: list[Topology]) -> tuple[list[Recipi
     """
     file = home.recipients_file.name
     try:
-        document = tomllib.loads(home.recipients_file.read_bytes().decode("utf-8-sig"))
-    except FileNotFoundError:
-        return [], []
-    except (OSError, ValueError) as error:
-        return [], [Fault(file=file, message=f"it cannot be read: {error}")]
-    entries = document.pop("recipients", [])
-    if document or not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
-        return [], [Fault(file=file, message="it must hold nothing but tables under the heading [[recipients]]")]
+        entries = _read(home)[1]
+    except Refusal as refusal:
+        return [], list(refusal.faults)
     names = [str(entry.get("name", "")).casefold() for entry in entries]
     recipients, faults = [], []
     for place, entry in enumerate(entries):
@@ -59,6 +77,29 @@ def read_recipients(home: Home, topologies: list[Topology]) -> tuple[list[Recipi
         faults += [Fault(file=file, element=label, message=message) for message in wrong]
         recipients += [] if wrong else [recipient]
     return recipients, faults
+
+
+def _read(home: Home) -> tuple[SendingRules, list[dict[str, Any]]]:
+    def refusal(message: str) -> Refusal:
+        return Refusal([Fault(file=home.recipients_file.name, code="recipients_file", message=message)])
+
+    try:
+        document = tomllib.loads(home.recipients_file.read_bytes().decode("utf-8-sig"))
+    except FileNotFoundError:
+        return SendingRules(), []
+    except (OSError, ValueError) as error:
+        raise refusal(f"it cannot be read: {error}") from error
+    entries = document.pop("recipients", [])
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise refusal("each party must be a table under the heading [[recipients]]")
+    if misplaced := [key for entry in entries for key in entry if key in SendingRules.model_fields]:
+        raise refusal(f"{misplaced[0]} must stand at the top of the file, above the first [[recipients]]")
+    try:
+        return SendingRules.model_validate(document), entries
+    except ValidationError as error:
+        key = str(error.errors()[0]["loc"][0])
+        unknown = f"there is no key {key}; above the tables [[recipients]], the keys are {' and '.join(_RULE_FORMS)}"
+        raise refusal(f"{key} must be {_RULE_FORMS[key]}" if key in _RULE_FORMS else unknown) from error
 
 
 def _in_words(key: str | int, kind: str, message: str) -> str:

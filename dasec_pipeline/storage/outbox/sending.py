@@ -1,39 +1,47 @@
 """Putting each version in each recipient's outbox: whole, in order, and once, even if a courier takes it away.
 
-A parcel is packed out of sight, then its receipt is written, then it is renamed into place. So a receipt with its
-packed folder still there means that only the rename is left to do, and a receipt without one means that it was sent.
-A version that was passed over as damaged is never sent after its successor.
+A parcel is packed out of sight, then its receipt is written, then it is renamed into place, and then the record says
+so. A receipt without its packed folder proves the rename, so a kill before the last step doubles nothing.
+A version that was passed over, as damaged or withheld, is never sent after its successor.
 """
 
 import logging
-from collections.abc import Callable
+import shutil
 from contextlib import suppress
-from dataclasses import dataclass, field
-from datetime import date
-from functools import cache
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
+from functools import lru_cache
 from pathlib import Path
 
-from dasec_pipeline.formats.publishing.cim_series import CimSeries, read_series, series_bytes
-from dasec_pipeline.formats.topology_file import read_topology
-from dasec_pipeline.market.errors import OperationalError, Refusal
+from dasec_pipeline.formats.publishing.cim_series import Series, read_series, series_bytes
+from dasec_pipeline.formats.topology_file import parse_topology, topology_content
+from dasec_pipeline.market import clock
+from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
 from dasec_pipeline.storage.files import locked, move_folder, sync_folder, write_folder, write_whole
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.ledger import lost_version
 from dasec_pipeline.storage.outbox.owed import clear_owed, mark_owed
 from dasec_pipeline.storage.outbox.parcels import Parcels
-from dasec_pipeline.storage.outbox.recipients import Recipient, read_recipients
+from dasec_pipeline.storage.outbox.recipients import Recipient, read_recipients, sending_rules
+from dasec_pipeline.storage.outbox.withholding import apply_rules
 from dasec_pipeline.storage.publications import open_intact
+from dasec_pipeline.storage.record.events import PROGRAM, Actor, Event
+from dasec_pipeline.storage.record.record_file import append, read_record
+from dasec_pipeline.storage.record.traces import packed_path, parcel_path, receipt_path
 from dasec_pipeline.storage.versions import TOPOLOGY_COPY, read_manifest, version_path, versions_of
 
 _log = logging.getLogger("dasec")
+_parsed = lru_cache(maxsize=4)(parse_topology)  # a withheld day is looked at every few seconds
 
 
 @dataclass
 class Notified:
     sent: list[str] = field(default_factory=list)  # by this call, as `NAME v2`
     troubles: list[str] = field(default_factory=list)
+    withheld: int | None = None  # the version in force, if it waits for its release
 
 
-def notify(home: Home, day: date) -> Notified:
+def notify(home: Home, day: date, actor: Actor = PROGRAM, now: datetime | None = None) -> Notified:
     """Sends what the day still owes. Whatever goes wrong is returned, and leaves the day marked for another try."""
     outcome = Notified()
     if not home.recipients_file.exists():
@@ -41,89 +49,119 @@ def notify(home: Home, day: date) -> Notified:
         return outcome
     try:
         with locked(home, str(day)):
-            _send_day(home, day, outcome)
-            if outcome.troubles:
+            Dispatch(home, day).send_all(replace(actor, reason=""), now or clock.now(), outcome)
+            if outcome.troubles or outcome.withheld:
                 mark_owed(home, day, "\n".join(outcome.troubles))
             else:
                 clear_owed(home, day)
-    except (OSError, OperationalError) as error:
+    except (OSError, OperationalError, Refusal) as error:
         outcome.troubles.append(str(error))
         with suppress(OSError):  # the alarm reads the mark
             mark_owed(home, day, str(error))
     return outcome
 
 
-def _send_day(home: Home, day: date, outcome: Notified) -> None:
-    @cache
-    def parcels(version: int) -> Parcels:
-        return Parcels(home, open_intact(home, day, version))
+class Dispatch:
+    """One day's parcels. The caller holds the day's lock."""
 
-    if not (versions := versions_of(home, day)):
-        return
-    topologies = []
-    for path in (version_path(home, day, versions[-1]) / TOPOLOGY_COPY, home.topology_file):
-        with suppress(Refusal):
-            topologies.append(read_topology(path))
-    recipients, faults = read_recipients(home, topologies)
-    outcome.troubles += map(str, faults)
-    for recipient in recipients:
+    def __init__(self, home: Home, day: date) -> None:
+        self._home, self._day, self._versions = home, day, versions_of(home, day)
+        self._parcels: dict[int, Parcels] = {}
+
+    def recipients(self) -> tuple[list[Recipient], list[Fault]]:
+        copies = [version_path(self._home, self._day, version) / TOPOLOGY_COPY for version in self._versions[-1:]]
+        topologies = []
+        for path in (*copies, self._home.topology_file):
+            with suppress(Refusal):
+                topologies.append(_parsed(topology_content(path), path.name))
+        return read_recipients(self._home, topologies)
+
+    def send_all(self, actor: Actor, now: datetime, outcome: Notified) -> None:
+        home, day = self._home, self._day
+        if not self._versions or lost_version(home, day):  # what is left is superseded, and the loss has its alarm
+            return
+        append(home, day)
+        apply_rules(home, day, sending_rules(home), now)
+        record, (recipients, faults) = read_record(home, day), self.recipients()
+        outcome.troubles += map(str, faults)
+        outcome.withheld = self._versions[-1] if record.is_withheld(self._versions[-1]) else None
+        for recipient in recipients:
+            last = record.sent.get(recipient.name, 0)
+            due = [version for version in self._versions if version > last and not record.is_withheld(version)]
+            try:
+                if order := record.unfinished_resend(recipient.name):
+                    self._finish_resend(order, outcome)
+                for version in due:
+                    self._send(version, recipient, actor, outcome)
+            except OSError as error:
+                outcome.troubles.append(f"{recipient.name}: {error}")
+
+    def order_resend(self, version: int, recipient: Recipient, actor: Actor) -> None:
+        """The parcel is packed before the order is recorded, so an order without one has been carried out."""
+        home, day = self._home, self._day
+        self._pack(version, recipient, self._repacked(version, recipient.name))
+        mark_owed(home, day)
+        append(home, day, actor.did("resent", version=version, recipient=recipient.name))
+
+    def _finish_resend(self, order: Event, outcome: Notified) -> None:
+        version, name = order.version or 0, order.recipient
+        packed, target = self._repacked(version, name), parcel_path(self._home, self._day, version, name)
+        uncollected = packed.with_suffix(".uncollected")
+        if packed.exists():
+            shutil.rmtree(uncollected, ignore_errors=True)
+            with suppress(FileNotFoundError):
+                target.rename(uncollected)
+            move_folder(packed, target)
+        shutil.rmtree(uncollected, ignore_errors=True)
+        self._note_sent(version, name, Actor(order.trigger, order.by, run_id=order.run_id), outcome)
+
+    def _send(self, version: int, recipient: Recipient, actor: Actor, outcome: Notified) -> None:
+        place = (self._home, self._day, version, recipient.name)
+        packed, receipt = packed_path(*place), receipt_path(*place)
+        try:
+            if read_manifest(self._home, self._day, version)["made_up"]:
+                return
+            if not receipt.exists():
+                write_whole(receipt, series_bytes(self._pack(version, recipient, packed)))
+                sync_folder(receipt.parent)
+            move_folder(packed, parcel_path(*place))
+        except Refusal as refusal:  # a damaged version that has been replaced must not keep back its successor
+            outcome.troubles += [f"{recipient.name}: {refusal.faults[0]}"] * (version == self._versions[-1])
+            return
+        except OSError:
+            with suppress(OSError):  # an outbox that cannot be entered
+                if packed.exists():  # it must not pass for sent if that is removed
+                    receipt.unlink(missing_ok=True)
+            raise
+        self._note_sent(version, recipient.name, actor, outcome)
+
+    def _note_sent(self, version: int, name: str, actor: Actor, outcome: Notified) -> None:
+        append(self._home, self._day, actor.did("sent", version=version, recipient=name))
+        outcome.sent.append(f"{name} v{version}")
+        _log.info("%s v%s is in the outbox of %s", self._day, version, name)
+
+    def _pack(self, version: int, recipient: Recipient, folder: Path) -> list[Series]:
+        files, series = self._contents(version, recipient)
+        write_folder(folder, files)
+        sync_folder(folder.parent)
+        return series
+
+    def _contents(self, version: int, recipient: Recipient) -> tuple[dict[str, bytes], list[Series]]:
+        if version not in self._parcels:
+            self._parcels[version] = Parcels(open_intact(self._home, self._day, version))
+        got = [each for each in read_record(self._home, self._day).versions_sent(recipient.name) if each < version]
+        return self._parcels[version].pack(recipient, self._series_sent(got, recipient))
+
+    def _series_sent(self, versions: list[int], recipient: Recipient) -> list[Series]:
+        """Newest first. Those of a receipt that is lost or garbled are worked out again from its version."""
+        sent: list[Series] = []
         for version in versions:
             try:
-                due = not any(_is_sent(home, day, later, recipient) for later in versions if later >= version)
-                if due and not read_manifest(home, day, version)["made_up"]:
-                    if not _receipt(home, day, version, recipient).exists():
-                        _pack(home, day, version, recipient, parcels)
-                    move_folder(_packed(home, day, version, recipient), _target(home, day, version, recipient))
-                    outcome.sent.append(f"{recipient.name} v{version}")
-                    _log.info("%s v%s is in the outbox of %s", day, version, recipient.name)
-            except Refusal as refusal:  # a damaged version that has been replaced must not keep back its successor
-                outcome.troubles += [f"{recipient.name}: {refusal.faults[0]}"] * (version == versions[-1])
-            except OSError as error:
-                with suppress(OSError):  # an outbox that cannot be entered
-                    if _packed(home, day, version, recipient).exists():  # it must not pass for sent if that is removed
-                        _receipt(home, day, version, recipient).unlink(missing_ok=True)
-                outcome.troubles.append(f"{recipient.name}: {error}")
-                break
+                sent = read_series(receipt_path(self._home, self._day, version, recipient.name).read_bytes()) + sent
+            except (FileNotFoundError, ValueError):
+                with suppress(Refusal):
+                    sent = self._contents(version, recipient)[1] + sent
+        return sent
 
-
-def _is_sent(home: Home, day: date, version: int, recipient: Recipient) -> bool:
-    if _receipt(home, day, version, recipient).exists() and not _packed(home, day, version, recipient).exists():
-        return True
-    return _target(home, day, version, recipient).exists()
-
-
-def _pack(home: Home, day: date, version: int, recipient: Recipient, parcels: Callable[[int], Parcels]) -> None:
-    last_sent = max((earlier for earlier in range(1, version) if _is_sent(home, day, earlier, recipient)), default=None)
-    files, series = parcels(version).pack(recipient, _series_sent(home, day, version, recipient, parcels), last_sent)
-    packed, receipt = _packed(home, day, version, recipient), _receipt(home, day, version, recipient)
-    write_folder(packed, files)
-    sync_folder(packed.parent)
-    write_whole(receipt, series_bytes(series))
-    sync_folder(receipt.parent)
-
-
-def _series_sent(
-    home: Home, day: date, version: int, recipient: Recipient, parcels: Callable[[int], Parcels]
-) -> list[CimSeries]:
-    """Newest first. Those of a receipt that is lost or garbled are worked out again from its version."""
-    sent: list[CimSeries] = []
-    for earlier in range(1, version):
-        try:
-            sent = read_series(_receipt(home, day, earlier, recipient).read_bytes()) + sent
-        except (FileNotFoundError, ValueError):
-            with suppress(Refusal):
-                if _is_sent(home, day, earlier, recipient):
-                    sent = parcels(earlier).pack(recipient, sent, None)[1] + sent
-    return sent
-
-
-def _receipt(home: Home, day: date, version: int, recipient: Recipient) -> Path:
-    return home.ledger / str(day) / "sent" / f"{recipient.name}.v{version}.json"
-
-
-def _packed(home: Home, day: date, version: int, recipient: Recipient) -> Path:
-    return home.outbox / ".packing" / f"{recipient.name}.{day}.v{version}"
-
-
-def _target(home: Home, day: date, version: int, recipient: Recipient) -> Path:
-    return home.outbox / recipient.name / str(day) / f"v{version}"
+    def _repacked(self, version: int, name: str) -> Path:
+        return Path(f"{packed_path(self._home, self._day, version, name)}.again")

@@ -1,0 +1,1 @@
+"""What happened to each day: one append-only record in `ledger/DAY/`."""
