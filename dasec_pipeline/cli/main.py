@@ -18,6 +18,11 @@ COMMANDS = {
     "backfill": "Calculate and publish a range of days.",
     "ui": "Start Dagster's web server and daemon, with the sensors on.",
     "status": "Show each day's state.",
+    "history": "Print what happened to a day, by whom and why.",
+    "release": "Send a withheld version to the parties.",
+    "rollback": "Publish an earlier version again, under the next number.",
+    "resend": "Send a party the version that it last got again.",
+    "decouple": "Declare a decoupling for one day.",
     "health": "Tell whether the service runs and can publish.",
     "repair": "Rebuild whatever is derived from the publications.",
     "diff": "Show what a correction changed.",
@@ -29,6 +34,7 @@ COMMANDS = {
     "compare": "Show how results differ under two topologies.",
     "calibrate": "Fit cost coefficients to official exchanges.",
 }
+_DECISIONS = ("release", "rollback", "resend", "decouple")  # which share one module
 REFUSED = 3
 
 
@@ -39,7 +45,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = importlib.import_module(f"{__package__}.{cmd_name}").command
+        module, name = ("decisions", cmd_name) if cmd_name in _DECISIONS else (cmd_name, "command")
+        command: click.Command = getattr(importlib.import_module(f"{__package__}.{module}"), name)
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

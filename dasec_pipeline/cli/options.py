@@ -9,6 +9,8 @@ from pathlib import Path
 import click
 
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.record.events import Actor, system_user
+from dasec_pipeline.storage.upkeep.adoption import adopt
 
 _YEARS = range(2000, 2200)  # beyond them lie typing errors, and the ends of the calendar
 
@@ -42,16 +44,35 @@ class _Topology(click.ParamType):
 
 
 def _open_home(_context: click.Context, _option: click.Parameter, path: Path | None) -> Home | None:
+    """A home that exists, or a backup of one, is left exactly as it is."""
     if path is None:
         return None
     home = Home(path.resolve())
-    with suppress(OSError):  # a backup may be read-only; a command that must write says so when it tries
+    if not home.published.exists():
+        _create_storage(home)
+    return home
+
+
+def _open_home_to_write(_context: click.Context, _option: click.Parameter, path: Path) -> Home:
+    home = Home(path.resolve())
+    adopt(home)
+    _create_storage(home)
+    return home
+
+
+def _create_storage(home: Home) -> None:
+    with suppress(OSError):  # a command that must write says so when it tries
         home.create()
     if not home.database.exists() and os.access(home.path, os.W_OK):
         from dasec_pipeline.storage.database import follow
 
         follow(home)
-    return home
+
+
+def _signed(_context: click.Context, _option: click.Parameter, reason: str) -> Actor:
+    if not reason.strip():
+        raise click.BadParameter("it must not be empty")
+    return Actor("command", system_user(), reason.strip())
 
 
 DAY = _Day()
@@ -67,6 +88,10 @@ _home_option = partial(
 )
 home_option = _home_option(required=True)
 optional_home_option = _home_option()
+writing_home_option = _home_option(required=True, callback=_open_home_to_write)
+reason_option = click.option(
+    "--reason", "actor", required=True, callback=_signed, help="Why. The day's record keeps it, with your user name."
+)
 input_option = click.option(
     "--input",
     "input_folder",

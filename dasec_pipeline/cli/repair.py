@@ -1,12 +1,10 @@
 """`dasec repair`."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import chain
 
 import click
 
-from dasec_pipeline.cli.options import home_option
+from dasec_pipeline.cli.options import writing_home_option
 from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
 from dasec_pipeline.orchestration.history.files import damaged_run_logs, history_damage
 from dasec_pipeline.orchestration.processes import is_held
@@ -15,24 +13,23 @@ from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.ledger import days_ever_published
 from dasec_pipeline.storage.outbox.owed import owed_days
 from dasec_pipeline.storage.outbox.sending import notify
+from dasec_pipeline.storage.record.events import Actor, system_user
 from dasec_pipeline.storage.upkeep.damage import damage_to
-from dasec_pipeline.storage.upkeep.repair import mend_database, mend_publications, mend_state, set_aside
-from dasec_pipeline.storage.versions import REMEDY
+from dasec_pipeline.storage.upkeep.repair import mend_database, mend_publications, mend_records, set_aside
 
 
 @click.command()
-@home_option
+@writing_home_option
 def command(home: Home) -> None:
     """Rebuild whatever is derived from the publications, and send recipients what they are owed.
 
     Files that it replaces are kept in the home's damaged/ folder. Exits with 3 and names what it cannot mend.
     """
-    for line in chain(mend_state(home), mend_publications(home), _mend_history(home), _send(home), mend_database(home)):
-        click.echo(line)
-    damage = (fault for day in days_ever_published(home) for fault in damage_to(home, day))
-    left = [
-        replace(fault, message=fault.message.replace(REMEDY, "restore the version from a backup")) for fault in damage
-    ]
+    for mend in (mend_publications, mend_records, _mend_history, _send, mend_database):
+        for line in mend(home):
+            click.echo(line)
+    remedy = "restore the version from a backup"
+    left = [fault for day in days_ever_published(home) for fault in damage_to(home, day, remember=True, remedy=remedy)]
     if left := [*left, *(Fault(message=trouble) for trouble in arrears(home))]:
         raise Refusal(left)
     click.echo("The home is sound.")
@@ -53,5 +50,5 @@ def _mend_history(home: Home) -> Iterator[str]:
 
 def _send(home: Home) -> Iterator[str]:
     for day in owed_days(home):
-        if sent := notify(home, day).sent:
+        if sent := notify(home, day, Actor("command", system_user())).sent:
             yield f"Sent {day}: {', '.join(sent)}."

@@ -13,6 +13,7 @@ from dasec_pipeline.market.network import Network, network_on
 from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.largest_change import NO_CHANGE, largest_changes
+from dasec_pipeline.storage.ledger import lost_version
 from dasec_pipeline.storage.precedents import gone_since_publication
 from dasec_pipeline.storage.publications import Publication, open_publication
 from dasec_pipeline.storage.versions import Manifest, newest_manifest, versions_of
@@ -37,16 +38,22 @@ def confirms(manifest: Manifest, input_files: Mapping[str, str], rows: InputRows
 
 def steps_back(home: Home, day: date, rows: InputRows, network: Network) -> list[Fault]:
     """Why this input may be worse than that of the version in force. Only a person may publish it then."""
+    if lost := lost_version(home, day):
+        message = (
+            f"v{lost} was published and is gone, as after a restore, so this may bring back values that it replaced"
+        )
+        return [Fault(code="later_version_lost", message=message, caution=True)]
     manifest = newest_manifest(home, day)
     if manifest is None or manifest["made_up"]:  # made-up input is meant to go, when real input takes its place
         return []
     if is_made_up(rows, network, day):
-        return [Fault(message=f"made-up input replaces the real input of v{manifest['version']}", caution=True)]
+        message = f"made-up input replaces the real input of v{manifest['version']}"
+        return [Fault(code="made_up_replaces_real", message=message, caution=True)]
     try:
         return gone_since_publication(home, day, rows, network)
     except Refusal:
         message = f"the copy of v{manifest['version']}'s input is damaged, so a series may have gone unnoticed"
-        return [Fault(message=message, caution=True)]
+        return [Fault(code="earlier_input_damaged", message=message, caution=True)]
 
 
 def series_before(home: Home, day: date, version: int, previous: Publication | None) -> list[CimSeries]:

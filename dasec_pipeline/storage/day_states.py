@@ -48,7 +48,6 @@ def day_state(home: Home, day: date) -> DayState:
 
 
 def _with_version(found: DayState, manifest: Manifest, record: DayRecord) -> DayState:
-    inbox = record.last_seen
     return replace(
         found,
         state="degraded" if manifest["degraded"] else "published",
@@ -57,5 +56,5 @@ def _with_version(found: DayState, manifest: Manifest, record: DayRecord) -> Day
         cautions=tuple(manifest["cautions"]),
         withheld=record.is_withheld(manifest["version"]),
         chosen_by=record.choice.by if record.choice else None,
-        inbox_differs=bool(inbox and inbox.values and not inbox.has_values_of(manifest["fingerprint"])),
+        inbox_differs=record.differs(record.last_seen, manifest["fingerprint"]),
     )

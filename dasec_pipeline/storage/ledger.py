@@ -8,7 +8,15 @@ from pathlib import Path
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.storage.files import names_in, write_whole
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.versions import MANIFEST, Manifest, days_in, manifest_at, version_path, versions_in, versions_of
+from dasec_pipeline.storage.versions import (
+    MANIFEST,
+    Manifest,
+    days_in,
+    manifest_at,
+    version_path,
+    versions_in,
+    versions_of,
+)
 
 _ENTRY = re.compile(r"v([1-9]\d*)\.json")
 

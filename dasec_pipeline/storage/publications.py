@@ -50,6 +50,12 @@ class Publication:
     def findings(self) -> list[Fault]:
         return findings_of(self.manifest)
 
+    @property
+    def degraded_steps(self) -> dict[str, str]:
+        """Why, by step. In earlier releases only the hubs could be degraded."""
+        earlier = {"hubs": self.manifest["degraded_reason"]} if self.manifest["degraded"] else {}
+        return dict(self.manifest.get("degraded_steps", earlier))
+
     def topology(self) -> Topology:
         return read_topology(self.path / TOPOLOGY_COPY)
 
@@ -70,14 +76,15 @@ class Publication:
     def result(self) -> DayResult:
         residuals = self.table(RESIDUALS)
 
-        def schedule(table: Table, step: str, levels: list[str], degraded: str = "") -> Schedule:
+        def schedule(table: Table, step: str, levels: list[str]) -> Schedule:
+            degraded = self.degraded_steps.get(step, "")
             own = residuals[residuals["level"].isin(levels)].reset_index(drop=True)
             return Schedule(self.table(table), own, self.manifest["seconds"][step], degraded=degraded)
 
         return DayResult(
             schedule(ZONE_EXCHANGES, "zones", ["zone", "flow_based"]),
             schedule(AREA_EXCHANGES, "areas", ["area"]),
-            schedule(HUB_EXCHANGES, "hubs", ["hub"], self.manifest["degraded_reason"]),
+            schedule(HUB_EXCHANGES, "hubs", ["hub"]),
             self.table(EXPOSURES),
         )
 

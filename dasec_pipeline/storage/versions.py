@@ -16,6 +16,7 @@ from dasec_pipeline.storage.home import Home
 MANIFEST = "manifest.json"
 TOPOLOGY_COPY = "inputs/topology.toml"
 REMEDY = "run `dasec repair`"
+DAMAGED = "damaged_publication"  # a finding's code
 Manifest: TypeAlias = dict[str, Any]  # docs/reference/outputs.md lists its keys
 # The keys that every manifest has had, and that its readers count on.
 _KEYS = {
@@ -60,14 +61,14 @@ def read_manifest(home: Home, day: date, version: int) -> Manifest:
     return manifest_at(version_path(home, day, version) / MANIFEST)
 
 
-def manifest_at(path: Path) -> Manifest:
+def manifest_at(path: Path, remedy: str = REMEDY) -> Manifest:
     try:
         manifest: Manifest = json.loads(path.read_bytes())
         for key, kind in _KEYS.items():
             if not isinstance(manifest, dict) or not isinstance(manifest.get(key), kind):
                 raise ValueError(f"it has no valid {key}")
     except (FileNotFoundError, ValueError) as error:
-        raise damaged(path, error) from error
+        raise damaged(path, error, remedy) from error
     made_up = any(MADE_UP in name.split("/") for name in manifest["input_files"])
     return {"cautions": [], "made_up": made_up, "rules": 1, **manifest}  # which the first release did not state
 
@@ -80,9 +81,9 @@ def findings_of(manifest: Manifest) -> list[Fault]:
     return [Fault(code="earlier_release", message=line, caution=line in manifest["cautions"]) for line in lines]
 
 
-def damaged(path: Path, error: Exception) -> Refusal:
+def damaged(path: Path, error: Exception, remedy: str = REMEDY) -> Refusal:
     cause = "no such file" if isinstance(error, FileNotFoundError) else str(error).partition("\n")[0][:80]
-    return Refusal([Fault(file=str(path), message=f"is missing or damaged ({cause}); {REMEDY}")])
+    return Refusal([Fault(file=str(path), code=DAMAGED, message=f"is missing or damaged ({cause}); {remedy}")])
 
 
 def newest_manifest(home: Home, day: date) -> Manifest | None:

@@ -13,7 +13,7 @@ from datetime import date, datetime
 from functools import lru_cache
 from pathlib import Path
 
-from dasec_pipeline.formats.publishing.cim_series import Series, read_series, series_bytes
+from dasec_pipeline.formats.publishing.cim_series import CimSeries, read_series, series_bytes
 from dasec_pipeline.formats.topology_file import parse_topology, topology_content
 from dasec_pipeline.market import clock
 from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
@@ -140,21 +140,21 @@ class Dispatch:
         outcome.sent.append(f"{name} v{version}")
         _log.info("%s v%s is in the outbox of %s", self._day, version, name)
 
-    def _pack(self, version: int, recipient: Recipient, folder: Path) -> list[Series]:
+    def _pack(self, version: int, recipient: Recipient, folder: Path) -> list[CimSeries]:
         files, series = self._contents(version, recipient)
         write_folder(folder, files)
         sync_folder(folder.parent)
         return series
 
-    def _contents(self, version: int, recipient: Recipient) -> tuple[dict[str, bytes], list[Series]]:
+    def _contents(self, version: int, recipient: Recipient) -> tuple[dict[str, bytes], list[CimSeries]]:
         if version not in self._parcels:
-            self._parcels[version] = Parcels(open_intact(self._home, self._day, version))
+            self._parcels[version] = Parcels(self._home, open_intact(self._home, self._day, version))
         got = [each for each in read_record(self._home, self._day).versions_sent(recipient.name) if each < version]
-        return self._parcels[version].pack(recipient, self._series_sent(got, recipient))
+        return self._parcels[version].pack(recipient, self._series_sent(got, recipient), max(got, default=None))
 
-    def _series_sent(self, versions: list[int], recipient: Recipient) -> list[Series]:
+    def _series_sent(self, versions: list[int], recipient: Recipient) -> list[CimSeries]:
         """Newest first. Those of a receipt that is lost or garbled are worked out again from its version."""
-        sent: list[Series] = []
+        sent: list[CimSeries] = []
         for version in versions:
             try:
                 sent = read_series(receipt_path(self._home, self._day, version, recipient.name).read_bytes()) + sent

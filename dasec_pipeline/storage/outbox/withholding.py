@@ -22,12 +22,11 @@ def release_time(rules: SendingRules, day: date) -> datetime | None:
 def apply_rules(home: Home, day: date, rules: SendingRules, now: datetime) -> None:
     """Under the day's lock, before anything is sent. A version that has begun to go out is not called back."""
     record, versions = read_record(home, day), versions_of(home, day)
-    judged = {event.version for event in record.of_kind("withheld", "released", "sent")}
-    for version in versions:
+    judged = {event.version or 0 for event in record.of_kind("withheld", "released", "sent")}
+    for version in sorted(set(versions) - judged) if rules.withhold_on_caution else ():
         with suppress(Refusal):  # a damaged version is not sent either
-            if rules.withhold_on_caution and version not in judged:
-                if doubt := _doubt(read_manifest(home, day, version)):
-                    append(home, day, _RULE.did("withheld", version=version, reason=doubt))
+            if doubt := _doubt(read_manifest(home, day, version)):
+                append(home, day, _RULE.did("withheld", version=version, reason=doubt))
     due = release_time(rules, day)
     if versions and due and now >= due and read_record(home, day).is_withheld(versions[-1]):
         reason = f"nobody had released or corrected it by {due:%H:%M} on the day before delivery"

@@ -68,6 +68,13 @@ class DayRecord:
         choice = self.choice
         return bool(choice and choice.inbox and choice.inbox.values == inbox.values)
 
+    def differs(self, inbox: InboxMark | None, fingerprint: str) -> bool:
+        """Whether the inbox has other values for the day than the version in force, whose fingerprint this is."""
+        if not inbox or not inbox.values or inbox.has_values_of(fingerprint):
+            return False
+        outcome = self.last("published", "confirmed")  # a run may have found that the difference decides nothing
+        return not (outcome and not outcome.chosen and outcome.inbox and outcome.inbox.values == inbox.values)
+
     def is_withheld(self, version: int) -> bool:
         verdicts = [event.event for event in self.of_kind("withheld", "released") if event.version == version]
         return verdicts[-1:] == ["withheld"]

@@ -2,7 +2,8 @@
 
 import getpass
 import os
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any, Literal, TypeAlias
 
@@ -29,6 +30,8 @@ Kind: TypeAlias = Literal[
     "decoupled",
 ]
 DIGEST_LENGTH = 16
+# The codes of findings that stop a run for which its delivery is not to blame.
+RUN_DIED, STALE = "run_died", "stale"
 
 
 @dataclass(frozen=True)
@@ -75,8 +78,10 @@ class Actor:
     reason: str = ""
     run_id: str = ""
 
-    def did(self, event: Kind, **details: Any) -> Event:
-        return Event(event=event, **{**vars(self), **details})
+    def did(self, event: Kind, findings: Sequence[Fault] = (), **details: Any) -> Event:
+        """Each finding keeps only its first MTU, as a day may lack hundreds of series."""
+        kept = tuple(replace(finding, mtus=()) for finding in findings)
+        return Event(event=event, findings=kept, **{**vars(self), **details})
 
     def require_name_and_reason(self) -> None:
         wanted = {"a name": self.by, "a reason": self.reason}

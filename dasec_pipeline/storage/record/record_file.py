@@ -5,7 +5,7 @@ The file is replaced as a whole under the day's lock, so neither a kill nor a ba
 
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 
 from pydantic import TypeAdapter
@@ -28,6 +28,18 @@ def record_path(home: Home, day: date) -> Path:
 
 def recorded_days(home: Home) -> list[date]:
     return sorted({*days_in(home.ledger), *days_in(home.published), *days_in(earlier_notes(home), ".json")})
+
+
+def days_changed_since(home: Home, instant: datetime) -> list[date]:
+    """Those whose record was written since then, or that have a version which may not be in it yet."""
+    since, changed = instant.timestamp(), []
+    for day in recorded_days(home):
+        for path in (record_path(home, day), home.published / str(day)):
+            with suppress(OSError):
+                if path.stat().st_mtime >= since:
+                    changed.append(day)
+                    break
+    return changed
 
 
 def read_record(home: Home, day: date) -> DayRecord:

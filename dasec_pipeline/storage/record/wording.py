@@ -8,7 +8,7 @@ from dasec_pipeline.storage.record.events import Event, Kind
 _SENTENCES: dict[Kind, str] = {
     "waiting": "The day waits for input.",
     "held": "The day is held at its published version.",
-    "seen": "The inbox changed, with nothing new to calculate.",
+    "seen": "The inbox has nothing new to calculate any more.",
     "passed_over": "The inbox was not published, and v{version} stays in force.",
     "taken": "A run took the delivery from the inbox.",
     "refused": "The input was refused.",
@@ -29,6 +29,11 @@ def sentence(event: Event) -> str:
     """Without the time, the person and the reason."""
     said = _SENTENCES[event.event].format_map(vars(event))
     return f"{said} It was chosen over the inbox." if event.chosen and not event.restores else said
+
+
+def in_brief(lines: list[str], shown: int) -> str:
+    """For an event's reason. Its findings have the rest."""
+    return "\n".join(lines[:shown] + [f"and {len(lines) - shown} more"] * (len(lines) > shown))
 
 
 def as_data(event: Event) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import json
 import os
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -15,12 +16,12 @@ from dasec_pipeline.storage.versions import (
     REMEDY,
     TOPOLOGY_COPY,
     Manifest,
-    read_manifest,
+    manifest_at,
     version_path,
     versions_of,
 )
 
-STRAY = "is not in the manifest"
+STRAY = "stray_file"
 
 
 def file_faults(folder: Path, day: date, version: int, manifest: Manifest) -> list[Fault]:
@@ -31,7 +32,7 @@ def file_faults(folder: Path, day: date, version: int, manifest: Manifest) -> li
     faults = [Fault(file=name, message="is in the manifest but missing") for name in stated.keys() - found.keys()]
     for name in found.keys() - {MANIFEST}:
         if name not in stated:
-            faults.append(Fault(file=name, message=STRAY))
+            faults.append(Fault(file=name, code=STRAY, message="is not in the manifest"))
         elif found[name] != stated[name]:
             faults.append(Fault(file=name, message="has changed: its SHA-256 is not the manifest's"))
     expected = {
@@ -46,21 +47,21 @@ def file_faults(folder: Path, day: date, version: int, manifest: Manifest) -> li
     return sorted(faults)
 
 
-def version_damage(home: Home, day: date, version: int) -> list[Fault]:
+def version_damage(home: Home, day: date, version: int, remedy: str = REMEDY) -> list[Fault]:
     folder = version_path(home, day, version)
     try:
-        manifest = read_manifest(home, day, version)
+        manifest = manifest_at(folder / MANIFEST, remedy)
     except Refusal as refusal:
         return list(refusal.faults)
     faults, entered = file_faults(folder, day, version, manifest), entered_manifest(home, day, version)
     # A folder that was replaced as a whole, as from another home, has neither in common with the ledger.
     if entered and entered != manifest and any(entered[key] == manifest[key] for key in ("fingerprint", "outputs")):
         faults.append(Fault(file=MANIFEST, message="has changed since it was published"))
-    return [Fault(file=str(folder / fault.file), message=f"{fault.message}; {REMEDY}") for fault in faults]
+    return [replace(fault, file=str(folder / fault.file), message=f"{fault.message}; {remedy}") for fault in faults]
 
 
-def damage_to(home: Home, day: date) -> list[Fault]:
-    """Of all its versions. Files that were found sound are read again only once they have been touched."""
+def damage_to(home: Home, day: date, remember: bool = False, remedy: str = REMEDY) -> list[Fault]:
+    """Of all its versions. Files that are remembered as sound are read again only once they have been touched."""
     versions, last = versions_of(home, day), last_number(home, day)
     if not last:
         return []
@@ -74,8 +75,8 @@ def damage_to(home: Home, day: date) -> list[Fault]:
     with suppress(OSError):
         if mark.read_bytes() == state:
             return []
-    faults = [fault for version in reversed(versions) for fault in version_damage(home, day, version)]
-    if not faults:
-        with suppress(OSError):  # as in a backup that cannot be written
+    faults = [fault for version in reversed(versions) for fault in version_damage(home, day, version, remedy)]
+    if remember and not faults:
+        with suppress(OSError):  # it only saves time
             write_whole(mark, state)
     return faults

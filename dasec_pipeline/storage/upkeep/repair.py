@@ -13,21 +13,25 @@ from dasec_pipeline.formats.publishing.csv_output import csv_bytes, read_output_
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.tables import OUTPUT_TABLES
 from dasec_pipeline.storage.database import DamagedDatabase, catch_up, follow, rewrite_for_oldest_reader, writing
-from dasec_pipeline.storage.day_states import clear_note, noted_days, read_note
 from dasec_pipeline.storage.files import locked, sha256, write_whole
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.ledger import enter, entered_manifest, entry_path
 from dasec_pipeline.storage.parquet_tables import TABLE_NAMES, input_tables, parquet_bytes
 from dasec_pipeline.storage.publications import Publication, open_publication
+from dasec_pipeline.storage.record.record_file import append, read_record, record_path, recorded_days, rewrite
 from dasec_pipeline.storage.upkeep.damage import STRAY, version_damage
 from dasec_pipeline.storage.versions import MANIFEST, published_versions, version_path
 
 
 def set_aside(home: Home, path: Path) -> None:
     if path.exists():
-        kept = home.damaged / f"{path.relative_to(home.path)}.{time.time_ns()}"
-        kept.parent.mkdir(parents=True, exist_ok=True)
-        shutil.move(path, kept)
+        shutil.move(path, _place_aside(home, path))
+
+
+def _place_aside(home: Home, path: Path) -> Path:
+    kept = home.damaged / f"{path.relative_to(home.path)}.{time.time_ns()}"
+    kept.parent.mkdir(parents=True, exist_ok=True)
+    return kept
 
 
 def mend_publications(home: Home) -> Iterator[str]:
@@ -40,13 +44,17 @@ def mend_publications(home: Home) -> Iterator[str]:
                 enter(home, day, version)
 
 
-def mend_state(home: Home) -> Iterator[str]:
-    """The rest of `state/` is made again by whatever finds it damaged."""
-    shutil.rmtree(home.state / "sound", ignore_errors=True)
-    for day in sorted(noted_days(home)):
-        if (note := read_note(home, day)) and note.state == "damaged":
-            clear_note(home, day)
-            yield f"Removed the damaged note on {day}."
+def mend_records(home: Home) -> Iterator[str]:
+    """Stores what manifests and receipts prove, and drops the lines that cannot be read."""
+    shutil.rmtree(home.state / "sound", ignore_errors=True)  # so that every published file is read again
+    for day in recorded_days(home):
+        with locked(home, str(day)):
+            if (record := read_record(home, day)).damage:
+                path = record_path(home, day)
+                shutil.copy(path, _place_aside(home, path))
+                rewrite(home, record)
+                yield f"{path} keeps its sound lines, and has its versions and parcels back from their own files."
+            append(home, day)
 
 
 def mend_database(home: Home) -> Iterator[str]:
@@ -85,7 +93,7 @@ def _mend_version(home: Home, day: date, version: int) -> Iterator[str]:
         publication = open_publication(home, day, version)
         stated = publication.manifest["outputs"]
         if own:  # otherwise the manifest may be what is wrong
-            for stray in (folder / fault.file for fault in publication.file_faults() if fault.message == STRAY):
+            for stray in (folder / fault.file for fault in publication.file_faults() if fault.code == STRAY):
                 set_aside(home, stray)
                 yield f"Set aside {stray}, which was never published."
         for name, content in _derived(publication):

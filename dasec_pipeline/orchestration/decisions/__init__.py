@@ -1,0 +1,1 @@
+"""An operator's decisions, as plain functions and as Dagster jobs."""

@@ -1,0 +1,73 @@
+"""What the inbox holds for a day, in digests that the day's record can keep."""
+
+import json
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
+
+from pydantic import TypeAdapter
+
+from dasec_pipeline.market.errors import Refusal
+from dasec_pipeline.market.network import network_on
+from dasec_pipeline.market.topology import Topology
+from dasec_pipeline.orchestration.graph.deliveries import Delivery, Snapshot, Source
+from dasec_pipeline.storage.files import sha256, write_whole
+from dasec_pipeline.storage.fingerprint import network_fingerprint
+from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.record.day_record import DayRecord
+from dasec_pipeline.storage.record.events import DIGEST_LENGTH, InboxMark
+from dasec_pipeline.storage.record.record_file import read_record
+
+_MARK = TypeAdapter(InboxMark)
+_NETWORKS_KEPT = 64
+# By the identity of the entries in force, which most days of a year share. Keeping the topology keeps those unique.
+_networks: dict[tuple[int, ...], tuple[Topology, str]] = {}
+
+
+def digest(*parts: object) -> str:
+    return sha256(json.dumps(parts, sort_keys=True, default=str).encode())[:DIGEST_LENGTH]
+
+
+def network_digest(topology: Topology, day: date) -> str:
+    key = tuple(id(entry) for entries in topology.on(day).tables().values() for entry in entries)
+    if key not in _networks:
+        if len(_networks) >= _NETWORKS_KEPT:
+            _networks.clear()
+        _networks[key] = topology, network_fingerprint(network_on(topology, day))[:DIGEST_LENGTH]
+    return _networks[key][1]
+
+
+def mark_of(delivery: Delivery) -> InboxMark:
+    """Rows that make no complete day have no fingerprint, so their files stand for their values."""
+    files, network = digest(delivery.files), network_digest(delivery.topology, delivery.day)
+    if delivery.rows.net_positions.empty and not delivery.network.fully_decoupled:
+        return InboxMark("", files, network)
+    return InboxMark((delivery.fingerprint() or digest(files, network))[:DIGEST_LENGTH], files, network)
+
+
+def unread_mark(snapshot: Snapshot, day: date) -> InboxMark:
+    """Without its values."""
+    return InboxMark("", digest(snapshot.folder.files(day)), network_digest(snapshot.topology, day))
+
+
+def inbox_mark(home: Home, snapshot: Snapshot, record: DayRecord, remember: bool = True) -> InboxMark:
+    """The day's rows are read only if its files or its network are new."""
+    wanted, cache = unread_mark(snapshot, record.day), home.state / "inbox_marks" / str(record.day)
+    if record.last_seen and replace(record.last_seen, values="") == wanted:
+        return record.last_seen
+    with suppress(OSError, ValueError):
+        if replace(cached := _MARK.validate_json(cache.read_bytes()), values="") == wanted:
+            return cached
+    mark = mark_of(snapshot.delivery(record.day))
+    if remember:
+        with suppress(OSError):  # it only saves time
+            write_whole(cache, _MARK.dump_json(mark))
+    return mark
+
+
+def present_mark(home: Home, day: date) -> InboxMark | None:
+    """For a decision to record what it sets aside. None if the home's topology is invalid, or lacks the day."""
+    try:
+        return inbox_mark(home, Source.of(home).open(), read_record(home, day))
+    except Refusal:
+        return None

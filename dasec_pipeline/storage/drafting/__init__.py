@@ -1,0 +1,1 @@
+"""What a new version holds, and whether a result is worth one."""
