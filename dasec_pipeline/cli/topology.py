@@ -12,8 +12,8 @@ from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.clock import delivery_day
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.network import network_on
+from dasec_pipeline.market.topology_changes import topology_changes
 from dasec_pipeline.review.coefficients.rules import coefficient_findings
-from dasec_pipeline.review.topology_changes import PRESENT, Change, topology_changes
 from dasec_pipeline.storage.home import Home
 
 
@@ -60,13 +60,4 @@ def diff(a: Path, b: Path, day: date | None, as_json: bool, home: Home | None) -
     if as_json:
         click.echo(json.dumps([asdict(change) for change in changes], indent=2, default=str))
     else:
-        click.echo("\n".join(map(_in_words, changes)) or "No difference in meaning.")
-
-
-def _in_words(change: Change) -> str:
-    before, after = (
-        "none" if v is None else json.dumps(v, default=str, ensure_ascii=False) for v in (change.before, change.after)
-    )
-    what = ("added" if change.after else "removed") if change.key == PRESENT else f"{change.key} {before} -> {after}"
-    dates = " ".join(f"{word} {day}" for word, day in (("from", change.valid_from), ("until", change.valid_to)) if day)
-    return f"{change.element}: {what}" + (f" ({dates})" if dates else "")
+        click.echo("\n".join(map(str, changes)) or "No difference in meaning.")

@@ -12,6 +12,7 @@ MOVED = {
     "validation.inputs.completeness:optional_series": "validation.inputs.gaps",
     "validation.inputs.grid": "validation.inputs.quarter_hours",
     "validation.inputs.grid:Grid": "validation.inputs.quarter_hours:QuarterHours",
+    "validation.inputs.plausibility:spreads": "validation.inputs.spreads",
     "validation.inputs.series": "validation.inputs.day_series",
     "validation.result_checks": "validation.results.result_checks",
     "validation.zone_checks": "validation.results.zone_checks",

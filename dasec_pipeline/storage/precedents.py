@@ -6,20 +6,13 @@ from datetime import date, timedelta
 from itertools import islice
 
 from dasec_pipeline.market.errors import Fault, Refusal
-from dasec_pipeline.market.inputs import DayInputs, InputRows
-from dasec_pipeline.market.network import Network
+from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.publications import open_publication
+from dasec_pipeline.storage.published_evidence import gone_since_publication as gone_since_publication
 from dasec_pipeline.storage.versions import newest_manifest, read_manifest, versions_of
-from dasec_pipeline.validation.inputs.earlier_days import Magnitudes, jumps, no_longer_given, vanished_series
+from dasec_pipeline.validation.inputs.earlier_days import Magnitudes, jumps, no_longer_given
 
 _REACH_DAYS, _DAYS_COMPARED = 14, 7
-
-
-def gone_since_publication(home: Home, day: date, rows: InputRows, network: Network) -> list[Fault]:
-    """For a day that has a version."""
-    published = open_publication(home, day)
-    return vanished_series(published.rows(), published.version, rows, network, day)
 
 
 def own_results_among(home: Home, day: date, input_files: Mapping[str, str]) -> list[Fault]:

@@ -1,6 +1,6 @@
 """What a check is, what it found, and how its faults write a number."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import pandas as pd
 from dasec_pipeline.market.errors import Fault, Refusal
 
 ROWS_USED = "rows_used"
+_NAMED_ELEMENTS = 5
 
 
 class Check(NamedTuple):
@@ -43,6 +44,12 @@ def likely_causes(faults: Iterable[Fault], left_out: Iterable[Fault]) -> list[Fa
     """Of the readers' warnings, those that may be why something is missing: on a whole file, or on that element."""
     missing = {fault.element for fault in faults if fault.missing}
     return [fault for fault in left_out if missing and (fault.caution or fault.element in {"", *missing})]
+
+
+def label_of(elements: Sequence[str]) -> str:
+    """For a fault's `element`. Many would drown its message, and its `elements` has them all."""
+    more = f" and {len(elements) - _NAMED_ELEMENTS} more" if elements[_NAMED_ELEMENTS:] else ""
+    return ", ".join(elements[:_NAMED_ELEMENTS]) + more
 
 
 def number(value: float) -> str:

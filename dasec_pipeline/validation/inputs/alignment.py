@@ -14,6 +14,7 @@ from dasec_pipeline.validation.inputs.day_series import DaySeries, day_series
 from dasec_pipeline.validation.inputs.naming import WAYS
 from dasec_pipeline.validation.inputs.requirements import Requirement
 from dasec_pipeline.validation.inputs.signs_and_units import signs_and_units
+from dasec_pipeline.validation.inputs.spreads import spreads
 
 
 def align(rows: InputRows, network: Network, day: date) -> DayInputs:
@@ -51,10 +52,16 @@ def examine(rows: InputRows, network: Network, day: date) -> tuple[DayInputs, li
         *consistency.sums(series, inputs),
         consistency.price_limits(series),
         *consistency.given_exchanges(series),
-        *plausibility.spreads(series, inputs),
+        *spreads(series, inputs),
+        *plausibility.echoed_prices(series, inputs),
         *plausibility.runs_of_zeros(series),
         *signs_and_units(series, inputs),
     ]
+
+
+def unchecked_inputs(rows: InputRows, network: Network, day: date) -> DayInputs:
+    """Good enough to compare with, but not to calculate from."""
+    return _inputs(day_series(rows, network, day), day)
 
 
 def _faults(requirements: Iterable[Requirement], minutes: int) -> Iterable[Fault]:

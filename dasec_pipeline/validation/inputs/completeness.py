@@ -64,14 +64,15 @@ def used_prices(inputs: DayInputs) -> np.ndarray:
     return price_uses(inputs.network, inputs.given_sent.isna().to_numpy(dtype=bool))[0]
 
 
+def exposed_zones(network: Network) -> set[str]:
+    """Those whose price an exposure uses."""
+    return {network.zone_of_hub(line.to_hub) for line in network.hub_lines if network.ccp_pair(line)}
+
+
 def price_uses(network: Network, is_calculated: np.ndarray) -> tuple[np.ndarray, dict[str, str]]:
     """By MTU and zone, whether a rule uses the price; and for each such zone, one of those rules."""
     zones = list(network.zones)
-    rules = {
-        network.zone_of_hub(line.to_hub): "the exposure between CCPs"
-        for line in network.hub_lines
-        if network.ccp_pair(line)
-    }
+    rules = dict.fromkeys(exposed_zones(network), "the exposure between CCPs")
     used = np.tile([zone in rules for zone in zones], (len(is_calculated), 1))
     for border, mtus in zip(network.borders.values(), is_calculated.T, strict=True):
         if (border.approach == "cntc" or border.intuitive) and mtus.any():

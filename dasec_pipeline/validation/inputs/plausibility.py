@@ -1,76 +1,117 @@
-"""Values that are possible, but worth a second look."""
+"""Series that look filled in, or that look like a neighbour's in another unit or at another time."""
 
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from dasec_pipeline.market.directions import Way, each_way
+from dasec_pipeline.market.directions import Array
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.validation.findings import number
+from dasec_pipeline.validation.inputs.completeness import price_uses, used_prices
 from dasec_pipeline.validation.inputs.day_series import DaySeries
-from dasec_pipeline.validation.inputs.requirements import SPREADS, ZEROS, Requirement, Row, cells
-from dasec_pipeline.validation.results.gains import price_gains
+from dasec_pipeline.validation.inputs.open_borders import calculated
+from dasec_pipeline.validation.inputs.requirements import ZEROS, Requirement, Row, cells
+from dasec_pipeline.validation.inputs.suspicions import Suspicion, lags, late_or_early
 
 _ZERO_HOURS = 6
-
-
-def spreads(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement]:
-    network, given = inputs.network, inputs.given_sent
-    borders, tick = list(network.borders.values()), network.settings.tick_mw
-    grouped = {name for group in network.border_groups.values() for name in group.borders}
-    # An exchange is required where the method cannot determine it, so the method cannot judge it either.
-    judged = np.array(
-        [b.approach == "cntc" and b.name not in grouped and not b.require_given_exchange for b in borders], dtype=bool
-    )
-    # Nothing is known of the MTUs around the day, so a ramp may hold the first and the last.
-    steps = np.diff(given.to_numpy(dtype=float), axis=0, prepend=np.nan, append=np.nan)
-    ramps = np.array([border.ramps_mw for border in borders], dtype=float).reshape(-1, len(Way)).T[:, None]
-    at_ramp = np.asarray((np.nan_to_num(each_way(steps), nan=np.inf) >= ramps - tick).any(axis=0))
-    where = judged & ~at_ramp[:-1] & ~at_ramp[1:] & given.notna().to_numpy(dtype=bool)
-    gains, files = price_gains(inputs), series.files("sent forward", "sent backward")
-
-    def explain(row: Row) -> str:
-        limit = "" if np.isnan(row.capacity_mw) else f", and the capacity is {number(row.capacity_mw)} MW"
-        return (
-            f"the given exchange toward the dearer zone is {number(row.toward_dearer_mw)} MW, but the spread is "
-            f"{row.spread:.2f} EUR/MWh{limit}"
-        )
-
-    parts = [
-        cells(
-            files,
-            where & gains.positive[way],
-            toward_dearer_mw=flow,
-            capacity_mw=capacities[given.columns],
-            spread=pd.DataFrame(gains.per_mw[way]),
-        )
-        for way, flow, capacities in zip(
-            Way, (given, -given), (inputs.forward_capacities, inputs.backward_capacities), strict=True
-        )
-    ]
-    evidence = pd.concat(parts, ignore_index=True)
-    evidence["unused_mw"] = (evidence["capacity_mw"].fillna(0.0) - evidence["toward_dearer_mw"]).clip(lower=0).round(7)
-    yield Requirement(SPREADS, evidence, "unused_mw", explain, (0, tick), code="exchange_off_spread")
+_SUNNY_HOURS = 12  # for so long a real price can be 0 in one zone alone
+_NEAR_ZERO = 5.0  # EUR/MWh
+_LEAST_ZONES = 5  # fewer can all stop trading
+_LEAST_RATE = 1.9  # of a currency to the euro; a cable's loss ties prices by a far smaller factor
+_HALF_A_CENT = 0.00501
 
 
 def runs_of_zeros(series: DaySeries) -> Iterable[Requirement]:
     network = series.network
     trading = [zone for zones in network.islands if len(zones) > 1 for zone in zones if not network.zones[zone].virtual]
-    parts = []
+    doubts = {"zone": _idle_islands(series), "price": _unlikely_zero_prices(series)}
     for kind, quantity in (("zone", "net position"), ("price", "price")):
         frame = series.frames[kind][trading]
-        zero = frame.to_numpy(dtype=float) == 0
-        ahead = np.zeros((len(frame) + 1, len(trading)))
-        for mtu in reversed(range(len(frame))):
-            ahead[mtu] = (ahead[mtu + 1] + series.minutes / 60) * zero[mtu]
-        starts = zero & ~np.vstack([np.zeros_like(zero[:1]), zero[:-1]])
-        hours = pd.DataFrame(ahead[:-1], frame.index, frame.columns)
-        parts.append(cells(series.files(kind), starts, hours=hours).assign(quantity=quantity))
+        hours = pd.DataFrame(_hours_of_runs(frame.to_numpy(dtype=float) == 0, series.minutes), frame.index, trading)
+        doubted = doubts[kind][trading].to_numpy(dtype=bool)
 
-    def explain(row: Row) -> str:
-        return f"the {row.quantity} is exactly 0 for {number(row.hours)} hours; was a gap filled with zeros?"
+        def explain(row: Row, quantity: str = quantity) -> str:
+            return f"the {quantity} is exactly 0 for {number(row.hours)} hours"
 
-    yield Requirement(
-        ZEROS, pd.concat(parts, ignore_index=True), "hours", explain, (0, _ZERO_HOURS), code="run_of_zeros"
-    )
+        def suspect(row: Row, quantity: str = quantity) -> str:
+            return f"{explain(row, quantity)}; was a gap filled with zeros?"
+
+        evidence = cells(series.files(kind), ~doubted & (hours > 0).to_numpy(dtype=bool), hours=hours)
+        yield Requirement(ZEROS, evidence, "hours", explain, (0, _ZERO_HOURS), code=f"{kind}_at_zero", in_runs=False)
+        evidence = cells(series.files(kind), doubted, hours=hours)
+        yield Requirement(
+            ZEROS, evidence, "hours", suspect, (0, 0), caution=True, code="filled_with_zeros", in_runs=False
+        )
+
+
+def _hours_of_runs(flags: Array, minutes: int) -> Array:
+    """For each flag that is set, how long its unbroken run down the column lasts."""
+    hours = np.zeros(flags.shape)
+    for column in np.flatnonzero(flags.any(axis=0)):
+        run = np.cumsum(~flags[:, column])
+        hours[:, column] = np.bincount(run, flags[:, column])[run] * flags[:, column] * minutes / 60
+    return hours
+
+
+def _idle_islands(series: DaySeries) -> pd.DataFrame:
+    """The balance confirms one zone's zero, but not that of all."""
+    zero = series.frames["zone"] == 0
+    idle = pd.DataFrame(False, zero.index, zero.columns)
+    for zones in series.network.islands:
+        if len(zones) >= _LEAST_ZONES:
+            idle.loc[zero[zones].all(axis=1), zones] = True
+    return idle
+
+
+def _unlikely_zero_prices(series: DaySeries) -> pd.DataFrame:
+    """Those that a rule uses, and that last all day, or last into the night while no neighbour's is near 0."""
+    network, prices = series.network, series.frames["price"]
+    values, place = prices.to_numpy(dtype=float), {zone: n for n, zone in enumerate(network.zones)}
+    alone = values == 0
+    for border in network.borders.values():
+        ends = [place[border.from_zone], place[border.to_zone]]
+        alone[:, ends] &= values[:, ends[::-1]] > _NEAR_ZERO
+    unlikely = (values == 0).all(axis=0) | (_hours_of_runs(alone, series.minutes) > _SUNNY_HOURS)
+    return pd.DataFrame(unlikely & price_uses(network, calculated(series))[0], prices.index, prices.columns)
+
+
+def echoed_prices(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement]:
+    """Neighbours' prices are often equal. They never keep to a factor, or to a lag, through many different values."""
+    prices = dict(zip(inputs.network.zones, inputs.prices.to_numpy(dtype=float).T, strict=True))
+    used = set(inputs.prices.columns[used_prices(inputs).any(axis=0)])
+    for ends in sorted({tuple(sorted((b.from_zone, b.to_zone))) for b in inputs.network.borders.values()}):
+        if not used.intersection(ends):
+            continue
+        for one, other in (ends, ends[::-1]):
+            if factor := _factor(prices[one], prices[other]):
+                reason = f"the price in {one} is often {factor:.3g} times that in {other}; are both in EUR/MWh?"
+                yield Suspicion("price_in_other_unit", "price", ends, reason).requirement(series)
+        if lag := _lag(prices[ends[0]], prices[ends[1]], inputs.minutes):
+            reason = f"the prices in {ends[0]} are often those in {ends[1]}, {late_or_early(lag, inputs.minutes)}"
+            yield Suspicion("price_shifted", "price", ends, f"{reason}; is a time zone wrong?").requirement(series)
+
+
+def _factor(dear: Array, cheap: Array) -> float | None:
+    candidates = (cheap > 1) & (dear > _LEAST_RATE * cheap)
+    if not _are_telling(cheap, candidates):
+        return None
+    factors = (dear[candidates] / cheap[candidates])[:, None]
+    matches = candidates & (np.abs(dear - factors * cheap) <= _HALF_A_CENT * (1 + factors))
+    best = matches.sum(axis=1).argmax()
+    return float(factors[best, 0]) if _are_telling(cheap, matches[best]) else None
+
+
+def _lag(one: Array, other: Array, minutes: int) -> int | None:
+    """By how many MTUs `one` follows `other`."""
+    in_step = len(np.unique(one[one == other]))
+    for lag in lags(minutes):
+        matches = one == np.roll(other, lag)
+        if _are_telling(one, matches) and len(np.unique(one[matches])) > 3 * in_step:
+            return lag
+    return None
+
+
+def _are_telling(prices: Array, matches: Array) -> bool:
+    """Flat prices match by chance, so many MTUs must, at five different whole euros."""
+    return bool(matches.sum() >= max(6, len(prices) / 6) and len(np.unique(np.round(prices[matches]))) >= 5)

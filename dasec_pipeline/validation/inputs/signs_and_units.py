@@ -13,7 +13,8 @@ from dasec_pipeline.validation.inputs.suspicions import Suspicion
 _MARKET_TICK_MW, _CENT = 0.1, 0.01  # the steps in which the coupling states its results
 _LEAST_SPREAD = 1.0  # EUR/MWh; an MTU with less says nothing of signs
 _TELLING_VALUES = 12  # distinct ones; fewer can share their last digits by chance
-_HIGHEST_PRICE_IN_CENTS = 40.0  # ct/kWh, as a day's median
+_HIGHEST_MEDIAN_PRICE = 400.0  # EUR/MWh
+_MOST = 0.8  # the share of the evidence that must agree
 
 
 def signs_and_units(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement]:
@@ -42,7 +43,7 @@ def _reversed_signs(inputs: DayInputs) -> Iterable[Suspicion]:
                 f"the dearer zones export and the cheaper ones import in {(telling < 0).sum()} of the {len(telling)} "
                 "MTUs with a price spread; are all signs reversed? Export must be positive"
             )
-            yield Suspicion("signs_reversed", "zone", zones, reason, float((telling < 0).mean()), 0.8)
+            yield Suspicion("signs_reversed", "zone", zones, reason, float((telling < 0).mean()), _MOST)
 
 
 def _forced_cost(inputs: DayInputs, zones: list[str]) -> np.ndarray:
@@ -70,15 +71,18 @@ def _energy_for_power(inputs: DayInputs) -> Iterable[Suspicion]:
         )
         share = _on_a_finer_step(inputs.zone_positions.to_numpy(float), _MARKET_TICK_MW, 4)
         if share:
-            yield Suspicion("positions_in_mwh", "zone", list(inputs.network.zones), reason, share, 0.8)
+            yield Suspicion("positions_in_mwh", "zone", list(inputs.network.zones), reason, share, _MOST)
 
 
 def _cents_for_euros(inputs: DayInputs) -> Iterable[Suspicion]:
-    reason = "the prices are low and have three decimals, where the market's have two; are they ct/kWh? Supply EUR/MWh"
     for zone, prices in zip(inputs.network.zones, inputs.prices.to_numpy(float).T, strict=True):
-        share = _on_a_finer_step(prices, _CENT, 10)
-        if share and np.nanmedian(np.abs(prices)) < _HIGHEST_PRICE_IN_CENTS:
-            yield Suspicion("prices_in_cents", "price", [zone], reason, share, 0.8)
+        for unit, decimals, divisor in (("ct/kWh", "three", 10), ("EUR/kWh", "five", 1000)):
+            share = _on_a_finer_step(prices, _CENT, divisor)
+            if share and np.nanmedian(np.abs(prices)) < _HIGHEST_MEDIAN_PRICE / divisor:
+                reason = (
+                    f"the prices are low and have {decimals} decimals, where the market's have two; are they {unit}?"
+                )
+                yield Suspicion("prices_in_cents", "price", [zone], f"{reason} Supply EUR/MWh", share, _MOST)
 
 
 def _on_a_finer_step(values: np.ndarray, step: float, divisor: int) -> float:

@@ -10,8 +10,9 @@ from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.clock import days_between
 from dasec_pipeline.market.errors import Fault, condensed
 from dasec_pipeline.market.network import network_on
+from dasec_pipeline.validation.comparison.vanished import vanished_series
 from dasec_pipeline.validation.inputs.alignment import align
-from dasec_pipeline.validation.inputs.earlier_days import Magnitudes, jumps, no_longer_given, vanished_series
+from dasec_pipeline.validation.inputs.earlier_days import Magnitudes, jumps, no_longer_given
 from dasec_pipeline.validation.inputs.input_checks import check_inputs
 from tests.reference import shared
 from tests.validation.inputs.input_rows import case_tables, input_rows

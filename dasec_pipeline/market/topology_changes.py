@@ -1,21 +1,37 @@
 """How two topologies differ in meaning. Order, comments, spelt-out defaults and how dates are cut do not count."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from dasec_pipeline.market.network import Network, network_on
-from dasec_pipeline.market.topology import Border, Entry, Ramped, Topology
+from dasec_pipeline.market.topology import Border, Entry, HubLine, Ramped, Topology
 
-Facts: TypeAlias = dict[str, dict[str, object]]  # by element and key
-Difference: TypeAlias = tuple[str, str, object, object]  # element, key, and its value in each topology
-
-PRESENT = "present"
+PRESENT, DECOUPLED = "present", "decoupled"
 _NAMED = ("zones", "areas", "hubs", "borders", "border_groups", "area_borders")
 _NOT_FACTS = {"name", "valid_from", "valid_to", "ramp_mw", "ramp_forward_mw", "ramp_backward_mw"}
 _DAY = timedelta(days=1)
+
+
+class Element(NamedTuple):
+    label: str
+    names: tuple[str, ...] = ()  # what it concerns; nothing for the whole network
+
+
+Facts: TypeAlias = dict[Element, dict[str, object]]
+
+
+class Difference(NamedTuple):
+    element: Element
+    key: str
+    before: object
+    after: object
+
+    def __str__(self) -> str:
+        return str(Change(self.element.label, self.key, self.before, self.after, None, None))
 
 
 @dataclass(frozen=True)
@@ -27,6 +43,14 @@ class Change:
     valid_from: date | None  # None: since the first day of either topology
     valid_to: date | None
 
+    def __str__(self) -> str:
+        before, after = (
+            "none" if v is None else json.dumps(v, default=str, ensure_ascii=False) for v in (self.before, self.after)
+        )
+        what = ("added" if self.after else "removed") if self.key == PRESENT else f"{self.key} {before} -> {after}"
+        dates = " ".join(f"{word} {day}" for word, day in (("from", self.valid_from), ("until", self.valid_to)) if day)
+        return f"{self.element}: {what}" + (f" ({dates})" if dates else "")
+
 
 def topology_changes(one: Topology, other: Topology) -> list[Change]:
     entries = [entry for topology in (one, other) for table in topology.tables().values() for entry in table]
@@ -37,53 +61,67 @@ def topology_changes(one: Topology, other: Topology) -> list[Change]:
     periods = [(a, b) for a, b in zip(firsts, lasts, strict=True) if one.on(a).zones or other.on(a).zones]
     spans: dict[Difference, list[tuple[date, date]]] = defaultdict(list)
     for first, last in periods:
-        for difference in _differences(one, other, first):
+        for difference in differences(one, first, other, first):
             earlier = spans[difference]
             earlier.append((earlier.pop()[0] if earlier and earlier[-1][1] + _DAY == first else first, last))
     changes = [
-        Change(*difference, None if first == periods[0][0] else first, None if last == periods[-1][1] else last)
-        for difference, when in spans.items()
+        Change(
+            element.label,
+            key,
+            before,
+            after,
+            None if first == periods[0][0] else first,
+            None if last == periods[-1][1] else last,
+        )
+        for (element, key, before, after), when in spans.items()
         for first, last in when
     ]
     return sorted(changes, key=lambda change: (change.element, change.key, change.valid_from or date.min))
 
 
-def _differences(one: Topology, other: Topology, day: date) -> Iterator[Difference]:
-    if not (one.on(day).zones and other.on(day).zones):
-        yield "the whole topology", PRESENT, bool(one.on(day).zones), bool(other.on(day).zones)
-        return
-    wholes = [network_on(topology.model_copy(update={"decouplings": ()}), day) for topology in (one, other)]
+def differences(one: Topology, day: date, other: Topology, other_day: date) -> list[Difference]:
+    """Between two days' networks."""
+    sides, dated = ((one, day), (other, other_day)), (one.on(day), other.on(other_day))
+    if not all(topology.zones for topology in dated):
+        return [Difference(Element("the whole topology"), PRESENT, *(bool(topology.zones) for topology in dated))]
+    wholes = [network_on(topology.model_copy(update={"decouplings": ()}), on) for topology, on in sides]
     # What a file need not list follows from what it does list, and would only repeat each change.
-    listed = {_label(table, e.name) for t in (one, other) for table in _NAMED for e in getattr(t.on(day), table)}
+    listed = {
+        _element(table, entry.name) for topology in dated for table in _NAMED for entry in getattr(topology, table)
+    }
     before, after = (
-        _facts(whole, network_on(topology, day), listed) | _hub_lines(whole, wholes)
-        for whole, topology in zip(wholes, (one, other), strict=True)
+        _facts(whole, network_on(*side), listed) | _hub_lines(whole, wholes)
+        for whole, side in zip(wholes, sides, strict=True)
     )
-    for element in before.keys() | after.keys():
+    return list(_between(before, after))
+
+
+def _between(before: Facts, after: Facts) -> Iterator[Difference]:
+    for element in sorted(before.keys() | after.keys()):
         if element not in before or element not in after:
-            yield element, PRESENT, element in before, element in after
+            yield Difference(element, PRESENT, element in before, element in after)
             continue
-        for key in before[element].keys() | after[element].keys():
+        for key in sorted(before[element].keys() | after[element].keys()):
             if before[element].get(key) != after[element].get(key):
-                yield element, key, before[element].get(key), after[element].get(key)
+                yield Difference(element, key, before[element].get(key), after[element].get(key))
 
 
-def _label(table: str, name: str) -> str:
-    return f"{table.removesuffix('s').replace('_', ' ')} {name}"
+def _element(table: str, name: str) -> Element:
+    return Element(f"{table.removesuffix('s').replace('_', ' ')} {name}", (name,))
 
 
-def _facts(whole: Network, coupled: Network, listed: set[str]) -> Facts:
-    facts = {"settings": _keys(whole.settings)}
+def _facts(whole: Network, coupled: Network, listed: set[Element]) -> Facts:
+    facts = {Element("settings"): _keys(whole.settings)}
     for table in _NAMED:
         for name, entry in getattr(whole, table).items():
-            if (element := _label(table, name)) in listed:
+            if (element := _element(table, name)) in listed:
                 facts[element] = _keys(entry)
                 if table in ("zones", "borders", "hubs"):
-                    facts[element]["decoupled"] = name not in getattr(coupled, table)
+                    facts[element][DECOUPLED] = name not in getattr(coupled, table)
                 if isinstance(entry, Ramped):
                     facts[element] |= _ramps(entry)
     for name, line in whole.area_borders.items():
-        if line.border and (keys := facts.get(_label("area_borders", name))):
+        if line.border and (keys := facts.get(_element("area_borders", name))):
             total = sum(whole.area_borders[n].thermal_capacity_mw or 0.0 for n in whole.area_borders_of[line.border])
             keys["share"] = round((line.thermal_capacity_mw or 0.0) / total, 6)
             del keys["thermal_capacity_mw"]  # a weight, so only its share has a meaning
@@ -102,10 +140,15 @@ def _ramps(entry: Ramped) -> dict[str, object]:
     return {f"ramp_mw ({way})": mw for way, mw in zip(ways, entry.ramps_mw, strict=True)}
 
 
+def _hub_line(line: HubLine) -> Element:
+    across = f" on {line.area_border}" if line.area_border else ""
+    return Element(f"hub line {line.from_hub} > {line.to_hub}{across}", (line.from_hub, line.to_hub))
+
+
 def _hub_lines(network: Network, both: list[Network]) -> Facts:
     """Those that either topology could have; the others come and go with a hub or an area border."""
     return {
-        f"hub line {line.from_hub} > {line.to_hub}" + (f" on {line.area_border}" if line.area_border else ""): {
+        _hub_line(line): {
             "linear_cost": line.linear_cost,
             "quadratic_cost": line.quadratic_cost,
         }

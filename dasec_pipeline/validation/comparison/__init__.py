@@ -1,0 +1,1 @@
+"""Compares a day with other days, whose findings say how far each can be trusted."""

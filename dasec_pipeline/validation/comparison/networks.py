@@ -1,0 +1,56 @@
+"""A day's network against that of a published day. A change in the market has a date, and a typo has none."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from dasec_pipeline.market.errors import Fault
+from dasec_pipeline.market.topology import Topology
+from dasec_pipeline.market.topology_changes import DECOUPLED, Difference, differences
+
+NETWORK_EDITED = "network_edited"
+# These keys name, label or guard something. No exchange or exposure depends on them.
+_WITHOUT_BEARING = {
+    *("aliases", "eic", "sender_eic", "receiver_eic", "domain_eic", "nemo", "ccr", "hvdc"),
+    *("coefficients_reviewed", "costs_checked_from", "ccrs_with_unequal_costs", "hub_time_limit_seconds"),
+    *("require_given_exchange", "min_price_eur_per_mwh", "max_price_eur_per_mwh", "residual_ticks_per_node"),
+}
+_MOST_LISTED = 12
+
+
+def dated_changes(topology: Topology, before: date, day: date) -> list[Fault]:
+    if topology.on(before) == topology.on(day) or not topology.on(before).zones:
+        return []
+    changes = differences(topology, before, topology, day)
+    return _finding("network_changed", changes, f"the network differs from that of {before}")
+
+
+def edits(published: Topology, topology: Topology, day: date) -> list[Fault]:
+    """`day` was published with the first topology."""
+    if not topology.on(day).zones:
+        return []
+    changes = [change for change in differences(published, day, topology, day) if change.key != DECOUPLED]
+    labels = [change for change in changes if not _has_bearing(change)]
+    lead = f"an edit of the topology also changes {day}, which was published without it"
+    advice = ". Mend a typo; date a real change with valid_from; or, if the past was wrong, run those days again"
+    return [
+        *_finding(NETWORK_EDITED, [change for change in changes if change not in labels], lead, advice, caution=True),
+        *_finding("network_relabelled", labels, f"the topology was edited since {day} in ways that move no exchange"),
+    ]
+
+
+def _has_bearing(change: Difference) -> bool:
+    if change.key == "installed_mw" and isinstance(change.before, float) and isinstance(change.after, float):
+        return change.after < change.before  # to raise it is the remedy that a refusal names
+    return change.key not in _WITHOUT_BEARING
+
+
+def _finding(
+    code: str, changes: Sequence[Difference], lead: str, advice: str = "", caution: bool = False
+) -> list[Fault]:
+    if not changes:
+        return []
+    listed = "; ".join(map(str, changes[:_MOST_LISTED]))
+    more = f"; and {len(changes) - _MOST_LISTED} more" if changes[_MOST_LISTED:] else ""
+    concerns_all = any(not change.element.names for change in changes)
+    elements = () if concerns_all else tuple(sorted({name for change in changes for name in change.element.names}))
+    return [Fault(code=code, elements=elements, message=f"{lead}: {listed}{more}{advice}", caution=caution)]
