@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 import tomlkit
 
+from dasec_pipeline.cli.calibrate_losses import calibrate_losses
 from dasec_pipeline.cli.options import DAY, home_option, input_option, topology_option
 from dasec_pipeline.cli.ranges import days_of, official_option
 from dasec_pipeline.formats.inbox.folder import InputFolder
@@ -21,6 +22,7 @@ from dasec_pipeline.storage.home import Home
 @click.argument("first", type=DAY)
 @click.argument("last", type=DAY)
 @official_option
+@click.option("--losses", is_flag=True, help="Find the cables' dated losses instead. It needs no official exchanges.")
 @click.option("--output", type=click.Path(dir_okay=False, path_type=Path), required=True, help="The topology to write.")
 @input_option
 @topology_option
@@ -29,6 +31,7 @@ def command(
     first: date,
     last: date,
     official: Path | None,
+    losses: bool,
     output: Path,
     input_folder: Path | None,
     topology_file: Path | None,
@@ -36,6 +39,11 @@ def command(
 ) -> None:
     """Write a topology whose zone border coefficients fit official exchanges. Every third day tests the fit."""
     topology_file = topology_file or home.topology_file
+    if losses:
+        if official:
+            raise click.UsageError("--losses reads the net positions and given exchanges, and takes no --official")
+        calibrate_losses(days_of(first, last), input_folder or home.inbox, topology_file, output)
+        return
     topology = read_topology(topology_file)
     folder, days, skipped = InputFolder(input_folder or home.inbox, topology), [], {}
     for day in days_of(first, last):

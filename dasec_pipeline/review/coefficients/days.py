@@ -9,12 +9,31 @@ from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.origin import MADE_UP_NOTICE
 from dasec_pipeline.storage.corrections import is_made_up
-from dasec_pipeline.validation.inputs.alignment import align
+from dasec_pipeline.validation.inputs.alignment import align, examine, no_results
 from dasec_pipeline.validation.inputs.input_checks import check_inputs
+from dasec_pipeline.validation.inputs.requirements import NAMES, POSITIONS, TIMES, UNIQUE
+from dasec_pipeline.validation.losses.balances import Balances, balances
 
 
 def checked_inputs(folder: InputFolder, day: date) -> DayInputs:
     return align(folder.rows(day), network_on(folder.topology, day), day)
+
+
+def loss_balances(folder: InputFolder, day: date) -> Balances:
+    """Refuses a day that is unreadable or lacks a net position, but none for what a wrong loss can cause."""
+    rows, network = folder.rows(day), network_on(folder.topology, day)
+    if network.fully_decoupled:
+        raise Refusal([Fault(message="the market was fully decoupled")])
+    inputs, requirements = examine(rows, network, day)
+    faults = [*rows.faults, *no_results(rows, day)] or [
+        fault
+        for requirement in requirements
+        if requirement.check in (NAMES, TIMES, UNIQUE, POSITIONS)
+        for fault in requirement.faults(requirement.offending(), inputs.minutes)
+    ]
+    if faults:
+        raise Refusal(faults)
+    return balances(inputs)
 
 
 def doubts(folder: InputFolder, inputs: DayInputs, warnings: Iterable[Fault] = ()) -> list[str]:

@@ -21,6 +21,7 @@ from dasec_pipeline.validation.inputs.requirements import (
     Row,
     cells,
 )
+from dasec_pipeline.validation.losses.diagnosis import outdated_loss
 from dasec_pipeline.validation.results.zone_checks import zone_allowances
 
 _NAMED_ZONES = 4
@@ -29,6 +30,7 @@ _NAMED_ZONES = 4
 def sums(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement]:
     network, zones = inputs.network, inputs.zone_positions
     borders = list(network.borders.values())
+    yield from outdated_loss(inputs)
     yield _islands(series, inputs, "zone", zones, borders)
     if inputs.flow_based_positions.notna().to_numpy(dtype=bool).any():
         flow_based = [border for border in borders if border.approach == "flow_based"]

@@ -1,0 +1,1 @@
+"""What net positions and given exchanges say about the losses of borders."""
