@@ -33,7 +33,9 @@ def tables(network, flows, losses=None):
             positions[start] += sent
             positions[end] -= kept * sent
             if border.use_given_exchange:
-                given.append(pd.DataFrame({"border": name, "from_zone": start, "to_zone": end, "sent_mw": np.abs(sent)}))
+                given.append(
+                    pd.DataFrame({"border": name, "from_zone": start, "to_zone": end, "sent_mw": np.abs(sent)})
+                )
     rows = positions.round(1).rename_axis(index="mtu_start", columns="name").stack().rename("net_position_mw")
     return {
         "net_positions": rows.reset_index().assign(level="zone"),

@@ -8,7 +8,7 @@ import tomlkit
 
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.topology import Border
-from dasec_pipeline.validation.inputs.requirements import ZONE_SUMS, Requirement
+from dasec_pipeline.validation.inputs.requirements import BORDERS, ZONE_SUMS, Requirement
 from dasec_pipeline.validation.losses.balances import Balances, balances
 from dasec_pipeline.validation.losses.fits import PRECISION, LossFit, percent, sole_fits
 
@@ -44,7 +44,7 @@ def _requirement(inputs: DayInputs, found: Balances, fits: list[LossFit]) -> Req
         f"{evidence['imbalance_mw'].max():.1f} MW. {_explanation(inputs, fits)}"
     )
     return Requirement(
-        ZONE_SUMS,
+        BORDERS if inputs.given_received[names[0]].notna().any() else ZONE_SUMS,  # beside the faults that it explains
         evidence,
         "imbalance_mw",
         lambda _: message,
@@ -79,5 +79,5 @@ def _remedy(border: Border, loss: float, day: date) -> str:
     dates = {"valid_from": day} | ({"valid_to": border.valid_to} if border.valid_to else {})
     return (
         f"If it is this day, end the topology's present entry of {border.name} with "
-        f"valid_to = {day - timedelta(days=1)}, and add:\n[[borders]]\n{tomlkit.dumps(keys | {'loss': loss} | dates)}"
+        f"valid_to = {day - timedelta(days=1)}, and add:\n[[borders]]\n{tomlkit.dumps(keys | {'loss': loss} | dates).strip()}"
     )

@@ -67,7 +67,9 @@ def test_cables_in_step_are_told_apart_only_by_another_day(calibrated):
 def test_cables_in_step_on_every_day_are_named_and_kept(calibrated):
     result, changes, _ = calibrated([{"DK1-NL": 0.02}], {1: {"DK1-NL": 500.0, "DE_LU-DK2": -500.0}})
     assert result.exit_code == 3 and not changes
-    assert "cannot tell apart" in result.stderr and "2% on DK1-NL" in result.stderr and "2% on DE_LU-DK2" in result.stderr
+    assert (
+        "cannot tell apart" in result.stderr and "2% on DK1-NL" in result.stderr and "2% on DE_LU-DK2" in result.stderr
+    )
 
 
 def test_a_mistyped_net_position_changes_no_loss(calibrated):

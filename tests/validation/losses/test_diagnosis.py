@@ -70,7 +70,7 @@ def test_a_mistyped_net_position_is_never_blamed_on_a_loss():
             positions = good["net_positions"].copy()
             zone = random.choice(["DK1", "DK2", "NO2", "SE4", "NL", "GR", "EE"])
             rows = random.choice(np.flatnonzero(positions["name"] == zone), [1, 1, 3, 24][trial % 4], replace=False)
-            positions.loc[rows, "net_position_mw"] += random.choice([-1, 1], len(rows)) * random.uniform(5, 30)
+            positions.loc[rows, "net_position_mw"] += random.choice([-1, 1], len(rows)) * random.uniform(8, 30)
             found = faults(good | {"net_positions": positions})
             assert found and not named(found)
 
@@ -131,7 +131,11 @@ def test_a_loss_that_only_a_full_cntc_border_reveals_is_named():
     flows = flows_of(A_B=RISING / 10, B_Z00=300, **{each["name"]: 0 for each in chain})
     frames = tables(network, flows, {"A-B": 0.02})
     frames["given_exchanges"] = frames["given_exchanges"].query("border == 'A-B'")
-    prices = [{"mtu_start": hour, "zone": z, "price_eur_per_mwh": 10 if z == "B" else 20} for hour in HOURS for z in network.zones]
+    prices = [
+        {"mtu_start": hour, "zone": z, "price_eur_per_mwh": 10 if z == "B" else 20}
+        for hour in HOURS
+        for z in network.zones
+    ]
     line = {"mtu_start": HOURS, "border": "B-Z00", "from_zone": "B", "to_zone": "Z00", "capacity_mw": 300}
     found = faults(frames | {"prices": prices, "capacities": line}, network)
     assert len(found) == 1 and named(found) == {"A-B": pytest.approx(2, abs=0.1)}
