@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 from tqdm import tqdm
 
-from dasec_pipeline.cli.options import DAY, home_option, topology_option
+from dasec_pipeline.cli.options import DAY, topology_option, writing_home_option
 from dasec_pipeline.cli.ranges import days_in_words, days_of
 from dasec_pipeline.formats.fetching.downloads import JAO, KINDS, PLATFORM
 from dasec_pipeline.storage.fetching import (
@@ -24,7 +24,7 @@ from dasec_pipeline.storage.home import Home
 @click.command()
 @click.argument("first", type=DAY)
 @click.argument("last", type=DAY, required=False)
-@home_option
+@writing_home_option
 @topology_option
 @click.option(
     "--source",

@@ -2,7 +2,7 @@
 
 import click
 
-from dasec_pipeline.cli.options import home_option
+from dasec_pipeline.cli.options import writing_home_option
 from dasec_pipeline.formats.topology_file import SHIPPED, shipped_content, topology_content
 from dasec_pipeline.storage.files import locked, write_whole
 from dasec_pipeline.storage.home import Home
@@ -16,7 +16,7 @@ from dasec_pipeline.storage.home import Home
     show_default=True,
     help="sdac is the whole map, with areas and hubs; sdac-zones is the same without them; core has Core's zones only.",
 )
-@home_option
+@writing_home_option
 def command(topology: str, home: Home) -> None:
     """Lay out a home with a shipped topology. Never overwrites."""
     with locked(home, "topology"):

@@ -77,7 +77,8 @@ def _remedy(border: Border, loss: float, day: date) -> str:
         return f"If it is this day, set loss = {loss:g} in the entry of {border.name} that has valid_from = {day}."
     keys = border.model_dump(by_alias=True, exclude_unset=True, exclude_none=True, exclude={"valid_from", "valid_to"})
     dates = {"valid_from": day} | ({"valid_to": border.valid_to} if border.valid_to else {})
+    entry = tomlkit.dumps(keys | {"loss": loss} | dates).strip()
     return (
         f"If it is this day, end the topology's present entry of {border.name} with "
-        f"valid_to = {day - timedelta(days=1)}, and add:\n[[borders]]\n{tomlkit.dumps(keys | {'loss': loss} | dates).strip()}"
+        f"valid_to = {day - timedelta(days=1)}, and add:\n[[borders]]\n{entry}"
     )
