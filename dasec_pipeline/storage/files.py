@@ -38,6 +38,11 @@ def signature(path: Path | str) -> tuple[int, ...]:
     return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
 
 
+def changed_at(found: tuple[int, ...]) -> int:
+    """Of a signature, in nanoseconds of the file system's clock."""
+    return found[2] if found else 0
+
+
 def write_durably(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file:

@@ -22,6 +22,7 @@ from dasec_pipeline.storage.outbox.withholding import apply_rules
 from dasec_pipeline.storage.publications import Publication, open_publication
 from dasec_pipeline.storage.record.record_file import append
 from dasec_pipeline.storage.record.traces import publication_events
+from dasec_pipeline.storage.upkeep.adoption import adopt
 from dasec_pipeline.storage.upkeep.damage import damage_to
 from dasec_pipeline.storage.versions import version_path, versions_of
 
@@ -46,6 +47,7 @@ def add_version(
 ) -> tuple[Publication, bool]:
     """The day's newest version afterwards, and whether this call added it. A roll-back always adds one."""
     day = draft.inputs.day
+    adopt(home)
     with locked(home, str(day)):
         # Under the lock, so that a slow run cannot bury a correction that overtook it.
         refuse_if_stale()

@@ -9,7 +9,6 @@ from functools import lru_cache
 from pathlib import Path
 
 from dasec_pipeline.formats.topology_file import parse_topology, topology_content
-from dasec_pipeline.market.clock import delivery_day
 from dasec_pipeline.orchestration.graph.deliveries import Snapshot
 from dasec_pipeline.orchestration.graph.hindrances import hindrance, is_over
 from dasec_pipeline.orchestration.graph.inbox_marks import inbox_mark, network_digest, unread_mark
@@ -32,7 +31,9 @@ class Verdict:
     look_again: bool = False  # even if nothing changes
 
 
-def judge(home: Home, snapshot: Snapshot, record: DayRecord, now: datetime, running: bool = False) -> Verdict:
+def judge(
+    home: Home, snapshot: Snapshot, record: DayRecord, today: date, now: datetime, running: bool = False
+) -> Verdict:
     """It records nothing. Refuses a day that the topology lacks, or whose manifest is damaged."""
     day = record.day
     if lost := lost_version(home, day):
@@ -45,10 +46,10 @@ def judge(home: Home, snapshot: Snapshot, record: DayRecord, now: datetime, runn
     if last and last.event in ("waiting", "held") and last.inbox == mark and not _is_due(record, now):
         return Verdict(waits=last.reason, look_again=last.until is not None)
     is_old = bool(taken and taken.inbox and taken.inbox.values == mark.values)
-    again = is_old and not running and _is_worth_another_run(record, manifest, now)
-    better_files = bool(manifest) and _has_better_files(snapshot, record, mark, manifest)
+    again = is_old and not running and _is_worth_another_run(record, manifest, today)
+    better_files = _has_better_files(snapshot, record, mark, manifest)
     if is_old and not again and not better_files:
-        return Verdict(event=None if last is taken or _is_noted(last, mark) else SENSOR.did("seen", inbox=mark))
+        return Verdict(event=None if _is_up_to_date(record, mark) else SENSOR.did("seen", inbox=mark))
     if event := hindrance(home, record, snapshot.delivery(day), mark, SENSOR, now):
         return Verdict(event=event, waits=event.reason, look_again=event.until is not None)
     # A run for other values may be about to publish them, so going back to the published ones takes a run too.
@@ -66,11 +67,13 @@ def _is_due(record: DayRecord, now: datetime) -> bool:
     return until is not None and any(is_over(event, now) for event in record.looks if event.until == until)
 
 
-def _is_noted(last: Event | None, mark: InboxMark) -> bool:
-    return bool(last and last.event == "seen" and last.inbox and last.inbox.values == mark.values)
+def _is_up_to_date(record: DayRecord, mark: InboxMark) -> bool:
+    """Whether the record has these values as the last, and waits for nothing."""
+    seen, setback = record.last_seen, record.setback
+    return bool(seen and seen.values == mark.values) and not (setback and setback.event in ("waiting", "held"))
 
 
-def _is_worth_another_run(record: DayRecord, manifest: Manifest | None, now: datetime) -> bool:
+def _is_worth_another_run(record: DayRecord, manifest: Manifest | None, today: date) -> bool:
     """For values that have been taken. A cancelled run was a decision, and a refusal would only come again."""
     outcome = record.last_taken
     if not outcome or not outcome.inbox or record.is_set_aside(outcome.inbox):
@@ -79,7 +82,7 @@ def _is_worth_another_run(record: DayRecord, manifest: Manifest | None, now: dat
     if outcome.event == "taken" or {finding.code for finding in outcome.findings} & {RUN_DIED, STALE, DAMAGED}:
         return runs < _RUNS_IF_INTERRUPTED
     degraded = outcome.event in ("published", "confirmed") and bool(manifest and manifest["degraded"])
-    is_urgent = timedelta(0) <= record.day - delivery_day(now) <= timedelta(days=1)
+    is_urgent = timedelta(0) <= record.day - today <= timedelta(days=1)
     return (outcome.event == "failed" or degraded) and is_urgent and runs < _RUNS_IF_FAILED
 
 

@@ -1,27 +1,26 @@
 """Giving a home of the first release its ledger."""
 
 from contextlib import suppress
-from datetime import date
 
-from dasec_pipeline.storage.files import locked
+from dasec_pipeline.market.errors import OperationalError
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.ledger import enter
+from dasec_pipeline.storage.ledger import enter, entry_path
 from dasec_pipeline.storage.versions import published_versions
 
 
 def adopt(home: Home) -> None:
-    """Before the database catches up, since it alone knows the numbers of versions that have been deleted."""
     if not home.ledger.exists():
-        published = [(day, version) for day, versions in published_versions(home).items() for version in versions]
-        for day, version in [*(set(_versions_in_database(home)) - set(published)), *published]:
-            enter(home, day, version)
+        enter_known_versions(home)
 
 
-def _versions_in_database(home: Home) -> list[tuple[date, int]]:
+def enter_known_versions(home: Home) -> None:
+    """The database may be alone in knowing the number of a version that has been deleted."""
+    known = [(day, version) for day, versions in published_versions(home).items() for version in versions]
     if home.database.exists():
-        import duckdb  # slow to import, and needed once in a home's life
+        from dasec_pipeline.storage.database import versions_ever_loaded  # DuckDB is slow to import
 
-        unreadable = suppress(duckdb.Error, UnicodeDecodeError)
-        with unreadable, locked(home, "database"), duckdb.connect(home.database, read_only=True) as connection:
-            return connection.execute("SELECT delivery_day, version FROM publications").fetchall()
-    return []
+        with suppress(OperationalError):
+            known = [*versions_ever_loaded(home), *known]
+    for day, version in known:
+        if not entry_path(home, day, version).exists():
+            enter(home, day, version)

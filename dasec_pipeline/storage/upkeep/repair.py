@@ -19,6 +19,7 @@ from dasec_pipeline.storage.ledger import enter, entered_manifest, entry_path
 from dasec_pipeline.storage.parquet_tables import TABLE_NAMES, input_tables, parquet_bytes
 from dasec_pipeline.storage.publications import Publication, open_publication
 from dasec_pipeline.storage.record.record_file import append, read_record, record_path, recorded_days, rewrite
+from dasec_pipeline.storage.upkeep.adoption import enter_known_versions
 from dasec_pipeline.storage.upkeep.damage import STRAY, version_damage
 from dasec_pipeline.storage.versions import MANIFEST, published_versions, version_path
 
@@ -36,6 +37,7 @@ def _place_aside(home: Home, path: Path) -> Path:
 
 def mend_publications(home: Home) -> Iterator[str]:
     """A file is put back only if it comes out with the very SHA-256 that was published."""
+    enter_known_versions(home)
     for day, versions in published_versions(home).items():
         with locked(home, str(day)):
             for version in versions:

@@ -1,0 +1,59 @@
+"""What a run writes in its day's record."""
+
+from dataclasses import replace
+from datetime import date
+
+from dasec_pipeline.market import clock
+from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.orchestration.graph.deliveries import Delivery, Source
+from dasec_pipeline.orchestration.graph.hindrances import hindrance
+from dasec_pipeline.orchestration.graph.inbox_marks import mark_of, present_mark
+from dasec_pipeline.storage.record.events import Actor, Kind, Origin
+from dasec_pipeline.storage.record.record_file import append, read_record, try_to_append
+from dasec_pipeline.storage.record.wording import in_brief
+from dasec_pipeline.storage.versions import versions_of
+
+_FAULTS_IN_REASON, _FAULTS_KEPT = 20, 300
+
+
+class RunRecord:
+    def __init__(self, source: Source, day: date, actor: Actor) -> None:
+        self._home, self._day = source.home, day
+        self.origin = Origin(actor, chosen=source != Source.of(source.home))
+
+    def take(self, delivery: Delivery) -> None:
+        """Other input than the inbox sets aside what the inbox holds now. What arrives during the run is news."""
+        if self.origin.chosen:
+            self.origin = replace(self.origin, inbox=present_mark(self._home, self._day))
+        else:
+            self.origin = replace(self.origin, inbox=mark_of(delivery))
+            append(self._home, self._day, self.origin.outcome("taken"))
+
+    def stands_back(self, delivery: Delivery) -> bool:
+        """Whether the version in force stays, as nobody asked for this very input. Ask under the day's lock."""
+        actor, mark = self.origin.actor, self.origin.inbox
+        if actor.trigger not in ("sensor", "backfill") or self.origin.chosen or not mark:
+            return False
+        record = read_record(self._home, self._day)
+        is_rolled_back = bool(record.choice and record.choice.restores and record.is_set_aside(mark))
+        if actor.trigger == "backfill" and not is_rolled_back:
+            return False
+        event = hindrance(self._home, record, delivery, mark, actor, clock.now())
+        if event and not versions_of(self._home, self._day):
+            raise Refusal(event.findings)
+        if event:
+            append(self._home, self._day, event)
+        return event is not None
+
+    def refused(self, refusal: Refusal) -> str:
+        """Returns the reason."""
+        reason = in_brief([str(fault) for fault in refusal.faults], _FAULTS_IN_REASON)
+        self._stopped("refused", reason, refusal.faults[:_FAULTS_KEPT])
+        return reason
+
+    def failed(self, reason: str) -> None:
+        self._stopped("failed", reason)
+
+    def _stopped(self, kind: Kind, reason: str, findings: tuple[Fault, ...] = ()) -> None:
+        taken = None if self.origin.chosen else self.origin.inbox
+        try_to_append(self._home, self._day, self.origin.actor.did(kind, findings, reason=reason, inbox=taken))
