@@ -14,8 +14,8 @@ from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.largest_change import NO_CHANGE, largest_changes
 from dasec_pipeline.storage.ledger import lost_version
-from dasec_pipeline.storage.precedents import gone_since_publication
 from dasec_pipeline.storage.publications import Publication, open_publication
+from dasec_pipeline.storage.published_evidence import gone_since_publication
 from dasec_pipeline.storage.versions import Manifest, newest_manifest, versions_of
 
 SERIES_FILE = "cim_series.json"

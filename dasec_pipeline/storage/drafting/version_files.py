@@ -29,7 +29,7 @@ from dasec_pipeline.storage.parquet_tables import input_tables, parquet_bytes
 from dasec_pipeline.storage.publications import Publication
 from dasec_pipeline.storage.record.traces import ORIGIN
 from dasec_pipeline.storage.versions import MANIFEST, TOPOLOGY_COPY, Manifest
-from dasec_pipeline.validation.inputs.earlier_days import Magnitudes
+from dasec_pipeline.validation.comparison.profiles import DayProfile
 
 
 def csv_files(draft: Draft) -> dict[str, bytes]:
@@ -86,7 +86,7 @@ def _description(draft: Draft) -> Manifest:
         "degraded_reason": result.degraded_reason,
         "degraded_steps": result.degraded_steps,
         "mtu_minutes": int(inputs.minutes),
-        "magnitudes": asdict(Magnitudes.of(inputs)),
+        "profile": None if inputs.network.fully_decoupled else asdict(DayProfile.of(inputs)),
         "fingerprint": fingerprint(inputs),
         "rules": draft.rules,
         "input_files": dict(sorted(draft.input_files.items())),
