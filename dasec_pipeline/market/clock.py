@@ -11,6 +11,7 @@ from dasec_pipeline.market.stamps import stamp as stamp
 
 NOW_VARIABLE = "DASEC_NOW"
 RESOLUTIONS = (15, 30, 60)
+_FIRST_QUARTER_HOUR_DAY = date(2025, 10, 1)
 
 
 def now() -> datetime:
@@ -40,6 +41,11 @@ def delivery_day(instant: datetime) -> date:
 def days_between(first: date, last: date) -> list[date]:
     """Both ends included."""
     return [first + timedelta(days=offset) for offset in range((last - first).days + 1)]
+
+
+def market_minutes(day: date) -> int:
+    """The length of the MTU that the coupling had."""
+    return 15 if day >= _FIRST_QUARTER_HOUR_DAY else 60
 
 
 def mtu_starts(day: date, minutes: int) -> list[datetime]:

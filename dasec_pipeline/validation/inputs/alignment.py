@@ -21,28 +21,38 @@ def align(rows: InputRows, network: Network, day: date) -> DayInputs:
     """Refuses what the blocking input checks refuse, without loading Great Expectations."""
     inputs, requirements = examine(rows, network, day)
     blocking = [requirement for requirement in requirements if requirement.check.blocking]
-    if faults := [*rows.faults, *(no_results(rows, day) or _faults(blocking, inputs.minutes))]:
+    if faults := [*unreadable(rows, network), *(no_results(rows, network, day) or _faults(blocking, inputs.minutes))]:
         raise Refusal(faults)
     return inputs
 
 
 def missing_series(rows: InputRows, network: Network, day: date) -> list[Fault]:
     """What the day is still waiting for."""
+    if network.fully_decoupled:
+        return []
     series = day_series(rows, network, day)
     needed = [*completeness.needed_series(series), *completeness.needed_capacities(series, _inputs(series, day))]
-    return no_results(rows, day) or sorted(_faults(needed, series.minutes))
+    return no_results(rows, network, day) or sorted(_faults(needed, series.minutes))
 
 
-def no_results(rows: InputRows, day: date) -> list[Fault]:
+def unreadable(rows: InputRows, network: Network) -> tuple[Fault, ...]:
+    """A fully decoupled day needs no input, so none can stop it."""
+    return () if network.fully_decoupled else rows.faults
+
+
+def no_results(rows: InputRows, network: Network, day: date) -> list[Fault]:
     """One fault for a day that is not there, in place of one for each of its series."""
     message = f"the input has no net positions for {day}"
-    return [Fault(code="no_net_positions", message=message, missing=True)] if rows.net_positions.empty else []
+    is_absent = rows.net_positions.empty and not network.fully_decoupled
+    return [Fault(code="no_net_positions", message=message, missing=True)] if is_absent else []
 
 
 def examine(rows: InputRows, network: Network, day: date) -> tuple[DayInputs, list[Requirement]]:
     """The inputs may be used only if the blocking requirements are met."""
     series = day_series(rows, network, day)
     inputs = _inputs(series, day)
+    if network.fully_decoupled:
+        return inputs, [requirement for requirement in series.requirements if not requirement.check.blocking]
     return inputs, [
         *series.requirements,
         *completeness.needed_series(series),

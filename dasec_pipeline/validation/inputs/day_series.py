@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from dasec_pipeline.market.clock import day_end, day_start, mtu_starts
+from dasec_pipeline.market.clock import day_end, day_start, market_minutes, mtu_starts
 from dasec_pipeline.market.inputs import InputRows
 from dasec_pipeline.market.network import Network
 from dasec_pipeline.market.tables import LEVELS
@@ -57,7 +57,12 @@ def day_series(rows: InputRows, network: Network, day: date) -> DaySeries:
     optimised = [name for name, border in network.borders.items() if not border.use_given_exchange]
     unused = known["table"].isin(["sent", "received"]) & known["element"].isin(optimised)
     grid = laid_out(known[~unused], start, day_end(day), len(keys))
-    minutes = int(min(grid.rows.loc[grid.rows["kind"].isin(LEVELS), "length"].unique(), default=60))
+    minutes = int(
+        min(
+            grid.rows.loc[grid.rows["kind"].isin(LEVELS), "length"].unique(),
+            default=market_minutes(day) if network.fully_decoupled else 60,
+        )
+    )
     requirements += [*grid.requirements, assumed_lengths(grid.rows, minutes), guessed_lengths(grid.rows, minutes)]
 
     sent_before: dict[str, float] = {}

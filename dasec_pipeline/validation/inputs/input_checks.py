@@ -11,7 +11,7 @@ from dasec_pipeline.market.inputs import DayInputs, InputRows
 from dasec_pipeline.market.network import Network
 from dasec_pipeline.validation.findings import Check, CheckResult
 from dasec_pipeline.validation.inputs import requirements as checks
-from dasec_pipeline.validation.inputs.alignment import examine, no_results
+from dasec_pipeline.validation.inputs.alignment import examine, no_results, unreadable
 from dasec_pipeline.validation.inputs.signs_and_units import made_up_mixture
 
 INPUT_CHECKS = (
@@ -44,11 +44,11 @@ def check_inputs(
     Without `as_suite` the results are the same, but Great Expectations is not loaded.
     """
     inputs, requirements = examine(rows, network, day)
-    absent = no_results(rows, day)
+    absent = no_results(rows, network, day)
     faults: dict[Check, list[Fault]] = defaultdict(list)
     offending: dict[Check, list[pd.DataFrame]] = defaultdict(list)
     for check, found in (
-        (checks.READABLE, rows.faults),
+        (checks.READABLE, unreadable(rows, network)),
         (checks.SET_ASIDE, rows.warnings),
         (checks.POSITIONS, absent),
         (checks.PLAUSIBLE, made_up_mixture(rows.used_on(network, day))),

@@ -262,3 +262,11 @@ def test_the_reference_cases_pass(name, first, last):
     for day in days_between(first, last):
         results, _ = check_inputs(input_rows(day, tables), network_on(topology, day), day, as_suite=False)
         assert {result.name for result in results if not result.passed} == set()
+
+
+def test_a_fully_decoupled_day_needs_no_input_and_trade_in_it_is_a_caution():
+    case = Day(decouplings=[{"valid_from": DAY, "valid_to": DAY, "all": True}]).position("zone", "Q", 1.0)
+    assert "100 MW of trade" in case.check(faults=(Fault(message="torn"),))["rows_used"]
+    case.tables.clear()
+    assert (case.check(), missing_series(*case.arguments())) == ({}, [])
+    assert case.inputs.zone_positions.shape == (96, 0)
