@@ -24,6 +24,8 @@ MOVED = {
     "calculation.schedule_warnings:given_off_grid": "calculation.zones.zone_warnings",
     "calculation.schedule_warnings:unfilled_spreads": "calculation.zones.zone_warnings",
     "calculation.solvers": "calculation.solving.solvers",
+    "calculation.solvers:is_whole": "calculation.solving.whole_numbers",
+    "calculation.solvers:solve_integer": "calculation.solving.whole_numbers",
     "calculation.subdivision": "calculation.exchanges.level_below",
     "calculation.unrolling": "calculation.solving.unrolling",
     "calculation.zone_model": "calculation.zones.model",

@@ -25,6 +25,7 @@ class Market:
     # Signed MW by border, NaN where free: in the MTU before the day, and in the day's last MTU.
     start: Array
     end: Array
+    ramps: ByWay | None = None  # by border: where there is a value, it replaces the topology's
 
     @property
     def period_lengths(self) -> Array:
@@ -107,8 +108,11 @@ def _allocation_constraints(market: Market, flows: Array) -> list[Rows]:
 
     sums = np.vstack([np.eye(len(borders)), in_groups])
     ramps = np.array([element.ramps_mw for element in [*borders, *groups]], dtype=float).reshape(-1, len(Way))
+    ramps = ramps.T[:, None].repeat(mtus, axis=1)
+    if market.ramps is not None:
+        np.copyto(ramps[:, :, : len(borders)], market.ramps, where=~np.isnan(market.ramps))
     inside_period = np.arange(mtus)[:, None] % np.append(market.period_lengths, np.ones(len(groups))) > 0
-    rise, fall = (np.where(inside_period, 0.0, ramps[:, way]) for way in Way)
+    rise, fall = (np.where(inside_period, 0.0, ramps[way]) for way in Way)
     start = np.where((sums != 0) @ np.isnan(market.start), np.nan, sums @ np.nan_to_num(market.start))
     rise[0], fall[0] = rise[0] + start, fall[0] - start
     changes = sparse.kron(sparse.eye_array(mtus) - sparse.eye_array(mtus, k=-1), sparse.csr_array(sums @ flows))

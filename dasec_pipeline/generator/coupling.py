@@ -7,7 +7,7 @@ import numpy as np
 from dasec_pipeline.generator.clearing import Market, clear
 from dasec_pipeline.generator.orders import Conditions, orders
 from dasec_pipeline.generator.patterns import Array
-from dasec_pipeline.generator.transmission import border_sizes, capacities, susceptances
+from dasec_pipeline.generator.transmission import border_sizes, capacities, susceptances, varying_ramps
 from dasec_pipeline.market.directions import ByWay, Way, each_way, net, opposite
 from dasec_pipeline.market.network import Network
 
@@ -24,6 +24,7 @@ class Coupling:
     sent: Array
     received: Array
     capacity: ByWay
+    ramps: ByWay | None = None
 
 
 def couple(
@@ -41,7 +42,8 @@ def couple(
     """
     free = np.full(len(network.borders), np.nan)
     books = orders(network, hours, seed, border_sizes(network, seed), conditions)
-    market = Market(network, round(60 * (hours[1] - hours[0])), books, susceptances(network, seed), free, free)
+    ramps = varying_ramps(network, hours, seed) if conditions.varying_ramps else None
+    market = Market(network, round(60 * (hours[1] - hours[0])), books, susceptances(network, seed), free, free, ramps)
     capacity = capacities(network, hours, seed, conditions.forced_flows)
     prices, sent = _in_allowed_directions(market, capacity)
     if before:
@@ -57,7 +59,7 @@ def couple(
             trading = books.widths.any(axis=2)
             if np.abs(held_prices - prices)[trading].max(initial=0) > _SOME_EUR:
                 prices = held_prices
-    return Coupling(prices, sent, sent * [1 - border.loss for border in network.borders.values()], capacity)
+    return Coupling(prices, sent, sent * [1 - border.loss for border in network.borders.values()], capacity, ramps)
 
 
 def _in_allowed_directions(market: Market, capacity: ByWay) -> tuple[Array, Array]:

@@ -19,6 +19,7 @@ class Conditions:
     congestion: float = 1.0  # the size of the order books beside the borders'; near 0, all prices converge
     surplus: float = 0.0  # further renewables as a share of demand; near 1, prices are negative
     forced_flows: bool = False  # whether some CNTC capacities are negative at times
+    varying_ramps: bool = False  # whether CNTC borders' ramps change by the hour, and stand in the capacities table
 
 
 @dataclass(frozen=True)

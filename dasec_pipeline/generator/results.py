@@ -70,19 +70,21 @@ def result_tables(
     positions += [(("hub", n), hubs[n]) for area, names in network.hubs_of.items() if names != [area] for n in names]
 
     capacities, exchanges = [], []
+    limits = np.stack([coupling.capacity, coupling.capacity * np.nan if coupling.ramps is None else coupling.ramps], -1)
+    unstated = ["ramp_mw"] if coupling.ramps is None else []
     for place, border in enumerate(network.borders.values()):
         sent_and_received = np.column_stack([coupling.sent[:, place], coupling.received[:, place]])
         for way in Way:
             key = (border.name, *way.ends(border))
             if border.approach == "cntc" or border.hvdc:
-                capacities.append((key, coupling.capacity[way, :, place]))
+                capacities.append((key, limits[way, :, place]))
             if border.use_given_exchange and border.name in given:
                 exchanges.append((key, np.maximum(way.sign * sent_and_received, 0)))
     prices = [((zone,), values) for zone, values in zip(network.zones, coupling.prices.T, strict=True)]
     return {
         NET_POSITIONS.name: _table(NET_POSITIONS, mtus, positions, tick),
         PRICES.name: _table(PRICES, mtus, prices, 0.01),
-        CAPACITIES.name: _table(CAPACITIES, mtus, capacities, tick),
+        CAPACITIES.name: _table(CAPACITIES, mtus, capacities, tick).drop(columns=unstated),
         GIVEN_EXCHANGES.name: _table(GIVEN_EXCHANGES, mtus, exchanges, tick),
     }
 
@@ -114,8 +116,7 @@ def _table(
     columns: dict[str, object] = {"mtu_start": mtus.repeat(len(series))}
     for place, name in enumerate(table.key_names[1:]):
         columns[name] = pd.array([key[place] for key, _ in series] * len(mtus), dtype="str")
-    stated = [column for column in table.values if column.name != "ramp_mw"]
-    values = np.reshape([values for _, values in series], (len(series), len(mtus), len(stated)))
-    for place, column in enumerate(stated):
+    values = np.reshape([values for _, values in series], (len(series), len(mtus), len(table.values)))
+    for place, column in enumerate(table.values):
         columns[column.name] = np.round(np.rint(values[:, :, place].T.ravel() / unit) * unit, 9) + 0.0
     return pd.DataFrame(columns)

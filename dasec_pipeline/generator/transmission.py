@@ -34,6 +34,14 @@ def capacities(network: Network, hours: Array, seed: int, forced_flows: bool) ->
     return np.floor(np.floor(shares * border_sizes(network, seed)) / tick + 1e-6) * tick
 
 
+def varying_ramps(network: Network, hours: Array, seed: int) -> ByWay:
+    """For CNTC borders with a ramp: between half of it and half as much again. NaN for the others."""
+    borders, tick = network.borders.values(), network.settings.tick_mw
+    standing = [[b.ramps_mw[way] if b.approach == "cntc" else None for b in borders] for way in Way]
+    swing = np.stack([waves(seed, f"ramp {way.name}", list(network.borders), np.floor(hours)) for way in Way])
+    return np.ceil(np.array(standing, dtype=float)[:, None] * (1 + np.tanh(swing) / 2) / tick) * tick
+
+
 def follows_load_flow(network: Network, border: Border) -> bool:
     """Plain flow-based AC borders do, and their limits make up the domain. The market steers every other border."""
     steered = border.hvdc or border.loss or border.intuitive or border.resolution_minutes or border.tariff_eur_per_mwh

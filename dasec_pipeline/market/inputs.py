@@ -89,9 +89,14 @@ class DayInputs:
         return pd.DatetimeIndex(self.zone_positions.index)
 
     @property
-    def ramped_borders(self) -> set[str]:
+    def supplied_ramps(self) -> set[str]:
+        """The borders and groups that have a ramp in a capacity row."""
         frames = (frame for frame in (self.forward_ramps, self.backward_ramps) if frame is not None)
-        return ramped_borders(self.network, (name for frame in frames for name in frame.columns[frame.notna().any()]))
+        return {name for frame in frames for name in frame.columns[frame.notna().any()]}
+
+    @property
+    def ramped_borders(self) -> set[str]:
+        return ramped_borders(self.network, self.supplied_ramps)
 
     @property
     def held_borders(self) -> set[str]:

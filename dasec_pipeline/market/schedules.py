@@ -8,7 +8,7 @@ from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.tables import RESIDUALS
 
 # Goes up by one whenever a corrected rule can change a result. A manifest that states no number was made by rules 1.
-RULES = 2
+RULES = 3
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Small days, written the way one would solve them by hand."""
+"""Days small enough to be solved analytically."""
 
 from datetime import date
 

@@ -79,7 +79,7 @@ def test_a_cent_of_spread_is_no_tie(alpha):
 
 
 def test_alpha_too_faint_for_the_solvers_is_reported():
-    assert [warning.element for warning in hub_day(X_TO_Y, settings={"alpha": 1e-9}).hubs.warnings] == ["alpha"]
+    assert [w.code for w in hub_day(X_TO_Y, settings={"alpha": 1e-9}).hubs.warnings] == ["alpha_too_small"]
     assert not hub_day(X_TO_Y).hubs.warnings
 
 
@@ -116,7 +116,7 @@ def test_line_costs_break_ties():
     assert steady(result.hub_exchanges, "A:X", "B:X") == 12.5
 
 
-def test_a_vast_circle_is_the_optimum_and_gets_a_remark():
+def test_a_vast_circle_is_the_optimum_and_gets_a_caution():
     hubs = [{"name": ccp, "area": "A", "nemo": ccp, "ccp": ccp} for ccp in "XYZ"]
     lines = [{"from": start, "to": end, "one_way": True} for start, end in ("XY", "YZ", "ZX")]
     positions, prices = {"X": from_noon(100, 0), "Y": 0, "Z": from_noon(-100, 0)}, {"A": from_noon(100, -0.1), "B": 0}
@@ -124,7 +124,7 @@ def test_a_vast_circle_is_the_optimum_and_gets_a_remark():
     result = calculate(day([border("A-B")], {"A": 0, "B": 0}, tables, hubs=positions, prices=prices))
     # The circle pays off two exposures of 100 MW at 100 EUR, and builds up only one.
     assert flow(result.hub_exchanges, "Z", "X") == from_noon(0, 100_000)
-    assert [(w.element, w.caution) for w in result.warnings if "100000 MW" in w.message] == [(h, False) for h in "XYZ"]
+    assert [(w.elements, w.caution) for w in result.warnings if "100000 MW" in w.message] == [(tuple("AXYZ"), True)]
 
 
 def test_hub_without_a_route_is_named():
@@ -175,7 +175,9 @@ def test_a_failed_tie_break_keeps_the_least_exposure(monkeypatch, objective):
 def test_an_answer_that_its_duals_do_not_prove_gets_a_caution(monkeypatch):
     assert not calculate(tied_day("quadratic")).warnings
     real = solvers.interior_point
-    monkeypatch.setattr(solvers, "interior_point", lambda *arguments, **named: (1e-8, real(*arguments, **named)[1]))
+    monkeypatch.setattr(solvers, "interior_point", lambda *arguments, **named: (8e-10, real(*arguments, **named)[1]))
+    assert not calculate(tied_day("quadratic")).warnings
+    monkeypatch.setattr(solvers, "interior_point", lambda *arguments, **named: (5e-8, real(*arguments, **named)[1]))
     (warning,) = calculate(tied_day("quadratic")).warnings
     assert warning.caution and "the hub exchanges balance, but could not be certified" in warning.message
 

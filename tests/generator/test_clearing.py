@@ -1,4 +1,4 @@
-"""Hand-solved markets. Each zone's price rises from 0 by 0.1 EUR/MWh for each MW; A needs 200 MW, and B 800."""
+"""Markets solved analytically. Prices rise from 0 by 0.1 EUR/MWh for each MW; A needs 200 MW, and B 800."""
 
 import numpy as np
 import pytest

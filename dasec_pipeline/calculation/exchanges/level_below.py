@@ -12,9 +12,12 @@ from dasec_pipeline.calculation.exchanges.lines import Line
 from dasec_pipeline.calculation.solving.matrix_form import Array, Program
 from dasec_pipeline.calculation.solving.rounding import OffGrid, nearest_on_grid
 from dasec_pipeline.calculation.solving.solvers import SolverError
+from dasec_pipeline.calculation.solving.time_limit import time_limit
 from dasec_pipeline.calculation.solving.unrolling import DayModel, Expression
 from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.inputs import DayInputs
+
+_ROUNDING_SECONDS = 60.0  # after that, any schedule within reach of the optimum will do
 
 
 def add_subdivision(
@@ -73,7 +76,8 @@ def rounded(inputs: DayInputs, lines: Sequence[Line], day: DayModel, program: Pr
     tick = inputs.network.settings.tick_mw
     program = program.with_row_bounds(day.places(day.model.mtu.losses), -tick, tick)
     try:
-        return Flows.solved(lines, day, nearest_on_grid(program, optimum, tick))
+        with time_limit(_ROUNDING_SECONDS):
+            return Flows.solved(lines, day, nearest_on_grid(program, optimum, tick))
     except OffGrid as error:
         mtu = stamp(inputs.mtus[error.mtu])
         raise SolverError(

@@ -10,6 +10,8 @@ from dasec_pipeline.calculation.solving.rounding import in_mw, in_ticks
 from dasec_pipeline.market.tables import RESIDUALS
 from dasec_pipeline.market.topology import Node
 
+TURN_WEIGHT = 1e-4  # of a place in the queue: enough to order the nodes, too little to buy a larger total
+
 
 def turn(positions: Array, virtual: list[bool]) -> Array:
     """Each node's place in the queue for a residual, by MTU: the largest net position first, virtual nodes last."""

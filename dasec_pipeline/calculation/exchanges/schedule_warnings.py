@@ -32,7 +32,8 @@ def cautioning(level: str) -> Callable[[Callable[Arguments, Schedule]], Callable
                 f"the {level} exchanges balance, but could not be certified as the optimum: the solver stopped at a "
                 f"relative gap of {max(gaps):.0e}; check them with dasec verify"
             )
-            return replace(schedule, warnings=(*schedule.warnings, Fault(message=message, caution=True)))
+            caution = Fault(message=message, caution=True, code="optimum_uncertified")
+            return replace(schedule, warnings=(*schedule.warnings, caution))
 
         return cautious
 
@@ -46,13 +47,29 @@ def strayed(inputs: DayInputs, flows: Flows, optimum: Array, most_ticks: int) ->
     for n in np.flatnonzero(far.any(axis=0)).tolist():
         line = flows.lines[n]
         message = f"to balance in whole ticks, what {line.start} sends is up to {mw(moved[:, n].max())} off its optimum"
-        yield in_mtus(inputs, line.name, np.flatnonzero(far[:, n]), message)
+        yield in_mtus(inputs, line.name, np.flatnonzero(far[:, n]), message, "rounding_strayed")
 
 
-def in_mtus(inputs: DayInputs, element: str, mtus: Array, message: str) -> Fault:
-    """One warning for several MTUs, placed at the first."""
+def in_mtus(
+    inputs: DayInputs,
+    element: str,
+    mtus: Array,
+    message: str,
+    code: str,
+    caution: bool = False,
+    also: Iterable[str] = (),
+) -> Fault:
+    """One warning for several MTUs, placed at the first. It concerns `element`, and those in `also`."""
     stamps = tuple(map(stamp, inputs.mtus[mtus]))
-    return Fault(element=element, mtu=stamps[0], mtus=stamps, message=f"{message} ({mtus.size} MTUs in all)")
+    return Fault(
+        element=element,
+        elements=(element, *also),
+        mtu=stamps[0],
+        mtus=stamps,
+        message=f"{message} ({mtus.size} MTU{'s' * (mtus.size > 1)} in all)",
+        code=code,
+        caution=caution,
+    )
 
 
 def mw(value: float) -> str:

@@ -21,12 +21,15 @@ def hub_shortfalls(inputs: DayInputs, day: DayModel, program: Program) -> list[F
     vertex = solve_elastic(elastic, np.concatenate([np.zeros(len(program.columns)), prices, prices]))
     slacks = np.split(vertex.x[len(program.columns) :], 2)
     unsent, unreceived = (slack[: balance.size].reshape(balance.shape) for slack in slacks)
+    stranded = unsent + unreceived > FEASIBILITY
     return [
         Fault(
-            element=", ".join(hubs[unsent[n] + unreceived[n] > FEASIBILITY]),
+            code="hub_without_route",
+            element=", ".join(hubs[stranded[n]]),
+            elements=tuple(hubs[stranded[n]].tolist()),
             mtu=stamp(inputs.mtus[n]),
             message=f"the listed hub_lines leave no route for {mw(max(unsent[n].sum(), unreceived[n].sum()))} "
             "between these hubs, given the exchanges between areas; add a line",
         )
-        for n in np.flatnonzero((unsent + unreceived).max(axis=1) > FEASIBILITY).tolist()
+        for n in np.flatnonzero(stranded.any(axis=1)).tolist()
     ]

@@ -11,7 +11,8 @@ from dasec_pipeline.calculation.exchanges.level_below import exact, rounded
 from dasec_pipeline.calculation.exchanges.line_flows import Flows
 from dasec_pipeline.calculation.exchanges.lines import area_lines, hub_lines
 from dasec_pipeline.calculation.exchanges.residuals import fitted_positions, residual_table
-from dasec_pipeline.calculation.exchanges.schedule_warnings import cautioning, in_mtus, mw
+from dasec_pipeline.calculation.exchanges.schedule_warnings import cautioning
+from dasec_pipeline.calculation.hubs.circles import circles
 from dasec_pipeline.calculation.hubs.least_exposure import (
     TieUnbroken,
     least_absolute_exposure,
@@ -19,6 +20,7 @@ from dasec_pipeline.calculation.hubs.least_exposure import (
     least_volume,
 )
 from dasec_pipeline.calculation.hubs.model import hub_day, without_exposure, without_largest
+from dasec_pipeline.calculation.hubs.rerouting import reachable_positions
 from dasec_pipeline.calculation.hubs.shortfalls import hub_shortfalls
 from dasec_pipeline.calculation.solving.blocks import least_cost
 from dasec_pipeline.calculation.solving.matrix_form import WHOLE_DAY, Array, Program
@@ -52,7 +54,7 @@ def faint_alpha(inputs: DayInputs) -> Iterable[Fault]:
     least = max(_LEAST_ALPHA, highest / _MOST_PRICE_PER_ALPHA)
     if settings.hub_objective != "quadratic" and 0 < settings.alpha < least:
         message = f"below {least:.2g}, at this day's prices, solvers may miss the least volume or its tie-break"
-        yield Fault(element="alpha", message=message, caution=True)
+        yield Fault(message=f"alpha is too small: {message}", caution=True, code="alpha_too_small")
 
 
 def _schedule(inputs: DayInputs, area_exchanges: pd.DataFrame, optimise: Optimise, time_limit: float) -> Schedule:
@@ -62,27 +64,19 @@ def _schedule(inputs: DayInputs, area_exchanges: pd.DataFrame, optimise: Optimis
     totals = areas.net_positions(network.areas)
     positions = fitted_positions(inputs.hub_positions, network.hubs, network.hubs_of, totals, tick)
     day = hub_day(inputs, lines, areas, positions)
-    optimum, degraded = _best_in_hand(inputs, day, optimise, started + time_limit)
+    try:
+        optimum, degraded = _best_in_hand(inputs, day, optimise, started + time_limit)
+    except Refusal:
+        positions = reachable_positions(inputs, day, _routes(day, exact(day)), positions)
+        day = hub_day(inputs, lines, areas, positions)
+        optimum, degraded = _best_in_hand(inputs, day, optimise, started + time_limit)
     optimum[day.program.column_mtu == WHOLE_DAY] = optimum[day.places(day.model.mtu.largest)] = 0.0
     flows = rounded(inputs, lines, day, _routes(day, day.program), optimum)
     exchanges = flows.to_table(inputs, HUB_EXCHANGES)
     exchanges = exchanges[exchanges["sent_mw"] > 0].reset_index(drop=True)
     residuals = residual_table({"hub": (inputs.hub_positions, positions)})
-    warnings = tuple(_circles(inputs, flows, areas, positions))
+    warnings = tuple(circles(inputs, flows, areas))
     return Schedule(exchanges, residuals, time.perf_counter() - started, warnings, degraded)
-
-
-def _circles(inputs: DayInputs, flows: Flows, areas: Flows, positions: Array) -> Iterable[Fault]:
-    """Nothing in Article 8 bounds energy that goes round a circle of hubs. At a price near zero it can be vast."""
-    traded = np.maximum(positions, 0).sum(axis=1) + areas.sent.sum(axis=1)
-    beyond = flows.sent > traded.max()
-    for n in np.flatnonzero(beyond.any(axis=0)).tolist():
-        line = flows.lines[n]
-        message = (
-            f"to lower exposure, it sends {line.end} up to {mw(flows.sent[:, n].max())} round a circle of hubs, "
-            "which is more than all hubs trade in any MTU"
-        )
-        yield in_mtus(inputs, line.start, np.flatnonzero(beyond[:, n]), message)
 
 
 def _best_in_hand(inputs: DayInputs, day: DayModel, optimise: Optimise, deadline: float) -> tuple[Array, str]:

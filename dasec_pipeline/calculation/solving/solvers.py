@@ -4,9 +4,11 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from dataclasses import replace
 
 import highspy
 import numpy as np
+from scipy import sparse
 
 from dasec_pipeline.calculation.solving.interior_point import interior_point, polished
 from dasec_pipeline.calculation.solving.matrix_form import ACCURACY_MW, FEASIBILITY, Array, Costs, Program, Solution
@@ -18,6 +20,8 @@ _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
 _ZERO_DUAL = 1e-8
 _LINEAR_GAP = 2e-16  # all that floats can give: costs may span ten orders of magnitude
 _AIMED_GAP, _GOOD_GAP, _WORST_GAP = 1e-14, 1e-10, 1e-7
+_CERTIFIED_GAP = 1e-8  # what solvers commonly call optimal
+_STEP_COST, _LONGEST_STEP = 1e-6, 1e4
 _POLISHES = 3  # each mends the last one's guess at which bounds hold
 _ACTIVE_SET_COLUMNS = 400  # above this, HiGHS' active-set method is far slower than an interior-point one
 _SIMPLEX_COLUMNS = 4000  # likewise for its simplex method
@@ -39,7 +43,7 @@ def unproven_gaps() -> Iterator[list[float]]:
         _UNPROVEN.reset(token)
 
 
-def highs_for(program: Program, cost: Array, integer: bool = False, **options: Option) -> highspy.Highs:
+def highs_for(program: Program, cost: Array, integer: Array | bool = False, **options: Option) -> highspy.Highs:
     highs = highspy.Highs()
     set_options(highs, output_flag=False, **options)
     matrix = program.matrix
@@ -58,7 +62,7 @@ def highs_for(program: Program, cost: Array, integer: bool = False, **options: O
         matrix.indptr.astype(np.int32),
         matrix.indices.astype(np.int32),
         matrix.data,
-        np.full(len(cost), int(integer), dtype=np.int32),
+        np.full(len(cost), integer, dtype=np.int32),
     )
     if status == highspy.HighsStatus.kError:
         raise SolverError("HiGHS refused the model; an input or a cost is far too large")
@@ -93,15 +97,19 @@ def solve_elastic(program: Program, cost: Array) -> Solution:
     return vertex
 
 
-def solve_integer(program: Program, cost: Array) -> Array | None:
-    exact = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-9, "mip_heuristic_run_feasibility_jump": False}
-    vertex = run(highs_for(program, cost, True, **exact))
-    return None if vertex is None else np.rint(vertex.x)
-
-
-def is_whole(x: Array) -> Array:
-    whole: Array = np.abs(x - np.rint(x)) < 1e-6
-    return whole
+def cheapest_step(program: Program, start: Array, cost: Array) -> Array:
+    """The change to a solution that lowers `cost` most. What gains nothing stays as it is."""
+    activity, room = program.matrix @ start, np.append(program.upper - start, start - program.lower)
+    rises_then_falls = replace(
+        program.take(np.arange(len(activity)), np.tile(np.arange(len(start)), 2)),
+        matrix=sparse.hstack([program.matrix, -program.matrix], format="csr"),
+        lower=np.zeros(len(room)),
+        upper=np.clip(room, 0, _LONGEST_STEP),
+        row_lower=np.minimum(program.row_lower - activity, 0),
+        row_upper=np.maximum(program.row_upper - activity, 0),
+    )
+    vertex = solve_linear(rises_then_falls, np.append(cost, -cost) + _STEP_COST)
+    return np.zeros(len(start)) if vertex is None else vertex.x[: len(start)] - vertex.x[len(start) :]
 
 
 def linear_optima(program: Program, cost: Array, deadline: float) -> Iterator[Solution]:
@@ -225,7 +233,7 @@ def quadratic_optimum(program: Program, linear: Array, quadratic: Array, deadlin
     second_gap, second = interior_point(program, linear, quadratic, _AIMED_GAP, careful=True)
     if min(gap, second_gap) > _WORST_GAP:
         raise SolverError("PIQP did not reach the accuracy needed")
-    if min(gap, second_gap) > _GOOD_GAP:
+    if min(gap, second_gap) > _CERTIFIED_GAP:
         _UNPROVEN.get([]).append(min(gap, second_gap))
     return found if gap < second_gap else second
 

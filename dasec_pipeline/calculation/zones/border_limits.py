@@ -6,7 +6,7 @@ import numpy as np
 
 from dasec_pipeline.calculation.exchanges.schedule_warnings import mw
 from dasec_pipeline.calculation.solving.rounding import down_to_grid
-from dasec_pipeline.calculation.zones.cntc import Gains, gains, over_periods, unlimited_spreads
+from dasec_pipeline.calculation.zones.cntc import Gains, gains, in_the_same_sum, over_periods, unlimited_spreads
 from dasec_pipeline.calculation.zones.ramps_and_groups import Ties, admitting, capacities, nearest_tick, ties
 from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.directions import Array, ByWay, Way, each_way, either_way, opposite
@@ -22,7 +22,9 @@ CAPACITY, ROUNDED_CAPACITY, INTUITIVENESS, GIVEN, CNTC, INSTALLED, NO_GAIN = ran
 class Limits:
     most: ByWay  # MW on the grid; a negative limit forces that much the other way
     rule: ByWay  # which rule sets `most`
-    spread: ByWay  # the gain in EUR/MWh where the sum of gains is maximised, and 0 elsewhere
+    spread: ByWay  # the sure gain or loss in EUR/MWh that a border follows as far as it can, and 0 elsewhere
+    counted: ByWay  # in the sum of gains: those with a `spread`, and the others on their loops
+    all_gains: ByWay  # EUR/MWh where `counted`, and 0 elsewhere
     full_if_used: ByWay  # it gains, but the net positions may need the other direction, which does not lose
     one_cent: ByWay  # the CNTC rule binds it on the strength of one cent
     ties: Ties
@@ -61,13 +63,18 @@ class _Bounds:
             border, most = self.borders[index], self.most[:, mtu, index]
             one, other = (describe(border, way, most, self.rule[:, mtu, index]) for way in Way)
             message = f"{one}, but {other}: {mw(-most.sum())} short"
-            faults.append(Fault(element=border.name, mtu=stamp(self.inputs.mtus[mtu]), message=message))
+            faults.append(
+                Fault(element=border.name, mtu=stamp(self.inputs.mtus[mtu]), message=message, code="limits_conflict")
+            )
             most[:] = np.inf  # reported once
         return faults
 
 
-def border_limits(inputs: DayInputs, waived: Array | bool = False) -> Limits:
-    """Refuses rules that contradict each other on one border. Where `waived`, by MTU and border, no gain counts."""
+def border_limits(inputs: DayInputs, waived: Array | bool = False, unbarred: Array | bool = False) -> Limits:
+    """Refuses rules that contradict each other on one border.
+
+    By MTU and border, `waived` lifts the CNTC rule, and `unbarred` lifts intuitiveness.
+    """
     network, tick, gain = inputs.network, inputs.network.settings.tick_mw, gains(inputs)
     borders, capacity = list(network.borders.values()), capacities(inputs, network.borders)
     installed = np.array([border.installed_mw or np.inf for border in borders])
@@ -77,26 +84,31 @@ def border_limits(inputs: DayInputs, waived: Array | bool = False) -> Limits:
     bounds.keep_through_periods()
     bounds.most, warnings = admitting(inputs, borders, bounds.most, given, "capacity")
     bounds.lower(True, down_to_grid(installed, tick), INSTALLED)
-    bounds.lower(gain.toward_cheaper & np.array([b.intuitive for b in borders], dtype=bool), 0.0, INTUITIVENESS)
+    intuitive = np.array([b.intuitive for b in borders], dtype=bool) & np.logical_not(unbarred)
+    bounds.lower(gain.toward_cheaper & intuitive, 0.0, INTUITIVENESS)
     faults = bounds.conflicts()
     bounds.lower(True, each_way(given), GIVEN)
     faults += bounds.conflicts()
 
     is_given = over_periods(inputs, ~np.isnan(each_way(given)), np.any)
-    ruled = np.array([b.approach == "cntc" for b in borders], dtype=bool) & ~is_given & np.logical_not(waived)
+    calculated = np.array([b.approach == "cntc" for b in borders], dtype=bool) & ~is_given
+    ruled = calculated & np.logical_not(waived)
     has_capacity = np.isfinite(over_periods(inputs, capacity, np.min))
     faults += unlimited_spreads(inputs, ruled & gain.positive & (bounds.most > 0) & ~has_capacity, gain.per_mw)
     if faults:
         raise Refusal(faults)
 
-    held = np.array([name in network.held_borders for name in network.borders], dtype=bool)
+    held = np.isin(list(network.borders), list(inputs.held_borders))
     full_if_used = _follow_gains(bounds, gain, ruled & ~held, has_capacity)
-    maximised = full_if_used | (ruled & held & (gain.positive | gain.negative))
+    steered = ruled & held & (gain.positive | gain.negative)
+    counted = full_if_used | steered | in_the_same_sum(inputs, either_way(steered), either_way(calculated))
     tied = ties(inputs, given)
     return Limits(
         bounds.most,
         bounds.rule,
-        np.where(maximised, gain.per_mw, 0.0),
+        np.where(full_if_used | steered, gain.per_mw, 0.0),
+        counted,
+        np.where(counted, np.nan_to_num(gain.per_mw), 0.0),
         full_if_used,
         ruled & ~held & gain.one_cent,
         tied,

@@ -1,11 +1,13 @@
 """Article 6 as a Pyomo model: Scheduled Exchanges between bidding zones."""
 
+from collections.abc import Container
+
 import numpy as np
 import pyomo.core as pyo
 
 from dasec_pipeline.calculation.exchanges.line_model import add_lines, net_exports, series
 from dasec_pipeline.calculation.exchanges.lines import zone_lines
-from dasec_pipeline.calculation.exchanges.residuals import turn
+from dasec_pipeline.calculation.exchanges.residuals import TURN_WEIGHT, turn
 from dasec_pipeline.calculation.solving.rounding import in_mw, in_ticks
 from dasec_pipeline.calculation.solving.unrolling import DayModel, Expression
 from dasec_pipeline.calculation.zones.border_limits import Limits
@@ -14,11 +16,9 @@ from dasec_pipeline.market.directions import Array, ByLine, Way, by_line, each_w
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import Network
 
-_TURN_WEIGHT = 1e-4  # enough to order the zones, too little to buy a larger total
 
-
-def zone_model(network: Network, flow_based_zones: list[str]) -> pyo.ConcreteModel:
-    lines, ramps = zone_lines(network.borders), stepped(network)
+def zone_model(network: Network, flow_based_zones: list[str], supplied_ramps: Container[str] = ()) -> pyo.ConcreteModel:
+    lines, ramps = zone_lines(network.borders), stepped(network, supplied_ramps)
     place = {name: n for n, name in enumerate(network.borders)}
     model = pyo.ConcreteModel()
     model.mtu = mtu = pyo.Block()
@@ -75,15 +75,15 @@ def zone_model(network: Network, flow_based_zones: list[str]) -> pyo.ConcreteMod
     mtu.adjustment = pyo.Objective(
         expr=sum(mtu.residual_weight[p] * (mtu.raised[p] + mtu.lowered[p]) for p in mtu.positions)
     )
-    mtu.spread = series(mtu.lines)
-    mtu.cntc_value = pyo.Objective(expr=sum(mtu.spread[n] * mtu.sent[n] for n in mtu.lines), sense=pyo.maximize)
+    mtu.gain = series(mtu.lines)
+    mtu.cntc_value = pyo.Objective(expr=sum(mtu.gain[n] * mtu.sent[n] for n in mtu.lines), sense=pyo.maximize)
     return model
 
 
 def zone_day(inputs: DayInputs, limits: Limits) -> DayModel:
     network = inputs.network
     flow_based = inputs.flow_based_positions.dropna(axis=1, how="all")
-    model = zone_model(network, list(flow_based.columns))
+    model = zone_model(network, list(flow_based.columns), inputs.supplied_ramps)
     mtu = model.mtu
     most, least = by_line(np.maximum(limits.most, 0)), by_line(np.maximum(-opposite(limits.most), 0))
     lossy = list(mtu.lossy_lines)
@@ -103,12 +103,12 @@ def zone_day(inputs: DayInputs, limits: Limits) -> DayModel:
         (mtu.loss_rounding, loss_rounding[:, lossy]),
         (mtu.net_position, positions),
         (mtu.allowance, _allowances(inputs, list(mtu.positions))),
-        (mtu.residual_weight, 1 + _TURN_WEIGHT * turn(positions, virtual)),
+        (mtu.residual_weight, 1 + TURN_WEIGHT * turn(positions, virtual)),
         (mtu.most_export, limits.ties.group_most[Way.FORWARD]),
         (mtu.most_import, limits.ties.group_most[Way.BACKWARD]),
         (mtu.most_rise, most_change[Way.FORWARD]),
         (mtu.most_fall, most_change[Way.BACKWARD]),
-        (mtu.spread, spread),
+        (mtu.gain, by_line(limits.all_gains)),
     ]
     day = DayModel(model, len(inputs.mtus), values, previous=(mtu.sent_before, mtu.sent))
     day.program = day.program.without(day.places(mtu.balance)[np.isnan(positions)])

@@ -1,27 +1,30 @@
 """Keeps each lossy border to one direction.
 
 Sending both ways at once burns energy, and a convex model does so whenever the net positions ask for losses.
-Forbidding it is a choice between two directions, made here by branch and bound.
+Forbidding it is a choice between two directions, made here by branch and bound, or in haste past the time limit.
 """
 
 import heapq
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
+from scipy import sparse
 
 from dasec_pipeline.calculation.solving.blocks import solve_in_blocks
 from dasec_pipeline.calculation.solving.matrix_form import Program
-from dasec_pipeline.calculation.solving.solvers import SolverError
+from dasec_pipeline.calculation.solving.time_limit import current_limit
 from dasec_pipeline.calculation.solving.unrolling import DayModel
+from dasec_pipeline.calculation.solving.whole_numbers import solve_integer
 from dasec_pipeline.calculation.zones.border_limits import Limits
-from dasec_pipeline.market.directions import Array, Way, by_line, by_way, opposite
+from dasec_pipeline.market.directions import Array, Way, by_line, by_way, net, opposite
 
 Solve = Callable[[Program], Array | None]
 Rank = Callable[[Program, Array], tuple[float, ...]]
 _IN_USE_MW = 1e-4
-_MOST_BRANCHES = 20_000
+_MOST_BRANCHES = 20_000  # each open one takes memory
+_MOST_MW = 1e5  # for a border without a capacity
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ def solve_one_way(program: Program, choices: Choices, solve: Solve, rank: Rank) 
 
 def _branch(block: Program, choices: Choices, solve: Solve, rank: Rank) -> Array | None:
     queue: list[tuple[tuple[float, ...], int, Program, Array]] = []
-    opened = count()
+    opened, limit = count(), current_limit()
 
     def add(branch: Program) -> None:
         if (x := solve(branch)) is not None:
@@ -81,6 +84,40 @@ def _branch(block: Program, choices: Choices, solve: Solve, rank: Rank) -> Array
         missed = choices.misses(x).min(axis=0)
         if missed.max(initial=0) <= _IN_USE_MW:
             return x
+        if not limit.seconds_left:
+            break
         for way in reversed(Way):
             add(choices.made(branch, way, int(missed.round(3).argmax())))
-    raise SolverError("too many lossy borders have an open direction; supply their given exchanges")
+    limit.cut_short = True
+    if (hasty := _any_directions(block, choices, x)) is None:
+        return None
+    in_hand = [x for *_, x in queue if choices.misses(x).min(axis=0).max() <= _IN_USE_MW]
+    if (improved := solve(choices.made_as_in(block, hasty))) is not None:
+        in_hand.append(improved)
+    return min(in_hand, key=lambda x: rank(block, x), default=hasty)
+
+
+def _any_directions(block: Program, choices: Choices, leaning: Array) -> Array | None:
+    """Some solution that makes every choice, if possible the way `leaning` tends to.
+
+    Each choice gets a switch: a whole number that is 1 where it runs forward, and 0 where it runs backward.
+    """
+    size, switches = len(block.columns), choices.columns.shape[1]
+    sent = sparse.eye_array(size, format="csr")[choices.columns.ravel()]
+    # A direction sends between `least * on` and `most * on`, where `on` is the switch forward and 1 - switch backward.
+    on = sparse.vstack([way.sign * sparse.eye_array(switches) for way in Way])
+    offset = np.repeat([0.0, 1.0], switches)
+    least, most = choices.least_if_chosen.ravel(), np.minimum(block.upper[choices.columns.ravel()], _MOST_MW)
+    rows = [[sent, -sparse.diags_array(bound) @ on] for bound in (least, most)]
+    unlimited = np.full(len(offset), np.inf)
+    switched = replace(
+        block,
+        matrix=sparse.block_array([[block.matrix, None], *rows], format="csr"),
+        row_lower=np.concatenate([block.row_lower, least * offset, -unlimited]),
+        row_upper=np.concatenate([block.row_upper, unlimited, most * offset]),
+        lower=np.append(block.lower, np.zeros(switches)),
+        upper=np.append(block.upper, np.ones(switches)),
+    )
+    cost = np.append(np.zeros(size), net(choices.misses(leaning)))
+    found = solve_integer(switched, cost, np.arange(size + switches) >= size)
+    return None if found is None else found[:size]

@@ -27,11 +27,12 @@ def zone_optimum(day: DayModel, limits: Limits, tick: float) -> Array | None:
         beyond = float(np.ceil(np.maximum(ticks - forgiven, 0) - 1e-4).sum())
         return beyond, round(cntc_value.of(block, x), 3), line_cost.of(block, x)
 
-    held = np.zeros(len(day.program.columns), dtype=bool)
+    held, choosing = np.zeros((2, len(day.program.columns)), dtype=bool)
     held[day.places(mtu.sent)] = by_line((limits.spread != 0) & ~limits.full_if_used)
+    choosing[day.places(mtu.sent)] = by_line(limits.full_if_used)
 
     def solve(part: Program) -> Array | None:
-        reached = _at_own_limits(part, held[part.columns], cntc_value.linear[part.columns])
+        reached = _at_own_limits(part, held[part.columns], (cntc_value.linear * ~choosing)[part.columns])
         return None if reached is None else _in_order(reached, [adjustment, cntc_value], line_cost)
 
     # Until one of two directions that gain alike is closed, neither has a reason to reach its limit.
@@ -83,7 +84,7 @@ def _at_own_limits(program: Program, held: Array, cost: Array) -> Program | None
     """
     if not held.any():
         return program
-    if (vertex := solve_linear(program, cost * held)) is None:
+    if (vertex := solve_linear(program, cost)) is None:
         return None
     return optimal_face(program, replace(vertex, reduced_costs=vertex.reduced_costs * held))
 

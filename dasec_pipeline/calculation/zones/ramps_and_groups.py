@@ -1,6 +1,6 @@
 """Article 6(12): the limits that tie borders, or MTUs, together."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,14 +29,26 @@ class Ties:
     warnings: tuple[Fault, ...]
 
 
-def ramped(network: Network) -> list[Element]:
-    return [element for element in stepped(network) if element.has_ramp]
+def ramped(network: Network, supplied: Container[str] = ()) -> list[Element]:
+    """`supplied` names the borders and groups that have a ramp in the input."""
+    return [element for element in stepped(network, supplied) if element.has_ramp or element.name in supplied]
 
 
-def stepped(network: Network) -> list[Element]:
+def stepped(network: Network, supplied: Container[str]) -> list[Element]:
     """Those whose change is limited. Keeping one value through a period is a ramp of zero inside it."""
-    borders = [border for border in network.borders.values() if border.has_ramp or border.resolution_minutes]
-    return [*borders, *(group for group in network.border_groups.values() if group.has_ramp)]
+    borders = [b for b in network.borders.values() if b.has_ramp or b.name in supplied or b.resolution_minutes]
+    return [*borders, *(g for g in network.border_groups.values() if g.has_ramp or g.name in supplied)]
+
+
+def ramps(inputs: DayInputs, elements: Sequence[Element]) -> ByWay:
+    """MW for the change into each MTU: the supplied ramp, or else the topology's. Infinite where there is none."""
+    standing = np.array([element.ramps_mw for element in elements], dtype=float).reshape(-1, len(Way)).T
+    most = standing[:, None].repeat(len(inputs.mtus), axis=1)
+    for way, frame in zip(Way, (inputs.forward_ramps, inputs.backward_ramps), strict=True):
+        if frame is not None:
+            supplied = frame[[element.name for element in elements]].to_numpy(dtype=float)
+            most[way] = np.where(np.isnan(supplied), most[way], supplied)
+    return np.where(most < _NO_LIMIT_MW, most, np.inf)
 
 
 def members(network: Network, element: Element) -> dict[str, int]:
@@ -78,14 +90,15 @@ def admitting(
     for index in np.flatnonzero(widened.any(axis=(0, 1))).tolist():
         own = widened[:, :, index]
         message = f"the given exchange passes the {limit} by {mw(excess[:, :, index][own].max())}, and is kept"
-        warnings.append(in_mtus(inputs, elements[index].name, np.flatnonzero(own.any(axis=0)), message))
+        mtus = np.flatnonzero(own.any(axis=0))
+        warnings.append(in_mtus(inputs, elements[index].name, mtus, message, "given_past_limit"))
     return np.where(widened, each_way(given), most), warnings
 
 
 def ties(inputs: DayInputs, given: Array) -> Ties:
     """`given` is signed and on the grid, by MTU and border."""
     network = inputs.network
-    groups, elements = list(network.border_groups.values()), stepped(network)
+    groups, elements = list(network.border_groups.values()), stepped(network, inputs.supplied_ramps)
 
     def given_flows(of: Sequence[Element]) -> Array:
         signs = member_signs(network, of)
@@ -94,7 +107,7 @@ def ties(inputs: DayInputs, given: Array) -> Ties:
     group_most, past_capacity = admitting(inputs, groups, _group_limits(inputs), given_flows(groups), "capacity")
     before = np.array([flow_before(inputs, element) for element in elements])
     changes = np.diff(given_flows(elements), axis=0, prepend=before[None])
-    most_change, past_ramp = admitting(inputs, elements, _ramp_limits(inputs, before), changes, "ramp")
+    most_change, past_ramp = admitting(inputs, elements, _ramp_limits(inputs, elements, before), changes, "ramp")
     return Ties(group_most, most_change, np.nan_to_num(before), (*past_capacity, *past_ramp))
 
 
@@ -108,6 +121,7 @@ def _group_limits(inputs: DayInputs) -> ByWay:
             mtu=stamp(inputs.mtus[mtu]),
             message=f"the group's export capacity of {mw(most[Way.FORWARD, mtu, index])} contradicts its import "
             f"capacity of {mw(most[Way.BACKWARD, mtu, index])}: {mw(-most[:, mtu, index].sum())} short",
+            code="limits_conflict",
         )
         for mtu, index in np.argwhere(most.sum(axis=0) < -tick / 2).tolist()
     ]
@@ -116,11 +130,9 @@ def _group_limits(inputs: DayInputs) -> ByWay:
     return most
 
 
-def _ramp_limits(inputs: DayInputs, before: Array) -> ByWay:
-    elements, mtus = stepped(inputs.network), np.arange(len(inputs.mtus))
-    most = np.empty((len(Way), len(mtus), len(elements)))
+def _ramp_limits(inputs: DayInputs, elements: Sequence[Element], before: Array) -> ByWay:
+    most, mtus = ramps(inputs, elements), np.arange(len(inputs.mtus))
     for index, element in enumerate(elements):
-        most[:, :, index] = [[np.inf if ramp is None else ramp] for ramp in element.ramps_mw]
         if isinstance(element, Border):
             most[:, mtus % mtus_per_period(inputs, element) > 0, index] = 0.0
     most[:, 0, np.isnan(before)] = np.inf

@@ -16,15 +16,19 @@ from dasec_pipeline.calculation.zones.border_limits import CNTC, NO_GAIN, Limits
 from dasec_pipeline.calculation.zones.cntc import mtus_per_period
 from dasec_pipeline.calculation.zones.model import zone_day
 from dasec_pipeline.calculation.zones.one_direction import Choices, solve_one_way
-from dasec_pipeline.calculation.zones.ramps_and_groups import Element, members, stepped
-from dasec_pipeline.market.clock import stamp
+from dasec_pipeline.calculation.zones.ramps_and_groups import Element, members, ramps, stepped
+from dasec_pipeline.calculation.zones.zone_warnings import SUPPLY_THE_EXCHANGE
+from dasec_pipeline.market.clock import in_words, stamp
 from dasec_pipeline.market.directions import Array, ByWay, Way, by_way, each_way, either_way, net, opposite
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import connected
 from dasec_pipeline.market.topology import Border
 
-_HINT = "if the market held that border back, a ramp or group may be missing from the topology"
+_HINT = (
+    "if the market held that border back, a ramp or group may be missing from the topology; "
+    f"or else {SUPPLY_THE_EXCHANGE}"
+)
 _LIMIT_PRICE = 1e4  # a ramp or group gives way only where no change of net positions could help
 
 
@@ -75,7 +79,8 @@ class _Shortfall:
         self.inputs, self.limits, self.network = inputs, limits, inputs.network
         mtu = day.model.mtu
         self.positions, count = list(mtu.positions), len(mtu.positions)
-        self.elements: list[Element] = [*self.network.border_groups.values(), *stepped(self.network)]
+        self.stepped = stepped(self.network, inputs.supplied_ramps)
+        self.elements: list[Element] = [*self.network.border_groups.values(), *self.stepped]
         rows = day.places(mtu.balance, mtu.group_capacity, mtu.ramp)
         vertex = _cheapest_shortfall(day, limits, rows, np.repeat([1.0, _LIMIT_PRICE], [count, len(self.elements)]))
         unsent, unreceived = vertex.x[len(day.program.columns) :].reshape(2, *rows.shape)
@@ -94,7 +99,8 @@ class _Shortfall:
             causes = [cause for n in self._tied(mtu, borders) for cause in self._causes(n, borders, mtu)]
             others = "; ".join(dict.fromkeys(cause for cause in causes if cause != limit))
             message = f"{limit}, which is {mw(self.limit_slack[mtu, index])} short" + (others and f": {others}")
-            yield Fault(element=self.elements[index].name, mtu=stamp(self.inputs.mtus[mtu]), message=message)
+            name, start = self.elements[index].name, stamp(self.inputs.mtus[mtu])
+            yield Fault(element=name, mtu=start, message=message, code="limits_conflict")
 
     def cut_off_zones(self, mtu: int) -> Iterable[Fault]:
         if self.slack[mtu].max() <= FEASIBILITY:
@@ -112,10 +118,14 @@ class _Shortfall:
             problem = f"cut off, {mw(short)} short of the {verb} that the {position} needs"
             if len(zones) > 1 and zones in self.network.islands:
                 problem = f"the {position}s add up to {mw(short)} too {'much' if verb == 'export' else 'little'}"
-            if any(self.held_by_prices[mtu, n] for n, name in enumerate(self.network.borders) if name in borders):
+            own = [name in borders for name in self.network.borders]
+            if self.held_by_prices[np.ix_(self._tied(mtu, borders), own)].any():
                 causes.append(_HINT)
             message = f"{problem}: {'; '.join(dict.fromkeys(causes)) or self._no_limit_at_fault(zones, borders)}"
-            yield Fault(element=", ".join(zones), mtu=stamp(self.inputs.mtus[mtu]), message=message)
+            start = stamp(self.inputs.mtus[mtu])
+            yield Fault(
+                element=", ".join(zones), elements=tuple(zones), mtu=start, message=message, code="zones_cut_off"
+            )
 
     def _sides(self, mtu: int) -> Iterable[list[int]]:
         """Neighbouring zones that share a surplus, or a lack."""
@@ -132,8 +142,8 @@ class _Shortfall:
 
     def _tied(self, mtu: int, borders: set[str]) -> range:
         """The MTUs that binding ramps on these borders tie to this one."""
-        ramps = [n for n in self._touching(borders) if n >= len(self.network.border_groups)]
-        tied = np.append((np.abs(self.limit_duals[:, ramps]) > FEASIBILITY).any(axis=1), False)
+        steps = [n for n in self._touching(borders) if n >= len(self.network.border_groups)]
+        tied = np.append((np.abs(self.limit_duals[:, steps]) > FEASIBILITY).any(axis=1), False)
         first = last = mtu
         while first > 0 and tied[first]:
             first -= 1
@@ -145,10 +155,10 @@ class _Shortfall:
         return [n for n, element in enumerate(self.elements) if borders & set(members(self.network, element))]
 
     def _causes(self, mtu: int, borders: set[str], about: int) -> Iterable[str]:
-        when = "" if mtu == about else f" at {stamp(self.inputs.mtus[mtu])}"
+        when = "" if mtu == about else f" at {in_words(self.inputs.mtus[mtu])}"
         all_borders = list(self.network.borders.values())
         if mtu != about:  # another MTU's limits matter through ramped borders above all
-            borders = borders & {name for element in stepped(self.network) for name in members(self.network, element)}
+            borders = borders & {name for element in self.stepped for name in members(self.network, element)}
             if abs(mtu - about) > 1:
                 borders = set()
         most, rule = self.limits.most[:, mtu], self.limits.rule[:, mtu]
@@ -166,7 +176,9 @@ class _Shortfall:
         if isinstance(element, Border) and mtu % mtus_per_period(self.inputs, element):
             return f"{element.name} carries one value in each period of {element.resolution_minutes} minutes"
         start = ", starting from the exchange given before the day" if mtu == 0 else ""
-        return f"the ramp of {element.name} allows a change of {mw(element.ramps_mw[way] or 0)} per MTU{start}"
+        own = ramps(self.inputs, [element])[way, :, 0]
+        span = "per MTU" if (own == own[mtu]).all() else f"into {in_words(self.inputs.mtus[mtu])}"
+        return f"the ramp of {element.name} allows a change of {mw(own[mtu])} {span}{start}"
 
     def _no_limit_at_fault(self, zones: list[str], borders: set[str]) -> str:
         if lossy := sorted(name for name in borders if self.network.borders[name].loss):

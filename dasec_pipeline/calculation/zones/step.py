@@ -11,11 +11,14 @@ from dasec_pipeline.calculation.exchanges.residuals import residual_table
 from dasec_pipeline.calculation.exchanges.schedule_warnings import cautioning, mw, strayed
 from dasec_pipeline.calculation.solving.matrix_form import Array, Program
 from dasec_pipeline.calculation.solving.rounding import OffGrid, down_to_grid, nearest_on_grid
+from dasec_pipeline.calculation.solving.time_limit import time_limit
 from dasec_pipeline.calculation.solving.unrolling import DayModel
 from dasec_pipeline.calculation.zones.border_limits import border_limits
+from dasec_pipeline.calculation.zones.doubts import Solved, doubts
 from dasec_pipeline.calculation.zones.model import zone_day
 from dasec_pipeline.calculation.zones.optimum import unfillable_cents, zone_optimum
 from dasec_pipeline.calculation.zones.shortfalls import zone_shortfalls
+from dasec_pipeline.calculation.zones.unchecked_costs import unchecked_costs
 from dasec_pipeline.calculation.zones.zone_warnings import free_ramps, given_off_grid, unfilled_spreads, waived_cents
 from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.errors import Fault, Refusal
@@ -28,28 +31,41 @@ _RESIDUAL_WEIGHT = 1e4  # in rounding, any number of exchanges moves before a ne
 
 @cautioning("zone")
 def calculate_zones(inputs: DayInputs) -> Schedule:
-    started, network, tick = time.perf_counter(), inputs.network, inputs.network.settings.tick_mw
-    limits, waivers = border_limits(inputs), []
-    day = zone_day(inputs, limits)
+    started, network = time.perf_counter(), inputs.network
+    with time_limit(network.settings.zone_time_limit_seconds) as limit:
+        solved = _solved(inputs)
+        day, limits, optimum = solved.day, solved.limits, solved.optimum
+        flows = Flows.solved(zone_lines(network.borders), day, _rounded(inputs, day, optimum))
+    exchanges = flows.to_table(inputs, ZONE_EXCHANGES, idle=zone_lines(network.decoupled_borders))
+    warnings = (
+        *limits.warnings,
+        *waived_cents(inputs, solved.waived),
+        *free_ramps(inputs),
+        *given_off_grid(inputs),
+        *unfilled_spreads(inputs, limits, flows),
+        *doubts(solved),
+        *unchecked_costs(inputs, limits),
+        *strayed(inputs, flows, optimum[day.places(day.model.mtu.sent)], most_ticks=1),
+    )
+    degraded = (
+        f"the zone step stopped its search (zone_time_limit_seconds = {network.settings.zone_time_limit_seconds:g}); "
+        "the zone exchanges balance and keep every limit, but may not be the optimum"
+    )
+    seconds = time.perf_counter() - started
+    return Schedule(exchanges, _residuals(inputs, flows), seconds, warnings, degraded if limit.cut_short else "")
+
+
+def _solved(inputs: DayInputs) -> Solved:
+    limits, tick = border_limits(inputs), inputs.network.settings.tick_mw
+    day, waived = zone_day(inputs, limits), np.zeros(inputs.given_sent.shape, dtype=bool)
     optimum = zone_optimum(day, limits, tick)
     if optimum is None and (waived := unfillable_cents(inputs, limits)).any():
-        limits, waivers = border_limits(inputs, waived), list(waived_cents(inputs, waived))
+        limits = border_limits(inputs, waived)
         day = zone_day(inputs, limits)
         optimum = zone_optimum(day, limits, tick)
     if optimum is None:
         raise Refusal(zone_shortfalls(inputs, limits, day))
-
-    flows = Flows.solved(zone_lines(network.borders), day, _rounded(inputs, day, optimum))
-    exchanges = flows.to_table(inputs, ZONE_EXCHANGES, idle=zone_lines(network.decoupled_borders))
-    warnings = (
-        *limits.warnings,
-        *waivers,
-        *free_ramps(inputs),
-        *given_off_grid(inputs),
-        *unfilled_spreads(inputs, limits, flows),
-        *strayed(inputs, flows, optimum[day.places(day.model.mtu.sent)], most_ticks=1),
-    )
-    return Schedule(exchanges, _residuals(inputs, flows), time.perf_counter() - started, warnings)
+    return Solved(inputs, limits, day, optimum, waived)
 
 
 def _residuals(inputs: DayInputs, flows: Flows) -> pd.DataFrame:
@@ -81,7 +97,9 @@ def _rounded(inputs: DayInputs, day: DayModel, optimum: Array) -> Array:
             f"no exchanges in multiples of {mw(tick)} meet the zones' net positions within residual_ticks_per_node = "
             f"{inputs.network.settings.residual_ticks_per_node}; raise that setting, or lower tick_mw"
         )
-        raise Refusal([Fault(element=", ".join(zones), mtu=stamp(inputs.mtus[error.mtu]), message=message)]) from None
+        start = stamp(inputs.mtus[error.mtu])
+        fault = Fault(element=", ".join(zones), elements=tuple(zones), mtu=start, message=message, code="off_grid")
+        raise Refusal([fault]) from None
 
 
 def _with_rounded_losses(day: DayModel, optimum: Array, tick: float) -> Program:

@@ -92,7 +92,7 @@ def _why_not_lower(inputs: DayInputs, result: DayResult, choices: HubChoices, pa
     rise, alone = totals[1] - totals[0], f"alone it could go to {euros(floor)} EUR"
     if rise < -sum(traces.values()):
         yield f"Not held by the balances or the other pairs: {alone}, with less exposure in all."
-    elif result.degraded:
+    elif result.hubs.degraded:
         yield f"Not known, as the day is degraded: {alone} with no gain in all, but a value on the way may be better."
     elif rise <= sum(traces.values()):
         yield f"Held by the other pairs: {alone}, but they would take on as much, up to rounding."

@@ -7,10 +7,10 @@ import numpy as np
 
 from dasec_pipeline.market.directions import Way, each_way
 from dasec_pipeline.market.inputs import DayInputs
-from dasec_pipeline.review.explain.loops import loops, pressed, settled
+from dasec_pipeline.review.explain.loops import loops, settled, shut_against_costs
+from dasec_pipeline.validation.gains import period_lengths
 from dasec_pipeline.validation.results.border_rules import BorderRules, border_rules
 from dasec_pipeline.validation.results.exchange_arrays import NOISE_MW, megawatts
-from dasec_pipeline.validation.results.gains import period_lengths
 
 BY_POSITIONS, BY_OTHER_LIMITS = "fixed by net positions", "fixed by limits elsewhere"
 _SHUTTING = _AT_CAPACITY, _INTUITIVE, _SMALL_SPREAD = "at capacity", "held by intuitiveness", "CNTC spread too small"
@@ -48,7 +48,7 @@ def holds(inputs: DayInputs, signed: np.ndarray, mtu: int, rules: BorderRules | 
     only_shut = np.array([bool(found) and all(hold.reason in _SHUTTING for hold in found) for found in own], dtype=bool)
     one_way = np.where(only_shut & (flows == 0), shut[Way.FORWARD].astype(int) - shut[Way.BACKWARD], 0)
     held = np.array(list(map(bool, own)), dtype=bool) & (one_way == 0)
-    held |= pressed(inputs, flows, free(held), one_way)
+    held |= shut_against_costs(inputs, flows, free(held), one_way)
     cornered = settled(free(held))
 
     found = {}
@@ -102,6 +102,8 @@ def _cntc_rule(inputs: DayInputs, rules: BorderRules, flow: float, mtu: int, col
     if rules.spreads[at].any():
         if rules.maximised[at].any():
             effect = "it carries what gains most over the day, within its ramp or group"
+            if rules.on_steered_loop[mtu, column]:
+                effect += "; round its loop of CNTC borders the gains cancel, so costs decide what those limits leave"
         elif gaining.all() and rules.filled[at].all():
             effect = "both directions gain, and one of them is full"
         elif np.isinf(rules.most[at][gaining]).all():

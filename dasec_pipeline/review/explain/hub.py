@@ -44,7 +44,7 @@ def explain_hub(inputs: DayInputs, result: DayResult, name: str, mtu: int | None
 
 
 def objective(network: Network, result: DayResult) -> list[str]:
-    if result.degraded:  # it has not been reached
+    if result.hubs.degraded:  # it has not been reached
         return []
     alpha, inner = f"{network.settings.alpha:g} EUR/MWh", "each area's largest inner exchange"
     aims = {

@@ -27,7 +27,7 @@ def settled(changes: np.ndarray) -> np.ndarray:
     return np.asarray(np.abs(changes).max(axis=1, initial=0.0) < _NOISE)
 
 
-def pressed(inputs: DayInputs, flows: np.ndarray, free: np.ndarray, shut: np.ndarray) -> np.ndarray:
+def shut_against_costs(inputs: DayInputs, flows: np.ndarray, free: np.ndarray, shut: np.ndarray) -> np.ndarray:
     """The idle borders whose one shut direction costs would use. `shut` is 1 for forward, -1 for backward, else 0.
 
     At least cost, marginal costs cancel around each of the `free` loops. A shut direction matters where they only

@@ -15,9 +15,9 @@ from dasec_pipeline.review.explain.holds import BY_OTHER_LIMITS, Hold, holds, pr
 from dasec_pipeline.review.explain.phrases import DECOUPLED, heading, mtu_at, periods, sending, table
 from dasec_pipeline.review.explain.routes import Step, both_steps, described, other_routes
 from dasec_pipeline.review.signed_flows import net_lines
+from dasec_pipeline.validation.gains import price_gains
 from dasec_pipeline.validation.results.border_rules import border_rules
 from dasec_pipeline.validation.results.exchange_arrays import NOISE_MW, zone_flows
-from dasec_pipeline.validation.results.gains import price_gains
 
 _BY_COSTS = Hold("set by costs", "moving power to or from another open route would not cost less (Art. 6)")
 
@@ -65,6 +65,8 @@ def _gains(inputs: DayInputs, signed: np.ndarray, name: str, mtu: int) -> list[s
     unfilled = rules.departures(signed)[mtu, column] > NOISE_MW
     for way in Way:
         verdict = "too small to tell from the rounding of prices, which counts as none"
+        if rules.loop_gains[at][way]:
+            verdict = "too small to fill or close it, but it counts in the sum of gains round its loop"
         if unfilled and rules.one_cent[at][way]:
             verdict = "one cent that could not be filled, which counts as none"
         elif gains.positive[at][way] or gains.negative[at][way]:

@@ -78,7 +78,7 @@ def _gain_forgone(rules: BorderRules, ours: np.ndarray, theirs: np.ndarray) -> f
     """Where a ramp or group holds a border, gain comes before cost. In MW, on average over the flows that differ."""
     more = each_way(ours).clip(min=0) - each_way(theirs).clip(min=0)
     rates = np.abs(rules.maximised[more != 0]).sum()
-    return _most((rules.maximised * more).sum() / rates) if rates else 0.0
+    return _most((rules.summed_gains * more).sum() / rates) if rates else 0.0
 
 
 def _flow_based(inputs: DayInputs, rows: pd.DataFrame) -> pd.Series:

@@ -25,6 +25,7 @@ from dasec_pipeline.validation.results.exchange_arrays import (
 
 # Rounding moves a zone exchange by under one tick; the second allows for positions and losses that were rounded too.
 ROUNDING_TICKS = {"zone": 2, "area": AREA_TICKS, "hub": 10}
+_HASTY_TICKS = 10  # past its time limit, the zone step takes any rounding within reach
 
 
 @dataclass(frozen=True)
@@ -41,23 +42,30 @@ def distances(
     """By today's border rules, unless others are passed. Without `hubs`, the slowest level is left out."""
     zones, areas = zone_flows(inputs, result.zone_exchanges), area_flows(inputs, result.area_exchanges)
     best_areas = optimum(area_program(inputs, areas), solvers, _rounding(inputs, "area"))
-    found = [
-        _distance(inputs, "zone", zones, _zone_optimum(inputs, zones, rules or border_rules(inputs), solvers)),
-        _distance(inputs, "area", areas, best_areas),
-    ]
+    zone_rounding = _HASTY_TICKS * inputs.network.settings.tick_mw if result.zones.degraded else None
+    best_zones = _zone_optimum(inputs, zones, rules or border_rules(inputs), solvers, zone_rounding)
+    found = [_distance(inputs, "zone", zones, best_zones, zone_rounding), _distance(inputs, "area", areas, best_areas)]
     if hubs:
         flows = hub_flows(inputs, result.hub_exchanges)
-        found.append(_distance(inputs, "hub", flows, _hub_optimum(inputs, areas, flows, result.degraded, solvers)))
+        best_hubs = _hub_optimum(inputs, areas, flows, bool(result.hubs.degraded), solvers)
+        found.append(_distance(inputs, "hub", flows, best_hubs))
     return found
 
 
-def _zone_optimum(inputs: DayInputs, flows: Flows, rules: BorderRules, solvers: Solvers) -> Array:
-    """The furthest answer of several searches. The first keep lossy borders' directions, and try idle ones each way."""
+def _zone_optimum(inputs: DayInputs, flows: Flows, rules: BorderRules, solvers: Solvers, hasty: float | None) -> Array:
+    """The furthest answer of several searches. The first keep lossy borders' directions, and try idle ones each way.
+
+    A degraded schedule, rounded by up to `hasty` MW, need only be the best for its own directions.
+    """
     borders = inputs.network.borders
     if not borders:
         return flows.sent
     signed = flows.signed(len(borders))
     lossy = np.array([border.loss > 0 for border in borders.values()], dtype=bool)
+    if hasty is not None:
+        program = zone_program(inputs, flows, signed < 0, rules)
+        program.held |= (flows.sent == 0) & on_lines(flows, np.broadcast_to(lossy, rules.most.shape), False)
+        return optimum(program, solvers, hasty)
     idle = lossy & (signed == 0) & np.isnan(rules.given)
     choices = [signed < 0, (signed < 0) | idle][: 1 + int(idle.any())]
     answers = [optimum(zone_program(inputs, flows, way, rules), solvers, _rounding(inputs, "zone")) for way in choices]
@@ -101,8 +109,8 @@ def _rounding(inputs: DayInputs, level: str) -> float:
     return ROUNDING_TICKS[level] * inputs.network.settings.tick_mw
 
 
-def _distance(inputs: DayInputs, level: str, flows: Flows, best: Array) -> Distance:
-    allowed = _rounding(inputs, level)
+def _distance(inputs: DayInputs, level: str, flows: Flows, best: Array, allowed: float | None = None) -> Distance:
+    allowed = allowed or _rounding(inputs, level)
     distance = np.abs(flows.sent - best)
     faults = faults_where(
         distance > allowed,

@@ -63,7 +63,7 @@ def zone_program(inputs: DayInputs, flows: Flows, backward: Array, rules: Border
     for way, most in zip(Way, (rules.highest, -rules.lowest), strict=True):
         program.at_most.append((way.sign * limited, most.ravel()))
         program.at_most.append((way.sign * changes @ limited, (rules.most_change[way] + way.sign * start).ravel()))
-    if (gains := on_lines(flows, rules.maximised, 0.0) * ~held).any():
+    if (gains := on_lines(flows, rules.summed_gains, 0.0) * ~held).any():
         program.first_cost = -gains.ravel()
     return program
 

@@ -10,10 +10,15 @@ from dasec_pipeline.review.verify.optimality import distances
 from dasec_pipeline.review.verify.solving import Solvers, Unsolved
 from dasec_pipeline.storage.publications import Publication
 from dasec_pipeline.validation.inputs.alignment import examine
-from dasec_pipeline.validation.results.border_rules import BorderRules, border_rules, first_border_rules
+from dasec_pipeline.validation.results.border_rules import (
+    BorderRules,
+    border_rules,
+    first_border_rules,
+    second_border_rules,
+)
 from dasec_pipeline.validation.results.result_checks import check_result
 
-_BORDER_RULES = {1: first_border_rules, RULES: border_rules}
+_BORDER_RULES = {1: first_border_rules, 2: second_border_rules, RULES: border_rules}
 
 
 def verify(publication: Publication) -> Iterator[str]:
@@ -28,7 +33,7 @@ def verify(publication: Publication) -> Iterator[str]:
     inputs, result = _inputs(publication), publication.result()
     yield from _stages(inputs, result, _BORDER_RULES[made_under](inputs))
     if result.degraded:
-        yield f"Degraded: {result.hubs.degraded}."
+        yield f"Degraded: {result.degraded_reason}."
     if made_under < RULES and (faults := _faults_today(inputs, result, hubs=False)):
         more = f" (and {len(faults) - 1} more)" if len(faults) > 1 else ""
         yield (

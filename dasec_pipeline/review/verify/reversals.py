@@ -24,7 +24,7 @@ def with_better_directions(inputs: DayInputs, flows: Flows, rules: BorderRules, 
     if not untried.any():
         return better
     published = zone_program(inputs, flows, signed < 0, rules)
-    gains = on_lines(flows, rules.maximised + rules.filled * rules.spreads, 0.0)
+    gains = on_lines(flows, np.where(rules.filled, rules.spreads, rules.summed_gains), 0.0)
     steered = np.abs(on_lines(flows, rules.maximised, 0.0))
     # The sum of the net positions fixes the losses, so the rounding of each moves a lossy border many times as far.
     reach = len(network.zones) * network.settings.tick_mw / loss[loss > 0].min()

@@ -9,6 +9,7 @@ from dasec_pipeline.market.directions import Way
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import Network
 from dasec_pipeline.market.topology import Node
+from dasec_pipeline.validation.gains import price_gains
 from dasec_pipeline.validation.inputs.day_series import DaySeries
 from dasec_pipeline.validation.inputs.naming import WAYS
 from dasec_pipeline.validation.inputs.open_borders import calculated, given_either_way, undetermined
@@ -21,7 +22,6 @@ from dasec_pipeline.validation.inputs.requirements import (
     Row,
     cells,
 )
-from dasec_pipeline.validation.results.gains import price_gains
 
 
 def needed_series(series: DaySeries) -> Iterable[Requirement]:

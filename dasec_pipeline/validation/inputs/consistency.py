@@ -8,6 +8,7 @@ import pandas as pd
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import connected
 from dasec_pipeline.market.topology import Border
+from dasec_pipeline.validation.allowances import zone_allowances
 from dasec_pipeline.validation.findings import Check, number
 from dasec_pipeline.validation.inputs.day_series import DaySeries
 from dasec_pipeline.validation.inputs.naming import WAYS
@@ -22,7 +23,6 @@ from dasec_pipeline.validation.inputs.requirements import (
     cells,
 )
 from dasec_pipeline.validation.losses.diagnosis import outdated_loss
-from dasec_pipeline.validation.results.zone_checks import zone_allowances
 
 _NAMED_ZONES = 4
 

@@ -11,12 +11,12 @@ from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import Network, connected
 from dasec_pipeline.market.topology import Border
 from dasec_pipeline.validation.findings import number
+from dasec_pipeline.validation.gains import in_periods, price_gains
 from dasec_pipeline.validation.inputs.completeness import exposed_zones, used_prices
 from dasec_pipeline.validation.inputs.day_series import DaySeries
 from dasec_pipeline.validation.inputs.open_borders import in_loops
 from dasec_pipeline.validation.inputs.requirements import SPREADS, Requirement, Row, cells
 from dasec_pipeline.validation.inputs.suspicions import Suspicion, lags, late_or_early
-from dasec_pipeline.validation.results.gains import in_periods, price_gains
 
 # The day's mean of the spread that an exchange contradicts, in EUR/MWh. Real days have shown 0 on plain CNTC borders,
 # 18 on those beside a flow-based region, and 85 on cables inside one.

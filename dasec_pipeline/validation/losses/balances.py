@@ -10,9 +10,9 @@ import numpy as np
 from dasec_pipeline.market.directions import Array, ByWay, Way, each_way, net, opposite
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import Network, connected
+from dasec_pipeline.validation.allowances import zone_allowances
 from dasec_pipeline.validation.results.border_rules import border_rules
 from dasec_pipeline.validation.results.exchange_arrays import NOISE_MW
-from dasec_pipeline.validation.results.zone_checks import zone_allowances
 
 
 @dataclass(frozen=True)

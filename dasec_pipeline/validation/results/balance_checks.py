@@ -8,6 +8,7 @@ import pandas as pd
 from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs
+from dasec_pipeline.market.schedules import Schedule
 from dasec_pipeline.validation.results.exchange_arrays import NOISE_MW, Flows, Line, faults_where, megawatts, membership
 
 # Shares of what arrives must add up exactly, so each may lie further off than its own rounding would put it.
@@ -32,6 +33,10 @@ def value_faults(inputs: DayInputs, flows: Flows) -> dict[str, list[Fault]]:
         "never_negative": faults(values.min(axis=0) < 0, "below zero"),
         "one_direction": faults(both_ways, "while the other direction is used too"),
     }
+
+
+def degraded_faults(schedule: Schedule) -> list[Fault]:
+    return [Fault(message=schedule.degraded, caution=True, code="degraded")] if schedule.degraded else []
 
 
 def exchange_text(flows: Flows, at: tuple[int, int]) -> str:

@@ -6,8 +6,14 @@ import numpy as np
 
 from dasec_pipeline.market.directions import Array, ByWay, Way, each_way, opposite
 from dasec_pipeline.market.inputs import DayInputs
+from dasec_pipeline.validation.gains import (
+    HALF_A_CENT,
+    in_periods,
+    on_steered_loops,
+    period_lengths,
+    price_gains,
+)
 from dasec_pipeline.validation.results.exchange_arrays import NOISE_MW
-from dasec_pipeline.validation.results.gains import HALF_A_CENT, in_periods, period_lengths, price_gains
 
 
 @dataclass(frozen=True)
@@ -18,7 +24,7 @@ class BorderRules:
     members: Array  # borders by `limited`: turns the borders' flows into the flows that are limited
     lowest: Array  # by MTU and `limited`: from capacities and `installed_mw`
     highest: Array
-    ramps: Array  # by `limited`: the smaller of its two ramps
+    ramps: Array  # by `limited`: the least of its ramps
     most_change: ByWay  # by `limited`, from the MTU before: its ramp that way, or 0 inside a longer period
     before: Array  # by `limited`, NaN where the first MTU is free
     given: Array  # by MTU and border, NaN where not given
@@ -28,6 +34,8 @@ class BorderRules:
     filled: ByWay  # surely gains, so is full; unless the other direction is used, and is not `closed`
     closed: ByWay  # surely loses, so carries only what a negative capacity forces
     maximised: ByWay  # in place of those two where a border has a ramp or group: each sure gain or loss in EUR/MWh
+    on_steered_loop: Array  # by MTU and border: on a loop of CNTC borders that has such a gain or loss
+    loop_gains: ByWay  # the other gains on such loops, however small, so that round each they cancel
     one_cent: ByWay  # gains just a cent, which counts as nothing if the border cannot be filled
 
     @property
@@ -35,6 +43,11 @@ class BorderRules:
         """What each direction of a border may send; a negative value forces that much the other way."""
         limits = np.stack([self.highest, -self.lowest])[:, :, : len(self.members)]
         return np.where(self.barred, np.minimum(limits, 0.0), limits)
+
+    @property
+    def summed_gains(self) -> ByWay:
+        """What comes before cost is the greatest sum of these times what is sent."""
+        return self.maximised + self.loop_gains
 
     def departures(self, signed: Array) -> Array:
         """By MTU and border: the MW by which these flows miss `filled` and `closed`."""
@@ -66,37 +79,47 @@ def border_rules(inputs: DayInputs) -> BorderRules:
     capacity = _capacities(inputs)
     installed = _on_grid(inputs, [border.installed_mw for border in borders] + [None] * len(groups))
     most = np.minimum(admitting(summed(given), capacity), installed)
-    ramps = _on_grid(inputs, [element.ramps_mw for element in [*borders, *groups]]).reshape(-1, len(Way)).T
+    ramps = _ramps(inputs)
     changes = np.diff(summed(given), axis=0, prepend=before[None])
 
     barred = gains.toward_cheaper & np.array([border.intuitive for border in borders], dtype=bool)
     ruled = _ruled(inputs)
     gaining, losing = ruled & gains.positive, ruled & gains.negative
-    held = np.array([name in network.held_borders for name in network.borders], dtype=bool)
+    held = np.isin(list(network.borders), list(inputs.held_borders))
+    steered = (gaining | losing) & held
+    on_loop = on_steered_loops(inputs, steered.any(axis=0), ruled.all(axis=0))
     can_fill = (np.isfinite(capacity) & (most > 0))[:, :, : len(borders)] & ~barred
     return BorderRules(
         limited=[*network.borders, *network.border_groups],
         members=members,
         lowest=-most[Way.BACKWARD],
         highest=most[Way.FORWARD],
-        ramps=ramps.min(axis=0),
-        most_change=admitting(changes, np.where(_inside_periods(inputs), 0.0, ramps[:, None])),
+        ramps=ramps.min(axis=(0, 1)),
+        most_change=admitting(changes, np.where(_inside_periods(inputs), 0.0, ramps)),
         before=before,
         given=given,
         barred=barred,
         spreads=np.where(gaining.any(axis=0), gains.per_mw, 0.0),
         filled=gaining & ~held & can_fill,
         closed=losing & ~held,
-        maximised=np.where((gaining | losing) & held, gains.per_mw, 0.0),
+        maximised=np.where(steered, gains.per_mw, 0.0),
+        on_steered_loop=on_loop,
+        loop_gains=np.where(on_loop & ~steered, np.nan_to_num(gains.per_mw), 0.0),
         one_cent=gaining & ~opposite(gaining) & ~held & (gains.per_mw < 0.01 + HALF_A_CENT),
     )
 
 
+def second_border_rules(inputs: DayInputs) -> BorderRules:
+    """Rules 2, which earlier publications were made under. Only sure gains counted in the sum."""
+    rules = border_rules(inputs)
+    return replace(rules, loop_gains=np.zeros_like(rules.loop_gains))
+
+
 def first_border_rules(inputs: DayInputs) -> BorderRules:
-    """Rules 1, which earlier publications were made under. Half a cent toward the dearer zone was a spread on any
+    """Rules 1. Half a cent toward the dearer zone was a spread on any
     border, no direction was closed without one, and a ramp or group loosened the rule in its whole island.
     """
-    network, rules, gains = inputs.network, border_rules(inputs), price_gains(inputs)
+    network, rules, gains = inputs.network, second_border_rules(inputs), price_gains(inputs)
     spread = _ruled(inputs) & opposite(gains.toward_cheaper) & (gains.per_mw >= HALF_A_CENT)
     tied = {network.borders[name].from_zone for name in network.held_borders}
     loosened = {zone for island in network.islands if tied.intersection(island) for zone in island}
@@ -127,6 +150,18 @@ def _capacities(inputs: DayInputs) -> ByWay:
     standing = [[[g.export_capacity_mw for g in groups.values()]], [[g.import_capacity_mw for g in groups.values()]]]
     of_groups = np.minimum(_on_grid(inputs, [frame[list(groups)] for frame in frames]), _on_grid(inputs, standing))
     return np.concatenate([of_borders, of_groups], axis=2)
+
+
+def _ramps(inputs: DayInputs) -> ByWay:
+    """By MTU and `limited`, for the change into that MTU. A supplied ramp replaces the topology's."""
+    elements = inputs.network.borders | inputs.network.border_groups
+    ramps = np.empty((len(Way), len(inputs.mtus), len(elements)))
+    for way, supplied in zip(Way, (inputs.forward_ramps, inputs.backward_ramps), strict=True):
+        ramps[way] = np.array([element.ramps_mw[way] for element in elements.values()], dtype=float)
+        if supplied is not None:
+            values = supplied[list(elements)].to_numpy(dtype=float)
+            np.copyto(ramps[way], values, where=~np.isnan(values))
+    return _on_grid(inputs, ramps)
 
 
 def _inside_periods(inputs: DayInputs) -> Array:

@@ -29,7 +29,7 @@ def hub_faults(inputs: DayInputs, areas: Schedule, hubs: Schedule, exposures: pd
         "balance": balance_checks.balance_faults(inputs, "hub", inputs.hub_positions, implied, hubs.residuals),
         "residual_allowance": balance_checks.allowance_faults(inputs, "hub", inputs.hub_positions, implied, allowed),
         "stated_exposure": _exposure_faults(inputs, parts, exposures),
-        "not_degraded": [Fault(message=hubs.degraded, caution=True)] if hubs.degraded else [],
+        "not_degraded": balance_checks.degraded_faults(hubs),
     }
 
 

@@ -1,5 +1,6 @@
 """The checks that a result passes before it is published. They use no solver and none of the calculation's code."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import pandas as pd
@@ -39,6 +40,7 @@ _AT_ONE_LEVEL = {
         "ramps": "No border or group changes faster than its ramp, or inside one of its periods (Art. 6(12)).",
         "intuitiveness": "No intuitive border carries anything toward the cheaper zone (Art. 6(10)).",
         "cntc": "A CNTC border with no ramp or group is full where it gains, and idle where it loses (Art. 6(3)).",
+        "not_degraded": "The search ended within its time limit; otherwise the zone exchanges are the best in hand.",
         **_DECOUPLING,
     },
     "area": {
@@ -84,7 +86,8 @@ def _results(level: str, found: dict[str, list[Fault]]) -> list[CheckResult]:
     results = []
     for check in RESULT_CHECKS:
         if check.asset == f"{level}_exchanges":
-            faults = tuple(sorted(found[check.name.removeprefix(f"{level}_")]))
+            own = found[check.name.removeprefix(f"{level}_")]
+            faults = tuple(sorted(replace(fault, code=fault.code or check.name) for fault in own))
             rows = pd.DataFrame(
                 [(f.mtu, f.element, f.message) for f in faults], columns=["mtu_start", "element", "fault"]
             )

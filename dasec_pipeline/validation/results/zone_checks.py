@@ -6,10 +6,12 @@ from dasec_pipeline.market.directions import Way, by_line, each_way
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import Schedule
+from dasec_pipeline.validation.allowances import zone_allowances
 from dasec_pipeline.validation.results.balance_checks import (
     allowance_faults,
     balance_faults,
     decoupling_faults,
+    degraded_faults,
     exchange_text,
     value_faults,
 )
@@ -19,7 +21,6 @@ from dasec_pipeline.validation.results.exchange_arrays import (
     Flows,
     faults_where,
     megawatts,
-    membership,
     zone_flows,
 )
 
@@ -41,17 +42,9 @@ def zone_faults(inputs: DayInputs, zones: Schedule, rules: BorderRules | None = 
         ],
         "losses": _loss_faults(inputs, flows),
         "decoupling": decoupling_faults(inputs, flows, network.decoupled_borders),
+        "not_degraded": degraded_faults(zones),
         **_rule_faults(inputs, flows, rules),
     }
-
-
-def zone_allowances(inputs: DayInputs, level: str) -> np.ndarray:
-    """How many MW rounding may explain of a zone's net position, or of its flow-based one: by MTU and zone."""
-    network = inputs.network
-    borders = [b for b in network.borders.values() if level == "zone" or b.approach == "flow_based"]
-    touches = sum(membership([way.ends(b)[0] for b in borders], list(network.zones)) for way in Way)
-    given = inputs.given_sent[[border.name for border in borders]].notna().to_numpy(dtype=float) @ touches
-    return (given // 2 + 1) * network.settings.residual_ticks_per_node * network.settings.tick_mw
 
 
 def _loss_faults(inputs: DayInputs, flows: Flows) -> list[Fault]:

@@ -1,4 +1,4 @@
-"""Hand-solved days whose prices and net positions were rounded, each through the checks and verify as well."""
+"""Days solved analytically, whose prices and net positions were rounded. Each is checked and verified too."""
 
 import pandas as pd
 import pytest
@@ -102,7 +102,7 @@ def test_only_the_cent_that_cannot_be_filled_is_waived():
 
 
 def test_two_cents_that_cannot_be_filled_are_refused():
-    with pytest.raises(Refusal, match=r"300 MW short.*a ramp or group may be missing from the topology"):
+    with pytest.raises(Refusal, match=r"300 MW short.*a ramp or group may be missing.*require_given_exchange"):
         calculate(market([cntc("A-B")], [300, -300], [50, 50.02]))
 
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from dasec_pipeline.market.directions import Array, ByWay, Way, opposite
 from dasec_pipeline.market.inputs import DayInputs
+from dasec_pipeline.market.network import connected
 
 _NOISE = 1e-9
 HALF_A_CENT = 0.005 - _NOISE
@@ -37,6 +39,32 @@ def price_gains(inputs: DayInputs) -> Gains:
         negative=-per_mw >= np.where(blurred, _OVER_A_CENT, least_spread),
         toward_cheaper=mean - opposite(mean) >= least_spread,
     )
+
+
+def on_steered_loops(inputs: DayInputs, steered: Array, ruled: Array) -> Array:
+    """The `ruled` borders on a loop of such borders with one that is `steered`. All are by MTU and border.
+
+    Being steered in one MTU counts for the whole of the longest period that any border has.
+    """
+    ends, length = [Way.FORWARD.ends(b) for b in inputs.network.borders.values()], max(period_lengths(inputs) or [1])
+    found = np.zeros(steered.shape, dtype=bool)
+
+    @cache
+    def loops_of(border: int, usable: tuple[int, ...]) -> list[int]:
+        """Two borders share a loop if they are connected, and no zone's removal parts them."""
+        others = set(usable) - {border}
+        for removed in (None, *{zone for index in usable for zone in ends[index]}):
+            rest = [ends[index] for index in usable if removed not in ends[index]]
+            near = set(ends[border]) - {removed}
+            side = {zone for part in connected(inputs.network.zones, rest) if near & set(part) for zone in part}
+            others = {index for index in others if side.intersection(ends[index])}
+        return [border, *others] if others and border in usable else []
+
+    for mtu in range(len(steered)):
+        first, usable = mtu - mtu % length, tuple(np.flatnonzero(ruled[mtu]).tolist())
+        for border in np.flatnonzero(steered[first : first + length].any(axis=0)).tolist():
+            found[mtu, loops_of(border, usable)] = True
+    return found
 
 
 def period_lengths(inputs: DayInputs) -> list[int]:
