@@ -1,6 +1,5 @@
-"""What has happened since the last tick: alerts that are new, publications, corrections, and alarms that cleared."""
+"""What has happened since the last tick: alerts that are new, news from the record, and alarms that cleared."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
@@ -12,11 +11,15 @@ from dasec_pipeline.orchestration.service.alerts import (
     current_alerts,
     explained,
     meets_deadline,
-    recent_versions,
 )
-from dasec_pipeline.storage.day_states import read_note
+from dasec_pipeline.orchestration.service.announcements import announcements
+from dasec_pipeline.orchestration.service.standing_alerts import leave_standing
+from dasec_pipeline.review.desk.service import Notice
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.record.record_file import read_record
 from dasec_pipeline.storage.versions import versions_of
+
+_DOUBTS = ("caution", "degraded")
 
 
 @dataclass
@@ -28,7 +31,7 @@ class Reported:
 
 def new_events(home: Home, instance: dg.DagsterInstance, known: Reported, now: datetime) -> list[Alert]:
     """Updates `known`."""
-    current = {alert.id: alert for alert in (*_publications(home), *current_alerts(home, instance, now))}
+    current = {alert.id: alert for alert in (*announcements(home), *current_alerts(home, instance, now))}
     raised = set(known.raised)
     events = [explained(instance, alert) for alert in current.values() if alert.id not in raised]
     known.raised = list(current)
@@ -41,21 +44,18 @@ def new_events(home: Home, instance: dg.DagsterInstance, known: Reported, now: d
             del known.alarms[alarm.id]
         elif awaited and now.timestamp() - since > RECENT.total_seconds():  # some days never come
             del known.alarms[alarm.id]
+    leave_standing(home, _standing(known, current))
     return events
 
 
-def _publications(home: Home) -> Iterator[Alert]:
-    for day, manifest in recent_versions(home):
-        version = manifest["version"]
-        kind, text = "publication", f"{day} v{version} is published{', from made-up input' * manifest['made_up']}."
-        if version > 1:
-            kind, text = "correction", f"{text} It is a correction."
-        if change := manifest.get("largest_change"):
-            text += f" Largest change: {change}."
-        yield Alert(f"{kind}/{day}/v{version}", kind, "info", str(day), text)
+def _standing(known: Reported, current: dict[str, Alert]) -> list[Notice]:
+    """The desk shows a version's doubts by itself."""
+    alarms = [alarm for alarm, _ in known.alarms.values()]
+    warnings = [each for each in current.values() if each.severity == "warning" and each.kind not in _DOUBTS]
+    return [Notice(alert.severity, alert.delivery_day, alert.text.partition("\n")[0]) for alert in alarms + warnings]
 
 
 def _is_in_order(home: Home, key: str, kind: str) -> bool:
     day = date.fromisoformat(key)
     published = meets_deadline(home, day) if kind == "deadline" else bool(versions_of(home, day))
-    return published and read_note(home, day) is None
+    return published and read_record(home, day).setback is None

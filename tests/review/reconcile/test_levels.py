@@ -1,4 +1,4 @@
-"""Areas and hubs against schedules solved by hand, and against the reference case."""
+"""Areas and hubs against schedules solved analytically, and against the reference case."""
 
 import json
 from datetime import date
