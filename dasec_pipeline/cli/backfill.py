@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 from tqdm import tqdm
 
-from dasec_pipeline.cli.options import DAY, home_option, input_option, topology_option
+from dasec_pipeline.cli.options import DAY, input_option, topology_option, writing_home_option
 from dasec_pipeline.cli.ranges import days_of
 from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
 from dasec_pipeline.storage.home import Home
@@ -28,7 +28,7 @@ from dasec_pipeline.storage.versions import newest_manifest
     help="Days in hand at once.  [default: one for each core, up to 4]",
 )
 @click.option("--dask", "cluster", metavar="ADDRESS", help="Solve on the Dask cluster whose scheduler is there.")
-@home_option
+@writing_home_option
 def command(
     first: date,
     last: date,

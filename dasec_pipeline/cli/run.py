@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from dasec_pipeline.cli.options import DAY, home_option, input_option, topology_option
+from dasec_pipeline.cli.options import DAY, input_option, topology_option, writing_home_option
 from dasec_pipeline.market.origin import MADE_UP_NOTICE
 from dasec_pipeline.orchestration.gc_tuning import collect_rarely
 from dasec_pipeline.storage.home import Home
@@ -19,7 +19,7 @@ _WARNINGS_SHOWN = 5
 @click.argument("day", type=DAY)
 @input_option
 @topology_option
-@home_option
+@writing_home_option
 def command(day: date, input_folder: Path | None, topology_file: Path | None, home: Home) -> None:
     """Calculate and publish one delivery day."""
     collect_rarely()

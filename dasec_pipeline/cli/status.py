@@ -9,12 +9,13 @@ import click
 from dasec_pipeline.cli.options import DAY, home_option
 from dasec_pipeline.cli.ranges import days_of
 from dasec_pipeline.market import clock
-from dasec_pipeline.orchestration.history.files import active_days
+from dasec_pipeline.market.errors import OperationalError
 from dasec_pipeline.orchestration.service.health import arrears, obstacles, service_faults
+from dasec_pipeline.orchestration.service.presence import active_days
+from dasec_pipeline.orchestration.service.scratch import with_scratch_state
 from dasec_pipeline.storage.day_states import DayState, day_state, noted_days
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.ledger import days_ever_published
-from dasec_pipeline.storage.upkeep.lag import is_behind
 
 
 @click.command()
@@ -27,18 +28,12 @@ def command(first: date | None, last: date | None, as_json: bool, home: Home) ->
 
     A day that has a version keeps it in force, whatever its state.
     """
-    active, stopped = active_days(home), list(obstacles(home).values())
-    if not active and is_behind(home):
-        from dasec_pipeline.storage.database import follow
-
-        follow(home)
-
-    def state_of(day: date) -> DayState:
-        found = day_state(home, day)
-        return replace(found, state=active[day], reason="") if day in active else found
-
+    active, stopped = _active_days(home), list(obstacles(home).values())
     days = days_of(first, last or first) if first else sorted({*days_ever_published(home), *noted_days(home), *active})
-    states = [state_of(day) for day in days]
+    with with_scratch_state(home) as unchanged:
+        *states, tomorrow = (
+            _state(unchanged, day, active) for day in (*days, clock.delivery_day(clock.now()) + timedelta(days=1))
+        )
     if as_json:
         click.echo(json.dumps([asdict(state) | {"stopped_by": stopped} for state in states], indent=2))
         return
@@ -46,7 +41,6 @@ def command(first: date | None, last: date | None, as_json: bool, home: Home) ->
         for caution in state.cautions:
             click.echo(f"{state.delivery_day} CAUTION: {caution}")
     if not first:
-        tomorrow = state_of(clock.delivery_day(clock.now()) + timedelta(days=1))
         remarks = [tomorrow.state, f"v{tomorrow.version}" if tomorrow.version else "", _remark(tomorrow)]
         click.echo(f"Tomorrow, {tomorrow.delivery_day}: {', '.join(filter(None, remarks))}")
         click.echo(f"Service: {'; '.join(service_faults(home)) or 'running'}")
@@ -60,6 +54,19 @@ def command(first: date | None, last: date | None, as_json: bool, home: Home) ->
         version = f"v{state.version}" if state.version else "-"
         line = f"{state.delivery_day:12}{state.state:13}{version:9}{state.published_at or '-':22}{_remark(state)}"
         click.echo(line.rstrip())
+
+
+def _active_days(home: Home) -> dict[date, str]:
+    try:
+        return active_days(home)
+    except OperationalError as error:
+        click.echo(f"Warning: queued and running days are not shown, since {error}", err=True)
+        return {}
+
+
+def _state(home: Home, day: date, active: dict[date, str]) -> DayState:
+    found = day_state(home, day)
+    return replace(found, state=active[day], reason="") if day in active else found
 
 
 def _remark(state: DayState) -> str:

@@ -9,15 +9,19 @@ concurrency:
   runs:
     max_concurrent_runs: 2
 
-# Frees the place of a run that was killed before it began.
+run_queue:
+  dequeue_interval_seconds: 1
+
+# Frees the place of a run that was killed before it began, or that hangs.
 run_monitoring:
   enabled: true
-  poll_interval_seconds: 60
+  poll_interval_seconds: 30
+  max_runtime_seconds: 3600
 
-# The steps print nothing; what they have to say is in the event log.
-compute_logs:
-  module: dagster._core.storage.noop_compute_log_manager
-  class: NoOpComputeLogManager
+# A slow webhook must not keep the inbox from being watched.
+sensors:
+  use_threads: true
+  num_workers: 4
 
 retention:
   sensor:

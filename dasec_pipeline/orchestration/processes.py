@@ -5,7 +5,8 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator
+import uuid
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from pathlib import Path
 def holding(path: Path) -> Iterator[None]:
     """A lock that the system releases however the process ends. The file appears only once it is locked."""
     path.parent.mkdir(exist_ok=True)
-    unseen = path.with_suffix(".new")
+    unseen = path.with_name(f"{uuid.uuid4().hex}.new")
     with unseen.open("w") as file:
         fcntl.flock(file, fcntl.LOCK_EX)
         unseen.rename(path)
@@ -38,19 +39,11 @@ def is_held(path: Path) -> bool:
 def start_worker() -> None:
     """For a pool's process. Ctrl-C is for the parent to handle, so the work in hand is finished."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    end_with_parent()
-
-
-def end_with_parent() -> None:
-    """For a process that `multiprocessing` started."""
     parent = multiprocessing.parent_process()
     assert parent is not None
-    end_after(parent.join)
 
-
-def end_after(wait: Callable[[], object]) -> None:
-    def watch() -> None:
-        wait()
+    def end_with_parent() -> None:
+        parent.join()
         os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=end_with_parent, daemon=True).start()

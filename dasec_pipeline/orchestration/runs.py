@@ -14,9 +14,10 @@ from dasec_pipeline.orchestration.definitions import build_definitions
 from dasec_pipeline.orchestration.graph.assets import FIRST_DAY
 from dasec_pipeline.orchestration.graph.calculators import Calculator, calculate_here
 from dasec_pipeline.orchestration.graph.deliveries import Source
+from dasec_pipeline.orchestration.graph.settings import BESIDE_THE_UI, DasecSettings
 from dasec_pipeline.orchestration.history.files import history_damage
-from dasec_pipeline.orchestration.history.instance import reused_instance
-from dasec_pipeline.orchestration.service.sensors import JOB
+from dasec_pipeline.orchestration.history.instance import UnusableInstance, reused_instance
+from dasec_pipeline.orchestration.names import JOB
 
 
 @dataclass(frozen=True)
@@ -28,21 +29,26 @@ class Published:
 
 
 def run_day(
-    source: Source, day: date, calculator: Calculator = calculate_here, tags: dict[str, str] | None = None
+    source: Source,
+    day: date,
+    calculator: Calculator = calculate_here,
+    tags: dict[str, str] | None = None,
+    brief: bool = False,
 ) -> Published:
+    """With `brief`, each asset reports all its checks as one."""
     if day < FIRST_DAY:
         raise Refusal([Fault(message=f"{day} is before {FIRST_DAY}, the first delivery day that can be calculated")])
     # The UI offers days up to tomorrow. A command may name any, so its partitions reach further.
     ahead = day - delivery_day(datetime.now(UTC))
     years = 0 if ahead.days <= 1 else ahead.days // 365 + 1
-    job = _job(source, calculator, timedelta(days=1 + 365 * years))
+    job = _job(source, calculator, timedelta(days=1 + 365 * years), brief)
     execute = partial(job.execute_in_process, partition_key=str(day), tags=tags)
     troubles = []
     try:
         try:
             with reused_instance(source.home) as instance:
                 result = execute(instance=instance)
-        except (sqlalchemy.exc.DatabaseError, sqlite3.DatabaseError):
+        except (sqlalchemy.exc.DatabaseError, sqlite3.DatabaseError, UnusableInstance):
             if not (troubles := history_damage(source.home, thorough=True)):
                 raise
             result = execute()  # with no history, which is a smaller harm than no publication
@@ -59,5 +65,6 @@ def run_day(
 
 
 @lru_cache(maxsize=1)
-def _job(source: Source, calculator: Calculator, ahead: timedelta) -> dg.JobDefinition:
-    return build_definitions(source, calculator, ahead).resolve_job_def(JOB)
+def _job(source: Source, calculator: Calculator, ahead: timedelta, brief: bool) -> dg.JobDefinition:
+    settings = DasecSettings.from_environment(BESIDE_THE_UI)
+    return build_definitions(source, calculator, ahead, settings=settings, brief=brief).resolve_job_def(JOB)

@@ -1,4 +1,4 @@
 load_from:
   - python_module:
-      module_name: dasec_pipeline.orchestration.location
+      module_name: dasec_pipeline.definitions
       location_name: dasec

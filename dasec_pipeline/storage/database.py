@@ -78,6 +78,17 @@ def catch_up(connection: DuckDBPyConnection, home: Home, all_days: bool = False)
     _fill_in_cautions(connection, home)
 
 
+def holds_newest(home: Home, day: date) -> bool:
+    """After a catch-up that met no trouble. It passes over a version whose tables are damaged."""
+    from dasec_pipeline.storage.parquet_tables import newest_tables
+    from dasec_pipeline.storage.publications import open_publication
+
+    try:
+        return bool(newest_tables(open_publication(home, day)))
+    except Refusal:
+        return False
+
+
 def versions_ever_loaded(home: Home) -> list[tuple[date, int]]:
     """In a home of the first release, which kept no ledger, only the database knows of deleted versions."""
     if not home.database.exists():

@@ -4,14 +4,18 @@ import sys
 from dataclasses import replace
 from datetime import timedelta
 
+import dagster as dg
 import duckdb
 import pytest
 
 from dasec_pipeline.market.errors import Fault, OperationalError
+from dasec_pipeline.market.tables import ZONE_EXCHANGES
 from dasec_pipeline.orchestration.graph.calculators import calculate_here
 from dasec_pipeline.orchestration.graph.day_run import STEPS, DayRun
 from dasec_pipeline.orchestration.graph.deliveries import Source
-from dasec_pipeline.orchestration.service.sensors import finish_arrears
+from dasec_pipeline.orchestration.graph.io_manager import load_day
+from dasec_pipeline.orchestration.history.instance import open_instance
+from dasec_pipeline.orchestration.service.arrears import finish_arrears
 from dasec_pipeline.storage import schema
 from dasec_pipeline.storage.database import prepare, versions_ever_loaded
 from dasec_pipeline.storage.publishing import publish
@@ -73,7 +77,7 @@ def test_the_database_follows_the_folders_by_their_content(home, tmp_path):
         deliver(where.inbox, export=export)
         publish_quickly(where)
     home.database.unlink()
-    assert dasec(home, "status").exit_code == 0
+    prepare(home)
     assert query(home, "SELECT max(sent_mw) FROM zone_exchanges") == [(80,)]
     shutil.rmtree(home.published / str(DAY) / "v2")
     prepare(home)
@@ -170,6 +174,12 @@ def test_an_outside_reader_fails_no_run_and_the_database_catches_up(home, monkey
     assert (home.outbox / "tso" / str(DAY) / "v1").is_dir()
     assert newest(home, "max(sent_mw)", "zone_exchanges") == [(60,)]
     assert query(home, "SELECT * FROM zone_exchanges") == []
-    finish_arrears(home, None, DAY)
+    assert load_day(home, DAY, ZONE_EXCHANGES, pytest.fail)["sent_mw"].max() == 60
+    with open_instance(home) as instance:
+        assert instance.get_latest_materialization_event(dg.AssetKey("database")) is None
+    [event] = finish_arrears(home, None, DAY).asset_events
+    assert (event.asset_key.path, event.partition, event.metadata["version"].value) == (["database"], str(DAY), 1)
+    assert finish_arrears(home, None, DAY).asset_events == []
+    assert query(home, "SELECT max(sent_mw) FROM staging.zone_exchanges") == [(60,)]
     assert_database_agrees(home)
     assert "another program" not in dasec(home, "status").output

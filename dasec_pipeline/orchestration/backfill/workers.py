@@ -92,7 +92,7 @@ def _outcome(source: Source, day: date, calculator: Calculator, label: str) -> O
             return Outcome(day, "unchanged")
         from dasec_pipeline.orchestration.runs import run_day
 
-        published = run_day(source, day, calculator, {BACKFILL_TAG: label})
+        published = run_day(source, day, calculator, {BACKFILL_TAG: label}, brief=True)
         return Outcome(day, "published" if published.added else "unchanged", cautions=published.cautions)
     except Refusal as refusal:
         return Outcome(day, "refused", str(refusal))

@@ -1,26 +1,27 @@
 """What one run knows of its day. A run of only some assets takes the earlier steps from the database."""
 
-from collections.abc import Callable
 from datetime import date
-from functools import cached_property, partial
+from functools import cached_property
 
 import pandas as pd
 
 from dasec_pipeline.calculation.hubs.exposure import exposures
-from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult, Schedule
-from dasec_pipeline.market.tables import AREA_EXCHANGES, HUB_EXCHANGES, ZONE_EXCHANGES, Table
+from dasec_pipeline.market.tables import AREA_EXCHANGES, EXPOSURES, HUB_EXCHANGES, ZONE_EXCHANGES, Table
 from dasec_pipeline.orchestration.graph.calculators import Calculator
 from dasec_pipeline.orchestration.graph.deliveries import Delivery, Source
 from dasec_pipeline.storage.corrections import steps_back
 from dasec_pipeline.storage.database import follow
 from dasec_pipeline.storage.day_states import clear_note
 from dasec_pipeline.storage.fingerprint import fingerprint
-from dasec_pipeline.storage.precedents import jumps_from_recent_days, own_results_among
 from dasec_pipeline.storage.publications import Publication
+from dasec_pipeline.storage.published_evidence import compared_with_other_days
 from dasec_pipeline.storage.publishing import Draft, Heading, add_version
-from dasec_pipeline.storage.staging import stage_rows, stage_schedule, staged_schedule
+from dasec_pipeline.storage.staging import Staged, stage, staged_schedule
+from dasec_pipeline.storage.upkeep.damage import damage_to
+from dasec_pipeline.storage.upkeep.lag import mark_unannounced
 from dasec_pipeline.validation.findings import CheckResult, refuse_if_blocked
 from dasec_pipeline.validation.inputs.input_checks import check_inputs
 from dasec_pipeline.validation.results.result_checks import check_areas, check_hubs, check_zones
@@ -29,11 +30,16 @@ STEPS = (ZONE_EXCHANGES, AREA_EXCHANGES, HUB_EXCHANGES)
 
 
 class DayRun:
-    def __init__(self, source: Source, calculator: Calculator, day: date, unattended: bool = False) -> None:
+    def __init__(
+        self, source: Source, calculator: Calculator, day: date, unattended: bool = False, resumed: bool = False
+    ) -> None:
         self.unattended = unattended  # started by the sensor, so nobody has asked for this very input
+        self.resumed = resumed  # a re-execution, whose earlier steps may have met other inputs
         self.source, self.home, self.calculator, self.day = source, source.home, calculator, day
         self._schedules: dict[Table, Schedule] = {}
-        self._unstaged: list[Callable[[], None]] = []
+        self._unstaged: dict[Table | None, Staged] = {}  # by step; the input rows have none
+        self._redone: list[str] = []  # assets that this process made although it was not asked for them
+        self._ingested = self._in_database = False
         self._checks: dict[Table, list[CheckResult]] = {}
 
     @cached_property
@@ -42,6 +48,9 @@ class DayRun:
 
     @cached_property
     def _validation(self) -> tuple[list[CheckResult], DayInputs | None]:
+        if self.resumed and not self._ingested:
+            self.ingest()
+            self._redone.append("coupling_results")
         return check_inputs(self.delivery.rows, self.delivery.network, self.day)
 
     @property
@@ -70,7 +79,7 @@ class DayRun:
         return DayResult(zones, areas, hubs, self.exposures)
 
     def ingest(self) -> Delivery:
-        self._unstaged.append(partial(stage_rows, self.home, self.day, self.delivery.rows))
+        self._unstaged[None], self._ingested = Staged.of_rows(self.day, self.delivery.rows), True
         return self.delivery
 
     def calculate(self, step: Table) -> Schedule:
@@ -78,25 +87,49 @@ class DayRun:
         upstream = [self.schedule(STEPS[position - 1]).exchanges] if position else []
         schedule = self._schedules[step] = self.calculator(("zones", "areas", "hubs")[position], self.inputs, *upstream)
         stated_exposures = self.exposures if step is HUB_EXCHANGES else None
-        staging = partial(stage_schedule, self.home, self.day, self.fingerprint, step, schedule, stated_exposures)
-        self._unstaged.append(staging)
+        self._unstaged[step] = Staged.of_schedule(self.day, self.fingerprint, step, schedule, stated_exposures)
         return schedule
 
-    def store(self) -> str:
-        """All that the run writes to the database, in one connection. Returns why it could not, or nothing."""
+    def hand_over(self, step: Table | None = None) -> Staged:
+        """A step's tables, or else the input rows, for the IO manager to store."""
+        return self._unstaged.pop(step)
 
-        while self._unstaged:
-            self._unstaged.pop(0)()
-        return follow(self.home)
+    def store_redone(self) -> list[str]:
+        """Returns the names of those assets."""
+        self._stage()
+        redone, self._redone = self._redone, []
+        return redone
+
+    def store(self, patient: bool = True) -> str:
+        """Brings the database up to date with this run. Returns why it could not, or nothing."""
+        self._stage()
+        trouble = "" if self._in_database else follow(self.home, patient)
+        self._in_database = not trouble
+        return trouble
+
+    def _stage(self) -> None:
+        for step in list(self._unstaged):
+            stage(self.home, self.hand_over(step))
 
     def schedule(self, step: Table) -> Schedule:
         if step not in self._schedules:
-            staged = staged_schedule(self.home, self.day, self.fingerprint, step)
+            try:
+                staged = staged_schedule(self.home, self.day, self.fingerprint, step)
+            except OperationalError:  # the database must not hold a publication up
+                return self._redo(step)
+            if staged is None and self.resumed:
+                return self._redo(step)
             if staged is None:
                 message = f"is stale: it was not calculated from the present inputs of {self.day}; run the whole day"
                 raise Refusal([Fault(element=step.name, message=message)])
             self._schedules[step] = staged
         return self._schedules[step]
+
+    def _redo(self, step: Table) -> Schedule:
+        schedule = self.calculate(step)
+        refuse_if_blocked(self.checks(step))
+        self._redone += [step.name, EXPOSURES.name] if step is HUB_EXCHANGES else [step.name]
+        return schedule
 
     def checks(self, step: Table) -> list[CheckResult]:
         if step not in self._checks:
@@ -122,8 +155,15 @@ class DayRun:
             raise Refusal(setbacks)
         warnings = (
             *setbacks,
-            *own_results_among(self.home, self.day, delivery.files),
-            *jumps_from_recent_days(self.home, inputs, made_up),
+            *compared_with_other_days(
+                self.home,
+                inputs,
+                topology=delivery.topology,
+                topology_content=delivery.topology_content,
+                input_files=delivery.files,
+                made_up=made_up,
+                rows_of=lambda day: self.source.open().folder.rows(day),
+            ),
             *result.warnings,
             *(fault for check in self.all_checks for fault in check.faults),
         )
@@ -149,6 +189,9 @@ class DayRun:
 
         outcome = add_version(self.home, draft, report, self._refuse_if_stale, _still_sound)
         clear_note(self.home, self.day)
+        self._in_database = False
+        mark_unannounced(self.home, self.day)
+        damage_to(self.home, self.day)  # it notes that the files are sound, which spares `dasec status` reading them
         return outcome
 
     def _refuse_if_stale(self) -> None:

@@ -2,7 +2,7 @@
 
 import base64
 import re
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import TypeAlias
 
 import dagster as dg
@@ -14,8 +14,10 @@ from dasec_pipeline.market.schedules import Schedule
 from dasec_pipeline.market.tables import INPUT_TABLES, Table
 from dasec_pipeline.orchestration.graph.day_run import DayRun
 from dasec_pipeline.orchestration.graph.deliveries import Delivery
+from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.outbox.sending import Notified
 from dasec_pipeline.storage.publications import Publication
+from dasec_pipeline.storage.versions import versions_of
 from dasec_pipeline.validation.findings import Check, CheckResult
 
 Metadata: TypeAlias = dict[str, dg.MetadataValue | dg.TableSchema | str | float]
@@ -63,16 +65,14 @@ def exposure_metadata(run: DayRun) -> Metadata:
     }
 
 
-def publication_metadata(run: DayRun, publication: Publication, added: bool) -> Metadata:
-    day = publication.day
+def publication_metadata(run: DayRun, publication: Publication, added: bool, pages_url: str = "/") -> Metadata:
     metadata: Metadata = {
         **({"cautions": "\n".join(run.draft.cautions)} if run.draft.cautions else {}),
         "made_up": run.draft.made_up,
         "version": publication.version,
         "new_version": added,
         "degraded": publication.manifest["degraded"],
-        "report": dg.MetadataValue.url(f"/published/{day}/v{publication.version}/report.html"),
-        "last_30_days": dg.MetadataValue.url(f"/reports/{day - timedelta(days=29)}/{day}"),
+        **_links(publication, pages_url),
         "folder": dg.MetadataValue.path(publication.path),
         **_warnings(publication.manifest["warnings"]),
     }
@@ -80,6 +80,26 @@ def publication_metadata(run: DayRun, publication: Publication, added: bool) -> 
 
     picture = base64.b64encode(main_picture(run.inputs, run.result)).decode()
     return {**metadata, "map": dg.MetadataValue.md(f"![Exchanges between zones](data:image/png;base64,{picture})")}
+
+
+def _links(publication: Publication, pages_url: str) -> Metadata:
+    """With no address for the pages a link would be dead, so the report's path stands in for it."""
+    if not pages_url:
+        return {"report": dg.MetadataValue.path(publication.path / "report.html")}
+    day, pages = publication.day, pages_url.rstrip("/")
+    return {
+        "report": dg.MetadataValue.url(f"{pages}/published/{day}/v{publication.version}/report.html"),
+        "last_30_days": dg.MetadataValue.url(f"{pages}/reports/{day - timedelta(days=29)}/{day}"),
+    }
+
+
+def run_tags(run: DayRun, publication: Publication) -> dict[str, str]:
+    cautions = {*run.draft.cautions, *publication.manifest["cautions"]}
+    return {"dasec/version": f"v{publication.version}", "dasec/cautions": str(len(cautions) or "none")}
+
+
+def database_metadata(home: Home, day: date) -> Metadata:
+    return {"version": versions_of(home, day)[-1], "file": dg.MetadataValue.path(home.database)}
 
 
 def notification_metadata(notified: Notified) -> Metadata:
@@ -99,7 +119,7 @@ def check_name(name: str) -> str:
     return re.sub(r"\W+", "_", name)
 
 
-def check_result(asset: str, check: CheckResult) -> dg.AssetCheckResult:
+def check_result(asset: str | list[str], check: CheckResult) -> dg.AssetCheckResult:
     return dg.AssetCheckResult(
         asset_key=asset,
         check_name=check_name(check.name),

@@ -1,14 +1,16 @@
-"""The history's SQLite files, read without Dagster, which takes seconds to import and cannot open damaged ones."""
+"""The history's files, looked at without Dagster, which takes seconds to import and cannot open damaged ones."""
 
+import re
 import sqlite3
 from contextlib import closing
-from datetime import date
 from pathlib import Path
 
 from dasec_pipeline.orchestration.processes import is_held
 from dasec_pipeline.storage.home import Home
 
-# Each file that all runs share, and a table that it must have. Each run has a file of its own as well.
+SETTINGS_FILE = "dagster.yaml"
+_OWN_STORAGE = re.compile(r"^(run_)?storage *:", re.MULTILINE)
+# Each SQLite file that all runs share, and a table that it must have. Each run has a file of its own as well.
 _SHARED = {"history/runs.db": "runs", "history/runs/index.db": "event_logs", "schedules/schedules.db": "jobs"}
 
 
@@ -16,15 +18,22 @@ def life_file(home: Home, run_id: str) -> Path:
     return home.state / "runs" / f"{run_id}.lock"
 
 
-def active_days(home: Home) -> dict[date, str]:
-    """Those that are `queued` or `running`."""
-    query = "SELECT partition, run_id, status FROM runs WHERE status IN ('QUEUED', 'STARTING', 'STARTED')"
+def is_lost(home: Home, run_id: str) -> bool:
+    """Whether the run took its lock and let go of it without ending."""
+    path = life_file(home, run_id)
+    return path.exists() and not is_held(path) and path.exists()  # a run that ends well removes the file first
+
+
+def names_its_storage(folder: Path) -> bool:
+    """Whether an instance's settings put its history elsewhere, such as in PostgreSQL."""
     try:
-        runs = [run for run in _query(home.dagster / "history" / "runs.db", query) if run[0]]
-    except sqlite3.DatabaseError:
-        return {}
-    queued = {date.fromisoformat(day): "queued" for day, _, status in runs if status != "STARTED"}
-    return queued | {date.fromisoformat(day): "running" for day, run_id, _ in runs if is_held(life_file(home, run_id))}
+        return bool(_OWN_STORAGE.search((folder / SETTINGS_FILE).read_text(errors="replace")))
+    except OSError:
+        return False
+
+
+def has_history(folder: Path) -> bool:
+    return names_its_storage(folder) or all((folder / name).exists() for name in _SHARED)
 
 
 def history_damage(home: Home, thorough: bool = False) -> list[str]:

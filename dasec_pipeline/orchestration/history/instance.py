@@ -1,81 +1,80 @@
-"""The home's Dagster instance, and the runs in it whose process has died."""
+"""The home's Dagster instance: a stock one, with the storage that its dagster.yaml names."""
 
 import shutil
-import time
-from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
-from datetime import date
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 
 import dagster as dg
-from dagster._core.instance.config import dagster_instance_config
-from dagster._core.instance.ref import InstanceRef
+import sqlalchemy.exc
 
 from dasec_pipeline.market.errors import OperationalError
-from dasec_pipeline.orchestration.history.event_log import KeptOpenEventLog
-from dasec_pipeline.orchestration.history.files import life_file
-from dasec_pipeline.orchestration.processes import holding, is_held
-from dasec_pipeline.storage.day_states import Note, leave_note
-from dasec_pipeline.storage.files import locked, signature, write_whole
+from dasec_pipeline.orchestration.history.files import SETTINGS_FILE, names_its_storage
+from dasec_pipeline.storage.files import locked, sha256, signature, write_whole
 from dasec_pipeline.storage.home import Home
 
-_SETTINGS = Path(__file__).parents[1] / "dagster.yaml"
-_SILENT_SECONDS = 120
+_DEFAULT_SETTINGS = Path(__file__).parents[1] / SETTINGS_FILE
+_EARLIER_DEFAULTS = {"ff0595cec9402679b51cb93c90153db00a69f2aa3effdea3c26f7f0164c71ca4"}  # their SHA-256
 
 
-def open_instance(
-    home: Home, event_log: type = KeptOpenEventLog, overrides: Mapping[str, object] | None = None
-) -> dg.DagsterInstance:
-    """`overrides` come before the home's dagster.yaml, but a storage that it names comes before `event_log`."""
-    settings = dict(overrides or {})
-    if not settings_of(home).keys() & {"storage", "event_log_storage"}:
-        settings["event_log_storage"] = configured(event_log, base_dir=str(home.dagster / "history" / "runs"))
-    return dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home.dagster), overrides=settings))
+def open_instance(home: Home) -> dg.DagsterInstance:
+    """Lays it out if there is none."""
+    lay_out(home)
+    return instance_in(home.dagster)
+
+
+def instance_in(folder: Path) -> dg.DagsterInstance:
+    try:
+        return dg.DagsterInstance.from_config(str(folder))
+    except Exception as error:  # the YAML parser, Dagster and each database driver have several kinds
+        cause = " ".join(str(error).split())[:200]
+        advice = "mend it or the storage that it names, or delete it to get the default settings"
+        raise UnusableInstance(f"{folder / SETTINGS_FILE} cannot be used ({cause}); {advice}") from error
+
+
+class UnusableInstance(OperationalError):
+    """Its settings are wrong, or its storage is damaged or out of reach."""
+
+
+@contextmanager
+def reading(folder: Path) -> Iterator[dg.DagsterInstance]:
+    try:
+        with instance_in(folder) as instance:
+            yield instance
+    except (sqlalchemy.exc.SQLAlchemyError, dg.DagsterError) as error:
+        cause = " ".join(str(getattr(error, "orig", error)).split())[:200]
+        raise UnusableInstance(f"the history of the Dagster instance in {folder} cannot be read ({cause})") from error
 
 
 @contextmanager
 def reused_instance(home: Home) -> Iterator[dg.DagsterInstance]:
-    """For one run after another: opening an instance costs a twentieth of a day. No file stays open in between."""
-    settings_of(home)
-    files = signature(home.dagster / _SETTINGS.name), (home.dagster / "history").stat().st_ino
-    instance = _opened(home, files)
-    try:
-        yield instance
-    finally:
-        instance.event_log_storage.dispose()
+    """For one run after another: opening an instance costs a twentieth of a day."""
+    lay_out(home)
+    history = home.dagster / "history"
+    yield _opened(home, (signature(home.dagster / SETTINGS_FILE), history.exists() and history.stat().st_ino))
 
 
 @lru_cache(maxsize=1)
 def _opened(home: Home, _files: object) -> dg.DagsterInstance:
-    return open_instance(home)
+    return instance_in(home.dagster)
 
 
-def settings_of(home: Home) -> Mapping[str, object]:
-    """Those of the home's dagster.yaml. Lays out the instance if there is none."""
+def lay_out(home: Home) -> None:
+    """Settings that an earlier release wrote, and that nobody has changed, are brought up to date."""
+    settings = home.dagster / SETTINGS_FILE
     with locked(home, "dagster"):
-        if not (home.dagster / _SETTINGS.name).exists():
-            write_whole(home.dagster / _SETTINGS.name, _SETTINGS.read_bytes())
-        if not (home.dagster / "history").exists():
+        if not settings.exists() or sha256(settings.read_bytes()) in _EARLIER_DEFAULTS:
+            write_whole(settings, _DEFAULT_SETTINGS.read_bytes())
+        if not (home.dagster / "history").exists() and not names_its_storage(home.dagster):
             _create_storage(home)
-    try:
-        return dagster_instance_config(str(home.dagster))[0]
-    except Exception as error:  # the YAML parser and Dagster each have several kinds
-        cause = " ".join(str(error).split())[:200]
-        advice = "mend it, or delete it to get the default settings"
-        raise OperationalError(f"{home.dagster / _SETTINGS.name} cannot be used ({cause}); {advice}") from error
-
-
-def configured(kind: type, **config: str) -> dict[str, object]:
-    """A class, as dagster.yaml names one."""
-    return {"module": kind.__module__, "class": kind.__name__, "config": config}
 
 
 def _create_storage(home: Home) -> None:
     """Elsewhere first: Dagster cannot finish SQLite files whose creation was cut short."""
     partial = home.dagster / ".partial"
     shutil.rmtree(partial, ignore_errors=True)
-    write_whole(partial / _SETTINGS.name, _SETTINGS.read_bytes())
+    write_whole(partial / SETTINGS_FILE, _DEFAULT_SETTINGS.read_bytes())
     with dg.DagsterInstance.from_config(str(partial)) as instance:
         instance.get_runs_count()
         instance.all_asset_keys()
@@ -84,28 +83,3 @@ def _create_storage(home: Home) -> None:
         if not (home.dagster / name).exists():
             (partial / name).rename(home.dagster / name)
     shutil.rmtree(partial)
-
-
-def sign_of_life(home: Home, run_id: str) -> AbstractContextManager[None]:
-    return holding(life_file(home, run_id))
-
-
-def fail_dead_runs(instance: dg.DagsterInstance, home: Home) -> list[dg.DagsterRun]:
-    """Dagster would count a killed run as running for ever, and keep its place in the queue."""
-    dead, reason = [], "The run's process ended before the run did."
-    for run in instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED])):
-        if _is_dead(instance, home, run.run_id):
-            if day := run.tags.get("dagster/partition"):
-                leave_note(home, date.fromisoformat(day), Note("failed", reason))
-            instance.report_run_failed(run, reason)
-            life_file(home, run.run_id).unlink(missing_ok=True)
-            dead.append(run)
-    return dead
-
-
-def _is_dead(instance: dg.DagsterInstance, home: Home, run_id: str) -> bool:
-    path = life_file(home, run_id)
-    if path.exists():
-        return not is_held(path) and path.exists()  # a run that ends well removes the file first
-    last = instance.get_records_for_run(run_id, limit=1, ascending=False).records
-    return all(time.time() - record.timestamp > _SILENT_SECONDS for record in last)

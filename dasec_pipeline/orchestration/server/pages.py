@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from starlette.applications import Starlette
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, PlainTextResponse, Response
 from starlette.routing import BaseRoute, Mount, Route
@@ -21,6 +22,11 @@ class _Published(StaticFiles):
         if any(part.startswith(".") for part in path.split("/")):
             return PlainTextResponse("Not Found", 404)
         return await super().get_response(path, scope)
+
+
+def pages_app(home: Home) -> Starlette:
+    """For serving the pages apart from Dagster."""
+    return Starlette(routes=report_routes(home))
 
 
 def report_routes(home: Home) -> list[BaseRoute]:

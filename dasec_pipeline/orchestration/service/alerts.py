@@ -18,6 +18,8 @@ import sqlalchemy.exc
 
 from dasec_pipeline.market.clock import MARKET_TIME, delivery_day
 from dasec_pipeline.market.errors import Refusal
+from dasec_pipeline.orchestration.history.our_runs import day_of, is_shared, our_runs, partition_of
+from dasec_pipeline.orchestration.names import PLAIN, Names
 from dasec_pipeline.orchestration.service.health import obstacles, silent_sensors
 from dasec_pipeline.orchestration.service.unread_files import unheeded
 from dasec_pipeline.storage.day_states import noted_days, read_note
@@ -58,6 +60,7 @@ class Scene:
     home: Home
     instance: dg.DagsterInstance
     now: datetime
+    names: Names
 
 
 def meets_deadline(home: Home, day: date) -> bool:
@@ -90,9 +93,11 @@ def _silent_sensors(scene: Scene) -> Iterator[Alert]:
 
 def _failed_runs(scene: Scene) -> Iterator[Alert]:
     """One for each run, but one for all of a backfill's."""
-    failed = dg.RunsFilter(statuses=[dg.DagsterRunStatus.FAILURE], updated_after=scene.now - RECENT)
     together = defaultdict(list)
-    for run in scene.instance.get_runs(failed, ascending=True):
+    for run in our_runs(scene.instance, scene.names, [dg.DagsterRunStatus.FAILURE], scene.now - RECENT):
+        # In a run that has another team's assets too, the failure is ours only if one of our steps noted it.
+        if (run_day := day_of(run)) is None or (is_shared(run, scene.names) and not read_note(scene.home, run_day)):
+            continue
         together[run.tags.get("dasec/backfill") or run.tags.get("dagster/backfill") or run.run_id].append(run)
     for label, runs in together.items():
         days = tuple(sorted(set(filter(None, map(partition_of, runs)))))
@@ -161,8 +166,8 @@ _WATCHERS: tuple[Callable[[Scene], Iterator[Alert]], ...] = (
 )
 
 
-def current_alerts(home: Home, instance: dg.DagsterInstance, now: datetime) -> list[Alert]:
-    return [alert for watcher in _WATCHERS for alert in watcher(Scene(home, instance, now))]
+def current_alerts(home: Home, instance: dg.DagsterInstance, now: datetime, names: Names = PLAIN) -> list[Alert]:
+    return [alert for watcher in _WATCHERS for alert in watcher(Scene(home, instance, now, names))]
 
 
 def recent_versions(home: Home) -> Iterator[tuple[date, Manifest]]:
@@ -199,10 +204,6 @@ def send(url: str, alert: Alert) -> str:
 
 def fields_of(alert: Alert) -> dict[str, str]:
     return {key: value for key, value in asdict(alert).items() if key != "awaits"}
-
-
-def partition_of(run: dg.DagsterRun) -> str:
-    return run.tags.get("dagster/partition") or run.tags.get("dagster/asset_partition_range_start", "")
 
 
 def _short(text: str) -> str:

@@ -5,6 +5,7 @@ from datetime import date, datetime
 
 import dagster as dg
 
+from dasec_pipeline.orchestration.names import PLAIN, Names
 from dasec_pipeline.orchestration.service.alerts import (
     RECENT,
     Alert,
@@ -29,9 +30,11 @@ class Reported:
     unsent: list[Alert] = field(default_factory=list)
 
 
-def new_events(home: Home, instance: dg.DagsterInstance, known: Reported, now: datetime) -> list[Alert]:
+def new_events(
+    home: Home, instance: dg.DagsterInstance, known: Reported, now: datetime, names: Names = PLAIN
+) -> list[Alert]:
     """Updates `known`."""
-    current = {alert.id: alert for alert in (*announcements(home), *current_alerts(home, instance, now))}
+    current = {alert.id: alert for alert in (*announcements(home), *current_alerts(home, instance, now, names))}
     raised = set(known.raised)
     events = [explained(instance, alert) for alert in current.values() if alert.id not in raised]
     known.raised = list(current)

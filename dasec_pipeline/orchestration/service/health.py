@@ -3,48 +3,36 @@
 import os
 import shutil
 import time
-from contextlib import suppress
-from pathlib import Path
 
 from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.orchestration.history.files import history_damage
-from dasec_pipeline.orchestration.processes import is_held
+from dasec_pipeline.orchestration.service.presence import SENSORS, last_beat, running_since
+from dasec_pipeline.orchestration.service.presence import service_file as service_file
 from dasec_pipeline.storage.files import signature
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.outbox.owed import owed_days
 from dasec_pipeline.storage.outbox.recipients import read_recipients
 from dasec_pipeline.storage.upkeep.lag import database_trouble
 
-SENSORS = ("arrivals", "watch", "follow_up")
 _SILENT_SECONDS = 120
 _LEAST_FREE_MB = 100  # a few days of Europe
 _topology_faults: dict[tuple[object, ...], str] = {}
 
 
-def service_file(home: Home) -> Path:
-    return home.state / "service.lock"
-
-
-def beat(home: Home, sensor: str) -> None:
-    with suppress(OSError):
-        (home.state / f"{sensor}.beat").touch()
-
-
 def service_faults(home: Home) -> list[str]:
-    if not is_held(service_file(home)):
+    if running_since(home) is None:
         return ["the service is not running; start it with `dasec ui`"]
     return list(silent_sensors(home, starting_counts=True).values())
 
 
 def silent_sensors(home: Home, starting_counts: bool = False) -> dict[str, str]:
     """Those of a running service that are switched off, stuck or failing."""
-    if not is_held(service_file(home)):
+    if (started := running_since(home)) is None:
         return {}
-    faults, started = {}, service_file(home).stat().st_mtime
+    faults = {}
     for sensor in SENSORS:
-        path = home.state / f"{sensor}.beat"
-        last = path.stat().st_mtime if path.exists() else 0.0
+        last = last_beat(home, sensor)
         silence = time.time() - max(last, started)
         if silence > _SILENT_SECONDS or (starting_counts and last < started):
             faults[sensor] = f"the {sensor} sensor has not completed a tick in {silence:.0f} s; see the UI's Automation"

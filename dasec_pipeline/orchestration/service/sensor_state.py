@@ -1,7 +1,7 @@
 """What the sensors remember between ticks.
 
 Dagster stores a copy of the cursor with each tick, which is too much for a year of files. So the cursor only names
-a file by its content, and a tick that Dagster does not record, such as a preview, still counts for nothing.
+a file by its content, and a tick that Dagster does not record counts for nothing.
 """
 
 import json
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 State = TypeVar("State")
 _KEPT_SECONDS = 3600
+_WHOLE = "whole:"  # leads a cursor that holds the memory itself
 
 
 @dataclass
@@ -36,6 +37,8 @@ class SensorState:
     unreadable: list[str] = field(default_factory=list)
     series: str = field(default_factory=lambda: uuid.uuid4().hex[:8])
     count: int = 0  # a run key is spent even by a failed run, so each start takes a new one
+    retried: list[str] = field(default_factory=list)  # the outcomes of today and tomorrow that have had a second run
+    failed_runs: list[str] = field(default_factory=list)  # the recent ones that have been looked into
 
     def forget(self, day: str) -> None:
         self.quiet = ""
@@ -55,6 +58,8 @@ def remember(home: Home, memory: SensorState, cursor: str | None) -> str:
 def recalled(home: Home, sensor: str, cursor: str | None, kind: type[State]) -> State:
     """A file that is lost or damaged counts as an empty memory."""
     try:
+        if cursor and cursor.startswith(_WHOLE):
+            return TypeAdapter(kind).validate_python(json.loads(cursor.removeprefix(_WHOLE)))
         return TypeAdapter(kind).validate_python(json.loads((home.state / sensor / f"{cursor}.json").read_bytes()))
     except (OSError, ValueError):  # also for a cursor that is too long to be a name
         return kind()
@@ -70,6 +75,12 @@ def remembered(home: Home, sensor: str, cursor: str | None, state: "DataclassIns
             if path.stem != cursor and path.stat().st_mtime < time.time() - _KEPT_SECONDS:
                 path.unlink()
     return name
+
+
+def whole(home: Home, sensor: str, cursor: str | None) -> str | None:
+    """A cursor that needs no file. A preview leaves none, and yet the UI offers to commit its cursor."""
+    content = _content(home.state / sensor / f"{cursor}.json")
+    return _WHOLE + content.decode() if content else cursor
 
 
 def _content(path: Path) -> bytes:

@@ -63,6 +63,7 @@ def test_the_asset_graph(home):
         "exposures": ["hub_exchanges"],
         "publication": ["exposures", "hub_exchanges"],
         "notification": ["publication"],
+        "database": ["publication"],
         "alerts": [],
     }
 
@@ -188,10 +189,10 @@ def test_a_degraded_result_is_marked_everywhere_and_only_a_sound_one_replaces_it
     assert "degraded" in dasec(home, "status").stdout
     assert query(home, "SELECT degraded FROM publications") == [(True,)]
     assert not run_day(Source.of(home), DAY, degrading).added
-    known, retried = SensorState(), set()
+    known = SensorState()
 
     def started():
-        retry_once(home, known, DAY, retried)
+        retry_once(home, known, DAY, set())
         return [day for _ in range(2) for day in look(Source.of(home), known, DAY)[0]]
 
     assert [started(), started()] == [[DAY], []]

@@ -7,10 +7,11 @@ import pytest
 
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.orchestration.graph.deliveries import Source
-from dasec_pipeline.orchestration.history.instance import open_instance, sign_of_life
+from dasec_pipeline.orchestration.history.instance import open_instance
+from dasec_pipeline.orchestration.history.lost_runs import sign_of_life
 from dasec_pipeline.orchestration.processes import holding
 from dasec_pipeline.orchestration.runs import run_day
-from dasec_pipeline.orchestration.service.health import SENSORS, beat, service_file
+from dasec_pipeline.orchestration.service.presence import SENSORS, beat, service_file
 from dasec_pipeline.orchestration.service.sensors import finish_arrears, raise_alerts
 from tests.orchestration.triangle import DAY, TOPOLOGY, dasec, deliver, publish_quickly
 
@@ -114,7 +115,9 @@ def test_status_leads_with_tomorrow_and_shows_queued_and_running_days(home, monk
     assert dasec(home, "status").stdout.startswith(f"Tomorrow, {DAY}: unpublished")
     with open_instance(home) as instance:
         for day, status in ((DAY, "STARTING"), (EVE, "STARTED")):
-            run = dg.DagsterRun("job", status=dg.DagsterRunStatus(status), tags={"dagster/partition": str(day)})
+            run = dg.DagsterRun(
+                "scheduled_exchanges", status=dg.DagsterRunStatus(status), tags={"dagster/partition": str(day)}
+            )
             instance.add_run(run)
     with sign_of_life(home, run.run_id):
         assert dasec(home, "status").stdout.startswith(f"Tomorrow, {DAY}: queued")

@@ -1,0 +1,31 @@
+"""What earlier releases had in place of Dagster's own parts. A home's dagster.yaml may still name the classes."""
+
+import tempfile
+from functools import cache
+
+import dagster as dg
+
+from dasec_pipeline.orchestration.graph.resources import DayRuns
+from dasec_pipeline.orchestration.names import PLAIN
+from dasec_pipeline.orchestration.service.alarm_check import alerts_asset
+
+ALERTS = alerts_asset(PLAIN)
+WarmRunLauncher = dg.DefaultRunLauncher
+
+
+@dg.resource(required_resource_keys={"source", "calculator"})
+def workbench(context: dg.InitResourceContext) -> DayRuns:
+    return DayRuns(context.resources.source, context.resources.calculator)
+
+
+def __getattr__(name: str) -> type:
+    if name in ("KeptOpenEventLog", "QueueingEventLog"):
+        return _stock_event_log()
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+@cache
+def _stock_event_log() -> type:
+    """Dagster exports the class under no public name, but its default instance has one."""
+    with tempfile.TemporaryDirectory() as folder, dg.DagsterInstance.local_temp(folder) as instance:
+        return type(instance.event_log_storage)

@@ -1,0 +1,39 @@
+"""What our assets, jobs, sensors and resources are called. A prefix lets several homes share one Dagster instance."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+JOB = "scheduled_exchanges"
+JOBS = (JOB,)  # a run of any other job is somebody else's, unless it names our assets
+DAILY_ASSETS = (
+    "coupling_results",
+    "validated_inputs",
+    "zone_exchanges",
+    "area_exchanges",
+    "hub_exchanges",
+    "exposures",
+    "publication",
+    "notification",
+    "database",
+)
+
+
+@dataclass(frozen=True)
+class Names:
+    prefix: tuple[str, ...] = ()
+
+    @classmethod
+    def with_prefix(cls, prefix: str | Sequence[str] | None) -> "Names":
+        parts = prefix.split("/") if isinstance(prefix, str) else prefix or ()
+        return cls(tuple(filter(None, parts)))
+
+    def key(self, asset: str) -> list[str]:
+        return [*self.prefix, asset]
+
+    def of(self, name: str) -> str:
+        """Of a job, sensor, step, group or resource."""
+        return re.sub(r"\W", "_", "_".join([*self.prefix, name]), flags=re.ASCII)
+
+
+PLAIN = Names()
