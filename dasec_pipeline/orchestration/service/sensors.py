@@ -69,7 +69,7 @@ def _sensor(tick: _Tick, source: Source, names: Names, seconds: int, job: str | 
     def sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         # Only the daemon tells a sensor when it was started or last ticked.
         if context.last_sensor_start_time is None and context.last_tick_completion_time is None:
-            with with_scratch_state(home) as scratch:
+            with with_scratch_state(home, and_ledger=True) as scratch:
                 result = tick(Source(scratch, source.input_folder, source.topology_file), context, True)
                 return result._replace(cursor=whole(scratch, name, result.cursor))
         announce(home, context.instance.root_directory, names)
