@@ -25,6 +25,7 @@ class RandomDay:
     topology: Topology
     tables: dict  # the input tables by name
     market: Coupling
+    before: dict  # what the ramped borders sent in the MTU before the day
 
 
 def random_day(seed, shipped=None, open_cables=False):
@@ -41,18 +42,25 @@ def random_day(seed, shipped=None, open_cables=False):
         surplus=random.choice([0, 0, 0.3, 0.7]),
         forced_flows=not shipped and random.random() < 0.3,
     )
+    return cleared_day(
+        topology, day, minutes, seed, conditions, lambda: random.random() < 0.1, lambda: random.random() < 0.25
+    )
+
+
+def cleared_day(topology, day, minutes, seed, conditions, is_given, has_flow_based_positions):
+    """`is_given` is asked for each border that does not require its exchange."""
     network, mtus = network_on(topology, day), day_mtus(day, minutes)
     before = flows_before(topology, day, seed, minutes, conditions)
     market = couple(network, hours_of(mtus), seed, conditions, before, joining=False)
-    given = [n for n, b in network.borders.items() if b.require_given_exchange or random.random() < 0.1]
+    given = [n for n, b in network.borders.items() if b.require_given_exchange or is_given()]
     tables = result_tables(network, mtus, market, seed, given)
     if before:
         rows = _given_rows(network, mtus[0] - timedelta(minutes=minutes), before)
         tables[GIVEN_EXCHANGES.name] = pd.concat([rows, tables[GIVEN_EXCHANGES.name]], ignore_index=True)
-    if random.random() < 0.25:
+    if has_flow_based_positions():
         rows = _flow_based_positions(network, mtus, market)
         tables[NET_POSITIONS.name] = pd.concat([tables[NET_POSITIONS.name], rows], ignore_index=True)
-    return RandomDay(day, topology, {name: frame for name, frame in tables.items() if len(frame)}, market)
+    return RandomDay(day, topology, {name: frame for name, frame in tables.items() if len(frame)}, market, before)
 
 
 def _rounded(network, values):

@@ -14,7 +14,7 @@ from dasec_pipeline.calculation.zones.cntc import gains, over_periods
 from dasec_pipeline.calculation.zones.loops import on_a_loop_with
 from dasec_pipeline.calculation.zones.model import zone_day
 from dasec_pipeline.calculation.zones.one_direction import Choices
-from dasec_pipeline.calculation.zones.optimum import zone_optimum
+from dasec_pipeline.calculation.zones.optimum import at_its_rounding, zone_optimum
 from dasec_pipeline.calculation.zones.ramps_and_groups import flow_before, member_signs, ramped
 from dasec_pipeline.calculation.zones.zone_warnings import SUPPLY_THE_EXCHANGE, limits_reached
 from dasec_pipeline.market.directions import Array, ByWay, Way, by_way, each_way, either_way, net
@@ -55,11 +55,7 @@ class Solved:
 
     def nearby(self) -> Program:
         """The schedules that have the optimum's residuals, rounded losses and lossy directions."""
-        mtu, x = self.day.model.mtu, self.optimum
-        program = Choices.of(self.day, self.limits).made_as_in(self.day.program, x)
-        residuals, losses = self.day.places(mtu.raised, mtu.lowered), self.day.places(mtu.losses)
-        rounding = (program.matrix @ x)[losses]
-        return program.with_bounds(residuals, x[residuals], x[residuals]).with_row_bounds(losses, rounding, rounding)
+        return Choices.of(self.day, self.limits).made_as_in(at_its_rounding(self.day, self.optimum), self.optimum)
 
 
 def doubts(solved: Solved) -> Iterable[Fault]:

@@ -12,8 +12,10 @@ from dasec_pipeline.calculation.solving.unrolling import DayModel
 from dasec_pipeline.calculation.zones.border_limits import Limits, border_limits
 from dasec_pipeline.calculation.zones.model import zone_day
 from dasec_pipeline.calculation.zones.one_direction import Choices, solve_one_way
-from dasec_pipeline.market.directions import Array, by_line, by_way, each_way, either_way, net, opposite
+from dasec_pipeline.market.directions import Array, Way, by_line, by_way, each_way, either_way, net, opposite
 from dasec_pipeline.market.inputs import DayInputs
+
+_POLISHES = 2  # one may leave another border idle
 
 
 def zone_optimum(day: DayModel, limits: Limits, tick: float) -> Array | None:
@@ -50,7 +52,30 @@ def zone_optimum(day: DayModel, limits: Limits, tick: float) -> Array | None:
     if first is None or (settled := _with_settled_losses(day, program, first, tick)) is None:
         return first
     second = best(settled)
-    return first if second is None else second
+    return _polished(day, choices, first if second is None else second, tick)
+
+
+def at_its_rounding(day: DayModel, x: Array) -> Program:
+    """The schedules that have the residuals and the rounded losses of `x`."""
+    mtu, program = day.model.mtu, day.program
+    residuals, losses = day.places(mtu.raised, mtu.lowered), day.places(mtu.losses)
+    rounding = (program.matrix @ x)[losses]
+    return program.with_bounds(residuals, x[residuals], x[residuals]).with_row_bounds(losses, rounding, rounding)
+
+
+def _polished(day: DayModel, choices: Choices, x: Array, tick: float) -> Array:
+    """A residual or a rounded loss is worth a few cents, and those may have decided among schedules of equal gain.
+
+    With both held, costs decide again. Idle lossy borders are tried each way.
+    """
+    cntc_value, line_cost = day.costs(day.model.mtu.cntc_value), day.costs(day.model.mtu.line_cost)
+    program, every = at_its_rounding(day, x), np.arange(choices.columns.shape[1])
+    for way in [*Way] * _POLISHES:
+        ways = np.where(choices.misses(x)[way] < tick / 100, way, choices.misses(x).argmin(axis=0))
+        found = _in_order(choices.made(program, ways, every), [cntc_value], line_cost)
+        if found is not None and np.abs(found - x).max() > 2 * tick:
+            x = found
+    return x
 
 
 def unfillable_cents(inputs: DayInputs, limits: Limits) -> Array:

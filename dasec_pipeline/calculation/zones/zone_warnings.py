@@ -9,6 +9,7 @@ from dasec_pipeline.calculation.exchanges.schedule_warnings import in_mtus, mw
 from dasec_pipeline.calculation.solving.rounding import in_ticks
 from dasec_pipeline.calculation.zones.border_limits import Limits
 from dasec_pipeline.calculation.zones.cntc import gains, over_periods
+from dasec_pipeline.calculation.zones.loops import on_a_loop_with
 from dasec_pipeline.calculation.zones.ramps_and_groups import (
     capacities,
     flow_before,
@@ -55,9 +56,11 @@ def unfilled_spreads(inputs: DayInputs, limits: Limits, flows: Flows) -> Iterabl
     network, signed = inputs.network, net(by_way(flows.sent))
     # The rounding of every net position in an island may end up on one border.
     rounding = network.settings.tick_mw * (max(map(len, network.islands)) + 0.5)
+    drift = rounding / _least_open_loss(inputs)
+    rounding += drift
     flow, gain, stopped = each_way(signed), gains(inputs), _stopped(inputs, limits, signed, rounding)
     has_capacity = np.isfinite(capacities(inputs, network.borders))
-    other_way_will_do = opposite(((flow > 0) | ((flow == 0) & stopped)) & ~gain.negative)
+    other_way_will_do = opposite(((flow > -drift) | ((flow == 0) & stopped)) & ~gain.negative)
     short = gain.positive & has_capacity & (flow < limits.most - rounding) & ~other_way_will_do
     losing = gain.negative & (flow > np.maximum(-opposite(limits.most), 0) + rounding)
     departs = (limits.spread != 0) & ~stopped & (short | opposite(losing))
@@ -74,6 +77,14 @@ def unfilled_spreads(inputs: DayInputs, limits: Limits, flows: Flows) -> Iterabl
     )
     runs_back = limits.full_if_used & opposite((flow > 0) & ~gain.positive)
     yield from _by_direction(inputs, runs_back, reversed_cable, "cable_reversed")
+
+
+def _least_open_loss(inputs: DayInputs) -> float:
+    """Of the calculated borders on a loop. The net positions' sum fixes its loss, which magnifies their rounding."""
+    loss = np.array([border.loss for border in inputs.network.borders.values()])
+    calculated = inputs.given_sent.isna().to_numpy(dtype=bool)
+    on_a_loop = on_a_loop_with(inputs, calculated & (loss > 0), calculated).any(axis=0)
+    return float(loss[on_a_loop & (loss > 0)].min(initial=np.inf))
 
 
 def _by_direction(inputs: DayInputs, where: ByWay, message: str, code: str, caution: bool = False) -> Iterable[Fault]:
