@@ -14,6 +14,7 @@ from scipy import sparse
 
 from dasec_pipeline.calculation.solving.blocks import solve_in_blocks
 from dasec_pipeline.calculation.solving.matrix_form import Program
+from dasec_pipeline.calculation.solving.solvers import solve_linear
 from dasec_pipeline.calculation.solving.time_limit import current_limit
 from dasec_pipeline.calculation.solving.unrolling import DayModel
 from dasec_pipeline.calculation.solving.whole_numbers import solve_integer
@@ -64,8 +65,23 @@ def solve_one_way(program: Program, choices: Choices, solve: Solve, rank: Rank) 
     x = solve(program)
     if x is None or not (unmade := choices.misses(x).min(axis=0) > _IN_USE_MW).any():
         return x
+    if program.has_ties:
+        program = _with_forced_choices(program, choices, np.unique(program.column_mtu[choices.columns[:, unmade]]))
     x[np.isin(program.column_mtu, program.column_mtu[choices.columns[:, unmade]]) | program.has_ties] = np.nan
     return solve_in_blocks(program, lambda block: _branch(block, choices.within(block), solve, rank), x)
+
+
+def _with_forced_choices(program: Program, choices: Choices, mtus: Array) -> Program:
+    """Makes the choices that these MTUs leave no room for, each by itself. Else every branch would try them again."""
+    for mtu in mtus.tolist():
+        columns = np.flatnonzero(program.column_mtu == mtu)
+        alone = program.take(np.flatnonzero((program.row_mtu == mtu) & ~program.ties), columns)
+        own, places = choices.within(alone), np.flatnonzero(np.isin(choices.columns[Way.FORWARD], columns))
+        for choice in np.flatnonzero((alone.upper[own.columns] > 0).all(axis=0)).tolist():
+            possible = [way for way in Way if solve_linear(own.made(alone, way, choice), np.zeros(len(columns)))]
+            if len(possible) == 1:
+                program = choices.made(program, possible[0], places[choice])
+    return program
 
 
 def _branch(block: Program, choices: Choices, solve: Solve, rank: Rank) -> Array | None:

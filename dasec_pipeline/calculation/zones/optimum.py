@@ -15,8 +15,6 @@ from dasec_pipeline.calculation.zones.one_direction import Choices, solve_one_wa
 from dasec_pipeline.market.directions import Array, Way, by_line, by_way, each_way, either_way, net, opposite
 from dasec_pipeline.market.inputs import DayInputs
 
-_POLISHES = 2  # one may leave another border idle
-
 
 def zone_optimum(day: DayModel, limits: Limits, tick: float) -> Array | None:
     mtu, choices = day.model.mtu, Choices.of(day, limits)
@@ -52,30 +50,33 @@ def zone_optimum(day: DayModel, limits: Limits, tick: float) -> Array | None:
     if first is None or (settled := _with_settled_losses(day, program, first, tick)) is None:
         return first
     second = best(settled)
-    return _polished(day, choices, first if second is None else second, tick)
+    return first if second is None else second
 
 
 def at_its_rounding(day: DayModel, x: Array) -> Program:
     """The schedules that have the residuals and the rounded losses of `x`."""
     mtu, program = day.model.mtu, day.program
-    residuals, losses = day.places(mtu.raised, mtu.lowered), day.places(mtu.losses)
-    rounding = (program.matrix @ x)[losses]
-    return program.with_bounds(residuals, x[residuals], x[residuals]).with_row_bounds(losses, rounding, rounding)
+    residuals, balances = day.places(mtu.raised, mtu.lowered), day.places(mtu.balance)
+    rows = np.append(balances[np.isfinite(program.row_lower[balances])], day.places(mtu.losses))
+    values = (program.matrix @ x)[rows]
+    return program.with_bounds(residuals, x[residuals], x[residuals]).with_row_bounds(rows, values, values)
 
 
-def _polished(day: DayModel, choices: Choices, x: Array, tick: float) -> Array:
-    """A residual or a rounded loss is worth a few cents, and those may have decided among schedules of equal gain.
+def cheaper_than_rounded(day: DayModel, limits: Limits, rounded: Array, tick: float) -> Array | None:
+    """The optimum at this schedule's rounding, if that lies elsewhere. Idle lossy borders are tried each way.
 
-    With both held, costs decide again. Idle lossy borders are tried each way.
+    On a lossy border a residual is worth a few cents, and those may have decided among schedules of equal gain.
     """
-    cntc_value, line_cost = day.costs(day.model.mtu.cntc_value), day.costs(day.model.mtu.line_cost)
+    mtu, choices, x = day.model.mtu, Choices.of(day, limits), rounded
+    if not by_line(limits.spread)[:, list(mtu.lossy_lines)].any():
+        return None
     program, every = at_its_rounding(day, x), np.arange(choices.columns.shape[1])
-    for way in [*Way] * _POLISHES:
+    for way in Way:
         ways = np.where(choices.misses(x)[way] < tick / 100, way, choices.misses(x).argmin(axis=0))
-        found = _in_order(choices.made(program, ways, every), [cntc_value], line_cost)
-        if found is not None and np.abs(found - x).max() > 2 * tick:
+        found = _in_order(choices.made(program, ways, every), [day.costs(mtu.cntc_value)], day.costs(mtu.line_cost))
+        if found is not None:
             x = found
-    return x
+    return x if np.abs(x - rounded)[day.places(mtu.sent)].max() > 2 * tick else None
 
 
 def unfillable_cents(inputs: DayInputs, limits: Limits) -> Array:

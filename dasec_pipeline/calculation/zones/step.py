@@ -1,6 +1,7 @@
 """Step 1 (Article 6): solves and rounds the exchanges between bidding zones."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from dasec_pipeline.calculation.solving.unrolling import DayModel
 from dasec_pipeline.calculation.zones.border_limits import border_limits
 from dasec_pipeline.calculation.zones.doubts import Solved, doubts
 from dasec_pipeline.calculation.zones.model import zone_day
-from dasec_pipeline.calculation.zones.optimum import unfillable_cents, zone_optimum
+from dasec_pipeline.calculation.zones.optimum import cheaper_than_rounded, unfillable_cents, zone_optimum
 from dasec_pipeline.calculation.zones.shortfalls import zone_shortfalls
 from dasec_pipeline.calculation.zones.unchecked_costs import unchecked_costs
 from dasec_pipeline.calculation.zones.zone_warnings import free_ramps, given_off_grid, unfilled_spreads, waived_cents
@@ -35,7 +36,11 @@ def calculate_zones(inputs: DayInputs) -> Schedule:
     with time_limit(network.settings.zone_time_limit_seconds) as limit:
         solved = _solved(inputs)
         day, limits, optimum = solved.day, solved.limits, solved.optimum
-        flows = Flows.solved(zone_lines(network.borders), day, _rounded(inputs, day, optimum))
+        rounded = _rounded(inputs, day, optimum)
+        if (cheaper := cheaper_than_rounded(day, limits, rounded, network.settings.tick_mw)) is not None:
+            optimum, rounded = cheaper, _rounded(inputs, day, cheaper)
+            solved = replace(solved, optimum=optimum)
+    flows = Flows.solved(zone_lines(network.borders), day, rounded)
     exchanges = flows.to_table(inputs, ZONE_EXCHANGES, idle=zone_lines(network.decoupled_borders))
     warnings = (
         *limits.warnings,
@@ -75,7 +80,7 @@ def _residuals(inputs: DayInputs, flows: Flows) -> pd.DataFrame:
     levels = {"zone": (inputs.zone_positions, flows), "flow_based": (inputs.flow_based_positions, flow_based)}
     return residual_table(
         {
-            level: (supplied, np.column_stack(list(published.net_positions(network.zones).values())))
+            level: (supplied, np.reshape([*published.net_positions(network.zones).values()], supplied.shape[::-1]).T)
             for level, (supplied, published) in levels.items()
         }
     )

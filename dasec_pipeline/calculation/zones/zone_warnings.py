@@ -63,7 +63,9 @@ def unfilled_spreads(inputs: DayInputs, limits: Limits, flows: Flows) -> Iterabl
     other_way_will_do = opposite(((flow > -drift) | ((flow == 0) & stopped)) & ~gain.negative)
     short = gain.positive & has_capacity & (flow < limits.most - rounding) & ~other_way_will_do
     losing = gain.negative & (flow > np.maximum(-opposite(limits.most), 0) + rounding)
-    departs = (limits.spread != 0) & ~stopped & (short | opposite(losing))
+    # Where burning energy would pay, the market had to choose a direction, and may have left the chosen one idle.
+    left_idle = (np.abs(signed) <= drift) & (gain.per_mw.sum(axis=0) > 1e-9)
+    departs = (limits.spread != 0) & ~stopped & ~left_idle & (short | opposite(losing))
     one_cent = either_way(gain.one_cent)
     yield from waived_cents(inputs, either_way(departs) & one_cent)
     unexplained = (
