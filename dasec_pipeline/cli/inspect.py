@@ -1,5 +1,8 @@
 """`dasec inspect`."""
 
+import glob
+import os
+import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -9,18 +12,23 @@ from pathlib import Path
 
 import click
 import pandas as pd
+import tomlkit
 
 from dasec_pipeline.cli.options import TOPOLOGY
 from dasec_pipeline.formats.inbox.folder import InputFolder
-from dasec_pipeline.formats.parsing.file_contents import Reading, days_of
+from dasec_pipeline.formats.inbox.guesses import assumption, is_guessed
+from dasec_pipeline.formats.parsing.encoding import as_utf8
+from dasec_pipeline.formats.parsing.file_contents import Reading, Remark, days_of
 from dasec_pipeline.formats.parsing.names import Names
-from dasec_pipeline.formats.parsing.rules import RULES_FILE
+from dasec_pipeline.formats.parsing.rules import RULES_FILE, parse_rules
 from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.clock import STAMP_FORMAT
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.tables import GIVEN_EXCHANGES, INPUT_TABLES, NET_POSITIONS, PRICES, Table
+from dasec_pipeline.storage.files import write_whole
 from dasec_pipeline.storage.home import Home
 
+_DATE = re.compile(r"(?<!\d)20\d\d[-_./]?[01]\d[-_./]?[0-3]\d(?:\d{4})?(?!\d)")
 _ROW_COLUMNS = ["table", "mtu_start", "name", "from_zone", "to_zone", "value"]
 
 
@@ -42,15 +50,33 @@ _ROW_COLUMNS = ["table", "mtu_start", "name", "from_zone", "to_zone", "value"]
 @click.option(
     "--rows", is_flag=True, help="Print only the values that were read, as CSV. Remarks go to standard error."
 )
-def command(file: Path, home: Path | None, topology_file: Path | None, rows: bool = False) -> None:
+@click.option(
+    "--accept", is_flag=True, help="Confirm what was guessed, by adding a rule to the home's input_rules.toml."
+)
+def command(
+    file: Path, home: Path | None, topology_file: Path | None, rows: bool = False, accept: bool = False
+) -> None:
     """Show what is recognised in FILE, or in a folder: tables, days, elements, and what is left out and why.
 
     Exits with 3 if a part that cannot be read would stop a day, or if it holds nothing that can be used.
     """
+    if accept and not (home and home.is_dir()):
+        raise click.UsageError("--accept needs the home whose rules it adds to; give --home, or set DASEC_HOME")
     if not topology_file and home and Home(home).topology_file.exists():
         topology_file = Home(home).topology_file
-    topology = read_topology(topology_file or "sdac")
-    readings, names = InputFolder(file, topology, rules=home and home / RULES_FILE).readings, Names(topology)
+    topology, file = read_topology(topology_file or "sdac"), Path(os.path.abspath(file))  # noqa: PTH100 - keeps links
+    # A file is judged by its whole path below the home's inbox or official folder, as a run judges it.
+    tops = [Path(os.path.abspath(top)) for top in (Home(home).inbox, Home(home).official)] if home else []  # noqa: PTH100
+    within = next((top for top in tops if file.is_relative_to(top)), None)
+    if accept and home:
+        folder = InputFolder(file, topology, rules=home / RULES_FILE, within=within, lenient=True)
+        _accept([reading for reading in folder.readings if is_guessed(reading)], home / RULES_FILE, within)
+    readings = InputFolder(file, topology, rules=home and home / RULES_FILE, within=within).readings
+    names = Names(topology)
+    for reading in filter(is_guessed, readings):
+        reading.remarks.append(
+            Remark(assumption(reading, [table for table, _ in reading.parts]), frozenset(reading.days), False)
+        )
     if rows:
         _print_rows(readings)
     else:
@@ -65,6 +91,29 @@ def command(file: Path, home: Path | None, topology_file: Path | None, rows: boo
         faults.append(Fault(file=file.name, message="it holds nothing that can be used"))
     if faults:
         raise Refusal(faults)
+
+
+def _accept(guesses: list[Reading], rules_file: Path, within: Path | None) -> None:
+    """A date in the path becomes a pattern, so that the rule also claims the other days' files."""
+    if not guesses:
+        click.echo("Nothing that can be read was guessed, so no rule was added.", err=True)
+        return
+    content = rules_file.read_bytes() if rules_file.exists() else b""
+    try:
+        parse_rules(content)
+    except ValueError as error:
+        raise Refusal([Fault(file=RULES_FILE, message=f"the rules cannot be read: {error}")]) from error
+    added: dict[str, dict[str, str]] = {}
+    for reading in guesses:
+        path = glob.escape(f"{within.name}/{reading.file}" if within else reading.file)
+        path = _DATE.sub(lambda found: re.sub(r"\d", "?", found[0]), path)
+        table, *others = {table.name for table, _ in reading.parts}
+        rule = {"path": path} | ({} if others else {"quantity": table})
+        added[path] = rule if added.get(path, rule) == rule else {"path": path}
+    document = tomlkit.parse(as_utf8(content, ()).decode())
+    document.setdefault("files", tomlkit.aot()).extend(added.values())
+    write_whole(rules_file, tomlkit.dumps(document).encode())
+    click.echo(f"Added to {rules_file}:\n\n{tomlkit.dumps({'files': list(added.values())})}", err=True)
 
 
 def _print_rows(readings: list[Reading]) -> None:
@@ -88,6 +137,9 @@ def _print_rows(readings: list[Reading]) -> None:
 
 
 def _lines(reading: Reading, names: Names) -> Iterator[str]:
+    if reading.parts or any(remark.blocking for remark in reading.remarks):
+        yield f"  {'certain' if reading.identity.certain else 'guessed'}: {reading.identity.basis}"
+        yield from (f"    {line}" for line in reading.identity.evidence)
     if reading.document:
         yield f"  document {reading.document[1]}, revision {reading.revision}"
     for table, frame in reading.parts:

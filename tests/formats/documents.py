@@ -83,6 +83,10 @@ def cautions(rows):
     return said(warning for warning in rows.warnings if warning.caution)
 
 
+def guessed(rows):
+    return {warning.file for warning in rows.warnings if warning.code == "guess_used"}
+
+
 def said(faults):
     return "\n".join(map(str, faults))
 

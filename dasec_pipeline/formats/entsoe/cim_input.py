@@ -15,7 +15,8 @@ from dasec_pipeline.formats.entsoe.cim_syntax import (
     stream_xml,
 )
 from dasec_pipeline.formats.parsing import size_limits
-from dasec_pipeline.formats.parsing.collector import EARLIER_AUCTION, UNKNOWN_ZONE, Collector, Pile
+from dasec_pipeline.formats.parsing.clues import FileIdentity
+from dasec_pipeline.formats.parsing.collector import EARLIER_AUCTION, UNKNOWN_ZONE, Collector, FrameBatches
 from dasec_pipeline.formats.parsing.file_contents import Reading, Unreadable, days_of, days_written
 from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.size_limits import megabytes
@@ -50,12 +51,13 @@ def read_cim(reading: Reading, content: bytes, names: Names) -> None:
     table = _TABLES.get(head.get("type", ""))
     if kind == "Acknowledgement_MarketDocument":
         reason = f"an acknowledgement, not data: {reason_of(root)}"
-        reading.leave_out(reason, days_written(reading.file) or None, caution=reading.named_directed)
+        reading.leave_out(reason, days_written(reading.file) or None, caution=reading.clues.directed)
         return
     if kind != "Publication_MarketDocument" or (not table and head.get("type")):
         reason = f"only a Publication_MarketDocument of type {', '.join(_TABLES)} is read"
-        reading.leave_out(reason, days or None, caution=reading.named_directed and kind != "Publication_MarketDocument")
+        reading.leave_out(reason, days or None, caution=reading.clues.directed and kind != "Publication_MarketDocument")
         return
+    reading.identity = FileIdentity(basis="it is a CIM document")
     if not table or not re.fullmatch("[0-9]{1,9}", head.get("revisionNumber", "1")):
         raise Unreadable("the document's type or revisionNumber is missing or cannot be read", days)
     if head.get("mRID"):
@@ -75,7 +77,7 @@ def _read_series(collector: Collector, elements: Iterable[Element], table: Table
     reading, names = collector.reading, collector.names
     room, last_day = min(size_limits.ROWS, size_limits.DOCUMENT_VALUES), max(days, default=None)
     # These can be judged only once all of a zone's series are known.
-    unnumbered_prices: dict[str, Pile] = defaultdict(Pile)
+    unnumbered_prices: dict[str, FrameBatches] = defaultdict(FrameBatches)
     for element in elements:
         labels = fields(element)
         sender, receiver = labels.get("out_Domain.mRID", ""), labels.get("in_Domain.mRID", "")
@@ -124,8 +126,8 @@ def _other_market(reading: Reading, table: Table, labels: dict[str, str], long_r
         return "it is an explicit auction's offer (auction.type A02)"
     if table is GIVEN_EXCHANGES and business == "B67":
         return "it is the importing end (B67) of an exchange, which follows from the exporting end"
-    if table is CAPACITIES and "contract_MarketAgreement.type" not in labels and reading.named_otherwise:
-        return f"it states no horizon, and by the file's name it holds {reading.named_otherwise}"
+    if table is CAPACITIES and "contract_MarketAgreement.type" not in labels and reading.clues.other:
+        return f"it states no horizon, and by the file's name it holds {reading.clues.other}"
     return ""
 
 

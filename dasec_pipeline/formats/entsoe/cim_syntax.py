@@ -16,7 +16,7 @@ from dasec_pipeline.formats.parsing.file_contents import Unreadable, days_of
 from dasec_pipeline.formats.parsing.numbers import parse_number
 from dasec_pipeline.formats.parsing.size_limits import megabytes
 from dasec_pipeline.formats.parsing.times import BadTime, parse_time
-from dasec_pipeline.market.clock import days_between, delivery_day, stamp
+from dasec_pipeline.market.clock import days_between, delivery_day, in_words, stamp
 
 Element = etree._Element
 _DAY = 86_400  # seconds
@@ -159,7 +159,7 @@ def points_of(series: Element, value_tag: str, room: int, last_day: date | None 
 
 def _check_extent(start: int, end: int, last_day: date | None) -> None:
     """Under curve type A03 one point fills its period, so a mistyped end would fill years."""
-    period = f"the period from {_stamp(start)} to {_stamp(end)}" if end - start > _DAY else ""
+    period = _period(start, end) if end - start > _DAY else ""
     if period and last_day and _span([end - 1])[0] > last_day:
         raise ValueError(f"{period} passes the end of its document's interval, on {last_day}")
     if end - start > size_limits.PERIOD_DAYS * _DAY:
@@ -173,7 +173,7 @@ def _grid(start: int, end: int, resolution: str, curve: str) -> tuple[np.ndarray
     if not minutes:
         raise ValueError(f"the resolution {resolution!r} is not 15, 30 or 60 minutes")
     if end <= start or (end - start) % (minutes * 60):
-        raise ValueError(f"the period from {_stamp(start)} to {_stamp(end)} is not a whole number of {resolution}")
+        raise ValueError(f"{_period(start, end)} is not a whole number of {resolution}")
     return np.arange(start, end, minutes * 60), minutes
 
 
@@ -201,6 +201,10 @@ def _values(
             faults.append((str(error), days_of(seconds[at : at + 1]), _stamp(seconds[at])))
         lines[at] = int(point.sourceline or 1)  # type: ignore[call-overload]
     return values, lines
+
+
+def _period(start: int, end: int) -> str:
+    return f"the period from {in_words(_stamp(start))} to {in_words(_stamp(end))}"
 
 
 def _stamp(seconds: int) -> str:

@@ -19,15 +19,15 @@ from dasec_pipeline.formats.parsing.file_contents import Reading, day_numbers
 from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.times import start_of
 from dasec_pipeline.formats.parsing.units import unit_fault
-from dasec_pipeline.formats.parsing.wording import DAY_AHEAD, OF_A_DIRECTION, other_contract, quantities, spaced
-from dasec_pipeline.formats.tables.grids import Grid, cell_text
-from dasec_pipeline.formats.tables.headings import Heading, heading_key, parse_heading
+from dasec_pipeline.formats.parsing.wording import DAY_AHEAD, OF_A_DIRECTION, quantities, spaced
+from dasec_pipeline.formats.tables.grids import CellGrid, cell_text
+from dasec_pipeline.formats.tables.headings import ColumnHeading, heading_key, parse_heading, which_quantity
+from dasec_pipeline.formats.tables.layout import decide_layout
+from dasec_pipeline.formats.tables.row_labels import other_contract
 from dasec_pipeline.formats.tables.row_times import NAME_THE_CLOCK
 from dasec_pipeline.formats.tables.sides import add_net_positions, side_columns
-from dasec_pipeline.formats.tables.surroundings import Surroundings, ends_by_name, which_quantity
-from dasec_pipeline.formats.tables.time_columns import stated_clock
+from dasec_pipeline.formats.tables.table_values import read_layout
 from dasec_pipeline.formats.tables.timed_rows import TimedRows
-from dasec_pipeline.formats.tables.wide_tables import read_wide
 from dasec_pipeline.market.clock import MARKET_TIME
 from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, NET_POSITIONS, PRICES, Table
 
@@ -77,7 +77,7 @@ def is_platform_header(header: Sequence[object]) -> bool:
     return valued and any(re.fullmatch(r"MTU( *\(.*\))?", text, re.I) for text in texts)
 
 
-def read_platform_table(reading: Reading, grid: Grid, names: Names) -> None:
+def read_platform_table(reading: Reading, grid: CellGrid, names: Names) -> None:
     library = _find(grid, _OF_THE_LIBRARY) is not None
     reading.format = f"the Transparency Platform's {'file library' if library else 'web export'}"
     time_at = _find(grid, "datetime.*" if library else "(mtu|time).*") or 0
@@ -88,52 +88,60 @@ def read_platform_table(reading: Reading, grid: Grid, names: Names) -> None:
     headings = {at: parse_heading(text, names) for at, text in enumerate(grid.header) if at != time_at}
     value_at = _value_column(grid, headings)
     wide = value_at is None and _find(grid, _LABEL_COLUMNS.area) is None and any(h.ends for h in headings.values())
-    reason = reading.named_otherwise and f"by its name, it holds {reading.named_otherwise}"
+    reason = reading.clues.other and f"by its name, it holds {reading.clues.other}"
     if not reason and value_at is None and not wide:
         other = next((heading.other for heading in headings.values() if heading.other), "")
         reason = f"it holds {other or 'no day-ahead prices, net positions, exchanges or capacities'}"
     if reason:
         reading.leave_out(reason, TimedRows.days_in(grid, time_at) or None)
         return
-    directed = _names_receivers(grid) or any(len(h.ends) == 2 for h in headings.values())
-    rows = TimedRows(reading, grid, time_at, export=not library, optional=directed)
-    starts = filter(None, map(start_of, rows.grid.columns[time_at].values))
-    if not stated_clock(reading, grid.header[time_at]) and any(not start.tzinfo for start in starts):
+    known, starts = f"it is {reading.format}", filter(None, map(start_of, grid.columns[time_at].values))
+    if value_at is None:
+        layout = decide_layout(reading.clues, grid, names, known=known)
+        reading.identity = layout.identity
+    else:
+        table, doubt = _table_of(reading, grid, headings[value_at], library)
+        horizon = " day-ahead" * (_find(grid, _LABEL_COLUMNS.contract) is not None)  # other rows are left out
+        reading.identity = reading.clues.identify(names, [table], headings[value_at].text + horizon, known, doubt)
+    if not reading.clues.clock(grid.header[time_at]) and any(not start.tzinfo for start in starts):
         reason = "ambiguous: the export does not say whether its times are UTC or CET, and the platform offers both"
-        reading.refuse(f"{reason}; {NAME_THE_CLOCK}", rows.days)
+        reading.refuse(f"{reason}; {NAME_THE_CLOCK}", TimedRows.days_in(grid, time_at))
     elif value_at is None:
-        read_wide(rows, time_at, None, names, None, names.nordlink)
-    elif table := _table_of(rows, headings[value_at], directed, library):
+        read_layout(reading, layout, names, export=True, received=names.nordlink)
+    elif doubt == which_quantity(OF_A_DIRECTION):
+        reading.refuse(doubt, TimedRows.days_in(grid, time_at))
+    else:
+        rows = TimedRows(reading, grid, time_at, export=not library, optional=table in OF_A_DIRECTION)
         _read_series(rows, table, value_at, headings[value_at], names)
 
 
-def _find(grid: Grid, patterns: str) -> int | None:
+def _find(grid: CellGrid, patterns: str) -> int | None:
     keys = [heading_key(heading) for heading in grid.header]
     return next((at for each in patterns.split() for at, key in enumerate(keys) if re.fullmatch(each, key)), None)
 
 
-def _names_receivers(grid: Grid) -> bool:
+def _names_receivers(grid: CellGrid) -> bool:
     return _find(grid, f"{_LABEL_COLUMNS.in_area} {_LABEL_COLUMNS.in_short}") is not None
 
 
-def _clock_of_export(reading: Reading, grid: Grid, time_at: int) -> str:
+def _clock_of_export(reading: Reading, grid: CellGrid, time_at: int) -> str:
     """The clock that a bare heading hides: the times mark their summer time, or the name has their start in UTC."""
-    if stated_clock(reading, grid.header[time_at]):
+    if reading.clues.clock(grid.header[time_at]):
         return ""
     values = grid.columns[time_at].values
     if any("CEST)" in cell_text(value) for value in values):
         return "CET"
     first = start_of(values[0]) if values else None
-    named = re.search(r"_(20\d{10})-20\d{10}", reading.own_names[-1])
+    named = re.search(r"_(20\d{10})-20\d{10}", reading.clues.own_names[-1])
     if not first or not named or first.tzinfo:
         return ""
     if f"{first.replace(tzinfo=MARKET_TIME).astimezone(UTC):%Y%m%d%H%M}" == named[1]:
         return "CET"
     # The old exports, whose names lack this prefix, have their range on the clock that the user chose.
-    return "UTC" if f"{first:%Y%m%d%H%M}" == named[1] and reading.own_names[-1].startswith("GUI_") else ""
+    return "UTC" if f"{first:%Y%m%d%H%M}" == named[1] and reading.clues.own_names[-1].startswith("GUI_") else ""
 
 
-def _value_column(grid: Grid, headings: dict[int, Heading]) -> int | None:
+def _value_column(grid: CellGrid, headings: dict[int, ColumnHeading]) -> int | None:
     """Of a table with one series in each row. The day-ahead column comes before any other."""
     if (at := _find(grid, "price(currencymwh)?|forecasttransfercapacity.*")) is not None:
         return at
@@ -151,42 +159,38 @@ def _value_column(grid: Grid, headings: dict[int, Heading]) -> int | None:
     return min(usable, key=lambda at: not DAY_AHEAD.search(spaced(headings[at].text)), default=None)
 
 
-def _table_of(rows: TimedRows, heading: Heading, directed: bool, library: bool) -> Table | None:
-    """The platform heads exchanges, nominations and limits alike with "capacity", so that word alone says little."""
-    key = heading_key(heading.text)
-    if not directed:
-        return heading.tables[0]
-    if _find(rows.grid, "total(capacity|value)?(mw)?") is not None:
-        return GIVEN_EXCHANGES
-    if "transfer" in key or GIVEN_EXCHANGES in heading.tables:
-        return CAPACITIES if "transfer" in key else GIVEN_EXCHANGES
-    if table := Surroundings(rows).table(OF_A_DIRECTION):
-        return table
+def _table_of(reading: Reading, grid: CellGrid, heading: ColumnHeading, library: bool) -> tuple[Table, str]:
+    """With the doubt, if any. The platform heads exchanges, nominations and limits alike with "capacity"."""
+    if not _names_receivers(grid):
+        return heading.tables[0], ""
+    if _find(grid, "total(capacity|value)?(mw)?") is not None:
+        return GIVEN_EXCHANGES, ""
+    if (transfer := "transfer" in heading_key(heading.text)) or GIVEN_EXCHANGES in heading.tables:
+        return CAPACITIES if transfer else GIVEN_EXCHANGES, ""
+    if table := replace(reading.clues, titles=grid.titles).quantity(OF_A_DIRECTION)[0]:
+        return table, ""
     if library or not quantities(heading.text):
-        rows.reading.refuse(which_quantity(OF_A_DIRECTION), rows.days)
-        return None
-    rows.reading.warn("the values were assumed to be day-ahead transfer capacities", rows.days, caution=True)
-    return CAPACITIES
+        return CAPACITIES, which_quantity(OF_A_DIRECTION)
+    return CAPACITIES, "the platform calls other values capacities too"
 
 
-def _read_series(rows: TimedRows, table: Table, value_at: int, heading: Heading, names: Names) -> None:
-    reading, grid, around = rows.reading, rows.grid, Surroundings(rows)
+def _read_series(rows: TimedRows, table: Table, value_at: int, heading: ColumnHeading, names: Names) -> None:
+    reading, grid = rows.reading, rows.grid
     unit = re.search(r"(?<![A-Z])([A-Z]{3})\s*/\s*MWH", heading.text.upper())
-    if table is not PRICES and (reason := around.unit_fault(table, heading)):
+    reason = heading.unit_fault(table) or reading.clues.unit_fault(table, bool(heading.units))
+    if table is not PRICES and reason:
         reading.refuse(reason, rows.days)
         return
-    if _find(grid, _LABEL_COLUMNS.contract) is None:
-        around.note_assumptions(table, heading)
     places = {name: at for name, key in _LABEL_COLUMNS._asdict().items() if (at := _find(grid, key)) is not None}
     zone = next((text for text in grid.header if text.upper().startswith("BZN|")), "")
     if not zone and not {"area", "short"} & places.keys():
-        zone, *more = ends_by_name(reading, names) or ("",)
+        zone, *more = reading.clues.ends(names) or ("",)
         if not zone or more:
             reading.refuse(NO_ZONE, rows.days)
             return
     if grid.header.count(heading.text) > 1:
         doubt = "it comes twice, and the first was assumed to be the day-ahead one; remove the other"
-        reading.warn(doubt, rows.days, heading.text, caution=True)
+        reading.warn(doubt, rows.days, heading.text, code="column_assumed", caution=True)
     side_at = next(iter(side_columns(grid, names)), _find(grid, "direction"))
     frame = rows.series(rows.numbers([value_at])[0])
     defaults = dict.fromkeys(_Labels._fields, "") | {"area": zone, "area_type": "BZN", "in_area_type": "BZN"}
@@ -199,7 +203,7 @@ def _read_series(rows: TimedRows, table: Table, value_at: int, heading: Heading,
     collector.close()
     if table is NET_POSITIONS and side_at is None:
         doubt = "it has no Direction column, so export was assumed to be positive and import negative"
-        reading.warn(doubt, rows.days, caution=True)
+        reading.warn(doubt, rows.days, code="sign_assumed", caution=True)
 
 
 def _end(names: Names, code: str, short: str, area_type: str, directed: bool) -> str:

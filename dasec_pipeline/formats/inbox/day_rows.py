@@ -7,7 +7,8 @@ from typing import Protocol, TypeVar
 import numpy as np
 import pandas as pd
 
-from dasec_pipeline.formats.parsing.file_contents import Reading
+from dasec_pipeline.formats.inbox.guesses import weighed
+from dasec_pipeline.formats.parsing.file_contents import LEFT_OUT, Reading
 from dasec_pipeline.market.clock import day_end, day_start
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import InputRows
@@ -41,25 +42,28 @@ def standing(readings: Iterable[Revision], day: date) -> list[Revision]:
 def rows_of_day(readings: Sequence[Reading], day: date) -> InputRows:
     current = standing(readings, day)
     start, end = int(day_start(day).timestamp()), int(day_end(day).timestamp())
-    frames: dict[str, pd.DataFrame] = {}
+    frames: dict[Table, pd.DataFrame] = {}
     for table in INPUT_TABLES:
         pieces = _slices(current, table, start, end)
         if table is GIVEN_EXCHANGES:
             pieces = _slices(standing(readings, day - timedelta(days=1)), table, start - HOUR, start) + pieces
-        frames[table.name] = joined(table, pieces)
-    implying = {reading.file for reading in readings if reading.implied_exchanges}
-    given = _without_implied_twins(frames[GIVEN_EXCHANGES.name], implying)
+        frames[table] = joined(table, pieces)
     remarks = [remark for reading in current for remark in reading.remarks if remark.days and day in remark.days]
     remarks += [remark for reading in readings for remark in reading.remarks if remark.days is None]
     replaced = {reading.file for reading in readings if day in reading.days} - {reading.file for reading in current}
     warnings = {remark.fault for remark in remarks if not remark.blocking}
-    warnings |= {Fault(file=file, message="left out: a higher revision replaces it") for file in replaced}
+    warnings |= {
+        Fault(file=file, message="left out: a higher revision replaces it", code=LEFT_OUT) for file in replaced
+    }
     faults = {remark.fault for remark in remarks if remark.blocking}
+    if guesses := [reading for reading in readings if not reading.identity.certain and reading.days]:
+        frames, warnings = weighed(guesses, frames, warnings, day)
+    implying = {reading.file for reading in readings if reading.implied_exchanges}
     return InputRows(
-        frames[NET_POSITIONS.name],
-        frames[PRICES.name],
-        frames[CAPACITIES.name],
-        given,
+        frames[NET_POSITIONS],
+        frames[PRICES],
+        frames[CAPACITIES],
+        _without_implied_twins(frames[GIVEN_EXCHANGES], implying),
         faults=tuple(sorted(faults)),
         warnings=tuple(sorted(warnings)),
         unless_balanced=tuple(sorted({remark.fault for remark in remarks if remark.unless_balanced})),

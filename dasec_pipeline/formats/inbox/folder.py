@@ -3,23 +3,26 @@
 import hashlib
 from collections.abc import Iterator
 from concurrent.futures import Executor
+from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
 from dasec_pipeline.formats.inbox.day_rows import rows_of_day, standing
-from dasec_pipeline.formats.inbox.folder_index import Entry, Index, entry_of
-from dasec_pipeline.formats.inbox.recognition import read_content
+from dasec_pipeline.formats.inbox.folder_index import FolderIndex, IndexedFile, entry_of
+from dasec_pipeline.formats.inbox.guesses import concluded, strictly
+from dasec_pipeline.formats.inbox.recognition import failed, read_content
 from dasec_pipeline.formats.inbox.walk import Signature, scan
 from dasec_pipeline.formats.parsing import size_limits
+from dasec_pipeline.formats.parsing.clues import FileClues
 from dasec_pipeline.formats.parsing.file_contents import Reading, Remark, Unreadable
 from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.rules import RULES_FILE, Rule, Rules, parse_rules
 from dasec_pipeline.formats.parsing.size_limits import megabytes
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import MADE_UP, InputRows
-from dasec_pipeline.market.tables import INPUT_TABLES
+from dasec_pipeline.market.tables import INPUT_TABLES, Table
 from dasec_pipeline.market.topology import Topology
 
 # Files of a few days are cheap to read again, so only the latest stay in memory. Longer ones all stay.
@@ -36,6 +39,8 @@ class InputFolder:
     With an `index` file, a new process parses only the files that changed and those of the days it asks for.
     `rules` is the home's rules file. Where there is none, the nearest in or above `path` applies.
     A `pool` is for a caller that wants many days at once: it parses the new files, and more of them stay in memory.
+    With `results`, it reads that table of exchanges between areas or hubs, as given exchanges, and no input.
+    `within` is the input folder that `path` is a part of, if it is one. `lenient` reads guesses despite `strict`.
     """
 
     def __init__(
@@ -45,11 +50,16 @@ class InputFolder:
         index: Path | None = None,
         rules: Path | None = None,
         pool: Executor | None = None,
+        *,
+        results: Table | None = None,
+        within: Path | None = None,
+        lenient: bool = False,
     ) -> None:
         self.path, self.topology, self._pool = Path(path), topology, pool
-        self._names = Names(topology)
+        self._names, self._results, self._lenient = Names(topology), results, lenient
+        self._top = (within or (self.path.parent if self.path.is_file() else self.path)).absolute()
         self._rules_file, self._rules = rules, Rules()
-        self._index = Index(index, self.path, topology) if index else None
+        self._index = FolderIndex(index, self.path, topology) if index else None
         self._entries = self._index.load() if self._index else {}
         self._paths: dict[str, Path] = {}
         self._kept: dict[str, list[Reading]] = {}
@@ -58,7 +68,11 @@ class InputFolder:
 
     def refresh(self) -> None:
         """Parses the files that are new or changed."""
-        files = list(scan(self.path, self._rules_file))
+        above = (self.path.parent if self.path.is_file() else self.path).absolute().relative_to(self._top).parts
+        files = [
+            (name if name == RULES_FILE else "/".join((*above, name)), path, signature)
+            for name, path, signature in scan(self.path, self._rules_file)
+        ]
         entries, self._paths, self._rules = {}, {name: path for name, path, _ in files}, Rules()
         of_rules: Signature = ()
         changed: dict[str, Signature] = {}
@@ -93,6 +107,11 @@ class InputFolder:
         return [remark.fault for entry in self._entries.values() for remark in entry.any_day]
 
     @property
+    def unconfirmed(self) -> list[Fault]:
+        """The guessed files that `strict` leaves out, each with its reason."""
+        return [fault for entry in self._entries.values() for fault in entry.unconfirmed]
+
+    @property
     def concerns_any_day(self) -> bool:
         return any(entry.near for entry in self._entries.values())
 
@@ -116,7 +135,8 @@ class InputFolder:
         near = {name: entry for name, entry in self._entries.items() if day in entry.near or entry.any_day}
         outlines = [outline for entry in near.values() for outline in entry.outlines]
         used = {id(outline) for outline in standing(outlines, day) if outline.matters}
-        if any(entry.has_ramp for entry in (*self.topology.borders, *self.topology.border_groups)):
+        supplied = any(outline.has_ramps for outline in standing(outlines, day))
+        if supplied or any(entry.has_ramp for entry in (*self.topology.borders, *self.topology.border_groups)):
             used |= {id(each) for each in standing(outlines, day - timedelta(days=1)) if day in each.leads_into}
         files = {
             name: entry.sha256
@@ -137,7 +157,7 @@ class InputFolder:
             self._keep(name, entry, readings)
         return readings
 
-    def _keep(self, name: str, entry: Entry, readings: list[Reading]) -> None:
+    def _keep(self, name: str, entry: IndexedFile, readings: list[Reading]) -> None:
         self._forget(name)
         self._kept[name] = readings
         if len(entry.near) <= _FEW_DAYS:
@@ -150,7 +170,7 @@ class InputFolder:
         self._kept.pop(name, None)
         self._short_rows.pop(name, None)
 
-    def _enter_all(self, files: dict[str, Signature]) -> Iterator[tuple[Entry, list[Reading]]]:
+    def _enter_all(self, files: dict[str, Signature]) -> Iterator[tuple[IndexedFile, list[Reading]]]:
         if not self._pool:
             yield from map(self._enter, files, files.values())
             return
@@ -164,9 +184,10 @@ class InputFolder:
                 reading.parts = [(tables[table], frame) for table, frame in reading.parts]
             yield entry, readings
 
-    def _enter(self, name: str, signature: Signature) -> tuple[Entry, list[Reading]]:
+    def _enter(self, name: str, signature: Signature) -> tuple[IndexedFile, list[Reading]]:
+        self._names.take_questions()
         sha256, readings = self._parse(name)
-        return entry_of(signature, sha256, readings), readings
+        return entry_of(signature, sha256, readings, self._names.take_questions()), readings
 
     def _parse_rules(self) -> tuple[str, list[Reading]]:
         """Rules that cannot be read stop every day, since any file may depend on them."""
@@ -175,7 +196,7 @@ class InputFolder:
             content = _content(self._paths[RULES_FILE], size_limits.RULES_BYTES)
             self._rules, readings = parse_rules(content), []
         except (Unreadable, ValueError, RecursionError) as error:
-            fault = Fault(file=RULES_FILE, message=f"the rules cannot be read: {error}")
+            fault = Fault(file=RULES_FILE, message=f"the rules cannot be read: {error}", code="rules_unreadable")
             readings = [Reading(RULES_FILE, "rules", remarks=[Remark(fault, None, blocking=True)])]
         return hashlib.sha256(content).hexdigest(), readings
 
@@ -183,8 +204,7 @@ class InputFolder:
         """Patterns see the path from the rules file down, or for a folder elsewhere, from that folder's name."""
         if not self._rules.files:
             return self._rules.rule_for(file)
-        folder = self.path.absolute().parent if self.path.is_file() else self.path.absolute()
-        home = self._paths[RULES_FILE].absolute().parent
+        folder, home = self._top, self._paths[RULES_FILE].absolute().parent
         return self._rules.rule_for(
             f"{folder.relative_to(home) if folder.is_relative_to(home) else folder.name}/{file}"
         )
@@ -193,8 +213,23 @@ class InputFolder:
         try:
             content = _content(self._paths[name], size_limits.FILE_BYTES)
         except Unreadable as error:
-            return "", [] if self._rule_for(name).ignore else [Reading.failed(name, error)]
-        return hashlib.sha256(content).hexdigest(), read_content(name, content, self._names, self._rule_for)
+            clues = FileClues(name, self._rule_for(name))
+            sha256, readings = (
+                "",
+                [] if clues.rule.ignore else [concluded(failed(clues, error, self._names), self._names)],
+            )
+        else:
+            sha256 = hashlib.sha256(content).hexdigest()
+            readings = read_content(name, content, self._names, self._rule_for, self._results)
+        return sha256, list(map(strictly, readings)) if self._rules.strict and not self._lenient else readings
+
+
+def unconfirmed_files(inbox: Path, rules: Path, topology: Topology, index: Path | None = None) -> list[Fault]:
+    """The guessed files that `strict` leaves out. Unless the rules are strict, no other file is opened."""
+    with suppress(OSError, ValueError):
+        if parse_rules(rules.read_bytes()).strict:
+            return InputFolder(inbox, topology, index, rules).unconfirmed
+    return []
 
 
 def _content(path: Path, limit: int) -> bytes:

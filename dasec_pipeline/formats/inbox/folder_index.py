@@ -1,7 +1,7 @@
 """What each file of a folder holds, without its rows. Kept on disk, it spares a new process the parsing."""
 
-import hashlib
 import os
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -11,7 +11,9 @@ from pydantic import TypeAdapter, ValidationError
 
 from dasec_pipeline import __version__
 from dasec_pipeline.formats.inbox.day_rows import HOUR
-from dasec_pipeline.formats.parsing.file_contents import Reading, Remark, days_of
+from dasec_pipeline.formats.parsing.file_contents import GUESS_UNUSED, Reading, Remark, days_of
+from dasec_pipeline.formats.parsing.names import Names
+from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.tables import GIVEN_EXCHANGES, NET_POSITIONS
 from dasec_pipeline.market.topology import Topology
 
@@ -25,33 +27,40 @@ class Outline:
     days: frozenset[date]
     matters: bool  # it has rows or faults
     leads_into: frozenset[date]  # it has given exchanges in the hour before these days
+    has_ramps: bool = False
 
 
 @dataclass(frozen=True)
-class Entry:
+class IndexedFile:
     signature: tuple[int, ...]
     sha256: str
     outlines: tuple[Outline, ...]
     net_position_days: frozenset[date]
     near: frozenset[date]  # the days for which the file must be read
     any_day: tuple[Remark, ...]
+    questions: str = ""  # what reading it asked of the topology, a line for each
+    unconfirmed: tuple[Fault, ...] = ()  # the guesses in it that `strict` leaves out
 
 
-_STORED = TypeAdapter(tuple[str, dict[str, Entry]])
+_STORED = TypeAdapter(tuple[str, dict[str, str], dict[str, IndexedFile]])
 
 
-def entry_of(signature: tuple[int, ...], sha256: str, readings: list[Reading]) -> Entry:
+def entry_of(
+    signature: tuple[int, ...], sha256: str, readings: list[Reading], questions: Iterable[str] = ()
+) -> IndexedFile:
     outlines = tuple(map(_outline, readings))
     positions = [frame for reading in readings for table, frame in reading.parts if table is NET_POSITIONS]
     # The next day too: a revision with no rows can replace one that leads into it.
     revised = {day + timedelta(days=1) for each in outlines if each.revision > 1 for day in each.days}
-    return Entry(
+    return IndexedFile(
         signature,
         sha256,
         outlines,
         frozenset().union(*(days_of(frame["mtu_start"]) for frame in positions)),
         frozenset(revised).union(*(each.days | each.leads_into for each in outlines)),
         tuple(remark for reading in readings for remark in reading.remarks if remark.days is None),
+        "\n".join(sorted(questions)),
+        tuple(remark.fault for reading in readings for remark in reading.remarks if remark.fault.code == GUESS_UNUSED),
     )
 
 
@@ -60,30 +69,32 @@ def _outline(reading: Reading) -> Outline:
     later = frozenset().union(*(days_of(seconds + HOUR) for seconds in given))
     leads_into = frozenset(day for day in later if day - timedelta(days=1) in reading.days)
     matters = bool(reading.parts) or any(remark.blocking for remark in reading.remarks)
-    return Outline(reading.document, reading.revision, frozenset(reading.days), matters, leads_into)
+    ramps = any("ramp_mw" in frame and frame["ramp_mw"].notna().any() for _, frame in reading.parts)
+    return Outline(reading.document, reading.revision, frozenset(reading.days), matters, leads_into, ramps)
 
 
-class Index:
+class FolderIndex:
     """Only a cache: one that is lost, damaged or made for something else is made again."""
 
     def __init__(self, file: Path, folder: Path, topology: Topology) -> None:
-        self._file = file
-        identity = ascii((__version__, folder.resolve(), topology.model_dump()))
-        self._key = hashlib.sha256(identity.encode()).hexdigest()
+        self._file, self._key, self._answers = file, ascii((__version__, folder.resolve())), Names(topology).answers()
 
-    def load(self) -> dict[str, Entry]:
+    def load(self) -> dict[str, IndexedFile]:
+        """Without the files whose reading an edit of the topology may have changed."""
         try:
-            key, entries = _STORED.validate_json(self._file.read_bytes())
+            key, answers, entries = _STORED.validate_json(self._file.read_bytes())
         except (OSError, ValidationError):
             return {}
+        if changed := {question for question, _ in answers.items() ^ self._answers.items()}:
+            entries = {name: each for name, each in entries.items() if changed.isdisjoint(each.questions.split("\n"))}
         return entries if key == self._key else {}
 
-    def save(self, entries: dict[str, Entry]) -> None:
+    def save(self, entries: dict[str, IndexedFile]) -> None:
         hidden = self._file.with_name(f".{self._file.name}.{os.getpid()}")
         # ValueError: a name in a damaged file that is not valid Unicode.
         with suppress(OSError, ValueError):
             try:
-                hidden.write_bytes(_STORED.dump_json((self._key, entries)))
+                hidden.write_bytes(_STORED.dump_json((self._key, self._answers, entries)))
                 hidden.replace(self._file)
             finally:
                 hidden.unlink(missing_ok=True)

@@ -6,12 +6,14 @@ from datetime import date
 import pandas as pd
 
 from dasec_pipeline.formats.inbox.day_rows import rows_of_day
+from dasec_pipeline.formats.inbox.guesses import concluded
 from dasec_pipeline.formats.jao.pages import is_jao_header, read_jao_table
 from dasec_pipeline.formats.parsing.file_contents import Reading
 from dasec_pipeline.formats.parsing.names import Names
+from dasec_pipeline.formats.parsing.rules import Rule
 from dasec_pipeline.formats.tables.grids import frame_grid
 from dasec_pipeline.formats.tables.headings import time_column
-from dasec_pipeline.formats.tables.own_tables import read_own_table
+from dasec_pipeline.formats.tables.table_values import read_table
 from dasec_pipeline.market.inputs import InputRows
 from dasec_pipeline.market.tables import INPUT_TABLES, NET_POSITIONS
 from dasec_pipeline.market.topology import Topology
@@ -43,13 +45,12 @@ def readings_from_frames(
             continue
         indexed = isinstance(frame.index, pd.DatetimeIndex | pd.MultiIndex) or any(frame.index.names)
         grid = frame_grid(frame.reset_index() if indexed and "mtu_start" not in frame else frame)
-        reading = Reading(table.name)
-        at = time_column(grid.header, names)
-        if at is None:
+        reading = Reading(table.name, rule=Rule.model_validate({"path": table.name, "quantity": table.name}))
+        if time_column(grid.header, names) is None:
             reading.refuse(f"it needs the columns {', '.join(table.column_names)}", days)
         elif table is NET_POSITIONS and is_jao_header(grid.header):
             read_jao_table(reading, grid, names)
         else:
-            read_own_table(reading, grid, at, names, table)
-        readings.append(reading)
+            read_table(reading, grid, names, table)
+        readings.append(concluded(reading, names))
     return readings

@@ -21,7 +21,7 @@ from dasec_pipeline.formats.portals.nord_pool import (
     read_nord_pool_table,
 )
 from dasec_pipeline.formats.portals.omie import is_omie_file, read_omie_file
-from dasec_pipeline.formats.tables.grids import Grid
+from dasec_pipeline.formats.tables.grids import CellGrid
 
 Tested = TypeVar("Tested")
 Content = TypeVar("Content")
@@ -42,7 +42,7 @@ JSON_READERS: list[Reader[Json, Json]] = [
     Reader(is_jao_reply, read_jao_reply),
 ]
 # These test a row of headings, and get the table under it, whether from CSV, a sheet, Parquet or JSON records.
-TABLE_READERS: list[Reader[Sequence[object], Grid]] = [
+TABLE_READERS: list[Reader[Sequence[object], CellGrid]] = [
     Reader(is_platform_header, read_platform_table),
     Reader(is_jao_header, read_jao_table),
     Reader(is_nord_pool_header, read_nord_pool_table),

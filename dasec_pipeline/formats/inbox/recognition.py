@@ -7,12 +7,15 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import PurePosixPath
 
 from dasec_pipeline.formats.entsoe.cim_syntax import days_declared
+from dasec_pipeline.formats.inbox.guesses import concluded
 from dasec_pipeline.formats.inbox.readers import JSON_READERS, TABLE_READERS, TEXT_READERS
 from dasec_pipeline.formats.inbox.walk import passed_over
 from dasec_pipeline.formats.parsing import size_limits
+from dasec_pipeline.formats.parsing.clues import OWN_LAYOUT, FileClues, FileIdentity
 from dasec_pipeline.formats.parsing.encoding import as_utf8
 from dasec_pipeline.formats.parsing.file_contents import Reading, Unreadable, days_written
 from dasec_pipeline.formats.parsing.json_values import parse_json
@@ -20,11 +23,13 @@ from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.rules import NO_RULE, Rule, by_rule
 from dasec_pipeline.formats.parsing.size_limits import megabytes
 from dasec_pipeline.formats.parsing.times import days_mentioned
-from dasec_pipeline.formats.parsing.wording import quantities
+from dasec_pipeline.formats.parsing.wording import is_directed, other_subject, quantities
 from dasec_pipeline.formats.tables.grid_files import csv_grid, headless_series, json_grid, parquet_grid, sheet_grids
-from dasec_pipeline.formats.tables.grids import Grid
+from dasec_pipeline.formats.tables.grids import CellGrid
 from dasec_pipeline.formats.tables.header_rows import SURE, header_likelihood
-from dasec_pipeline.formats.tables.own_tables import read_table
+from dasec_pipeline.formats.tables.result_tables import is_result_header, read_result_table
+from dasec_pipeline.formats.tables.table_values import read_table
+from dasec_pipeline.market.tables import Table
 
 _ARCHIVE_DAMAGE = (
     zipfile.BadZipFile,
@@ -36,16 +41,42 @@ _ARCHIVE_DAMAGE = (
     ValueError,
     OverflowError,
 )
-_OUR_MARKS = re.compile(rb'"dateTimeUtc"|</Publication_MarketDocument>|\b(capacity|sent)_mw\b')
+_OUR_MARKS = re.compile(rb'"dateTimeUtc"|</Publication_MarketDocument>|to_zone\W+(capacity|sent)_mw')
+# By these, a damaged text is still known for an input.
+_BEGINNINGS = (
+    b"mtu_start",
+    b"Publication_MarketDocument",
+    b'"dateTimeUtc"',
+    b'"deliveryDateCET"',
+    b"BZN",
+    b"MARGINALPDBC",
+)
+_DATA = (".csv", ".tsv", ".xls", ".xlsx", ".xlsm", ".xml", ".json", ".parquet", ".zip", ".gz", "")
 _NO_TABLE = "it is in no format that dasec reads; a table needs a header with mtu_start and its other columns"
 _PROSE = (".md", ".rst", ".pdf", ".html", ".png", ".jpg", ".py", ".ipynb", ".log", ".toml", ".sha256")
 
 
 def read_content(
-    file: str, content: bytes, names: Names, rule_for: Callable[[str], Rule] = lambda _: NO_RULE
+    file: str,
+    content: bytes,
+    names: Names,
+    rule_for: Callable[[str], Rule] = lambda _: NO_RULE,
+    results: Table | None = None,
 ) -> list[Reading]:
-    """One reading for each document or sheet."""
-    return _File(names, rule_for).read(file, content, 0)
+    """One reading for each document or sheet. With `results`, only that table of ours is read, and no input."""
+    return [concluded(reading, names) for reading in _File(names, rule_for, results).read(file, content, 0)]
+
+
+def failed(clues: FileClues, error: Unreadable, names: Names, text: bytes = b"") -> Reading:
+    """A file that cannot be read. Unless its name or its text tells otherwise, it may hold anything."""
+    head, name = text[:4096], clues.own_names[0]
+    marked = any(mark in head for mark in _BEGINNINGS) or _OUR_MARKS.search(text)
+    identity = clues.identify(names, layout="it begins like an input" if marked else "")
+    unnamed = PurePosixPath(name).suffix.lower() in _DATA and not (
+        quantities(name) or clues.other or other_subject(name)
+    )
+    unseen = marked or not head.strip() or is_directed(head.decode(errors="replace"))
+    return Reading.failed(clues.file, error, replace(identity, directed=clues.directed or bool(unnamed and unseen)))
 
 
 def _too_large() -> str:
@@ -55,30 +86,41 @@ def _too_large() -> str:
 class _File:
     """One file of the folder. Its limits hold over all that it unpacks to."""
 
-    def __init__(self, names: Names, rule_for: Callable[[str], Rule]) -> None:
-        self._names, self._rule_for = names, rule_for
+    def __init__(self, names: Names, rule_for: Callable[[str], Rule], results: Table | None) -> None:
+        self._names, self._rule_for, self._results = names, rule_for, results
         self._bytes_left, self._members_left = size_limits.UNZIPPED_BYTES, size_limits.ZIP_MEMBERS
         self._rows_left = size_limits.ROWS
 
     def read(self, file: str, content: bytes, level: int) -> list[Reading]:
-        reading = Reading(file, rule=self._rule_for(file))
+        reading, text = self._reading(file), b""
         if reading.rule.ignore:
             return []
         try:
             if content.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b")):
                 return self._archive(file, content, level)
-            self._document(reading, content)
+            if content.startswith(b"\xd0\xcf\x11\xe0"):
+                raise Unreadable("it is an old or password-protected Office file; save it as xlsx or CSV")
+            if content.startswith(b"PAR1"):
+                self._table(reading, parquet_grid(content), "Parquet")
+            else:
+                self._text(reading, text := as_utf8(content, [*self._names.spellings, "€"]))
         except Unreadable as error:
-            return [Reading.failed(file, error)]
+            return (
+                []
+                if self._results and b"area_border" not in text[:4096]
+                else [failed(reading.clues, error, self._names, text)]
+            )
         self._rows_left -= sum(len(frame) for _, frame in reading.parts)
         return [reading]
 
-    def _document(self, reading: Reading, content: bytes) -> Reading:
-        if content.startswith(b"PAR1"):
-            return self._table(reading, parquet_grid(content), "Parquet")
-        if content.startswith(b"\xd0\xcf\x11\xe0"):
-            raise Unreadable("it is an old or password-protected Office file; save it as xlsx or CSV")
-        text = as_utf8(content, [*self._names.spellings, "€"])
+    def _reading(self, file: str) -> Reading:
+        """It goes by its path until a reader knows better."""
+        rule = self._rule_for(file)
+        return Reading(file, rule=rule, identity=FileClues(file, rule).identify(self._names))
+
+    def _text(self, reading: Reading, text: bytes) -> Reading:
+        if self._results:
+            return self._table(reading, csv_grid(text, self._is_header), "CSV")
         if not text or text.isspace():
             raise Unreadable("the file is empty")
         if reader := next((reader for reader in TEXT_READERS if reader.claims(text)), None):
@@ -89,11 +131,12 @@ class _File:
         grid = None if first == b"{" or (first == b"[" and b"{" in text[:4096]) else csv_grid(text, self._is_header)
         if not grid and first in (b"{", b"["):
             return self._json(reading, text)
-        if not grid and (reading.rule.quantity or quantities(reading.own_names[0])):
+        if not grid and (reading.rule.quantity or quantities(reading.clues.own_names[0])):
             grid = headless_series(text)
-        if not grid and _OUR_MARKS.search(text) and (days := days_declared(text) or days_mentioned(text)):
+        prose = reading.file.lower().endswith(_PROSE)
+        if not (grid or prose) and _OUR_MARKS.search(text) and (days := days_declared(text) or days_mentioned(text)):
             raise Unreadable("it looks like an input, but its beginning or header is damaged", days)
-        return self._table(reading, grid, "CSV")
+        return self._table(reading, grid, "CSV", text)
 
     def _json(self, reading: Reading, text: bytes) -> Reading:
         if len(text) > size_limits.DOCUMENT_BYTES:
@@ -103,24 +146,34 @@ class _File:
         if reader := next((reader for reader in JSON_READERS if reader.claims(parsed)), None):
             reader.read(reading, parsed, self._names)
             return reading
-        return self._table(reading, json_grid(parsed), "JSON")
+        return self._table(reading, json_grid(parsed), "JSON", text)
 
     def _is_header(self, cells: Sequence[object]) -> int:
+        if self._results:
+            return SURE * is_result_header(cells, self._results)
         if len(cells) < 2:
             return 0
         return SURE if any(reader.claims(cells) for reader in TABLE_READERS) else header_likelihood(cells, self._names)
 
-    def _table(self, reading: Reading, grid: Grid | None, container: str) -> Reading:
-        if not grid or not self._is_header(grid.header):
-            if reading.named_directed and not reading.file.lower().endswith(_PROSE):
-                reason = f"{_NO_TABLE}. If it is no input, {by_rule('ignore = true')}"
-                reading.leave_out(reason, days_written(reading.file) or None, caution=True)
-            else:
-                reading.leave_out(_NO_TABLE, None)
-            return reading
-        read = next((reader.read for reader in TABLE_READERS if reader.claims(grid.header)), read_table)
-        read(reading, grid, self._names)
-        reading.format = f"{container}, {reading.format}"
+    def _table(self, reading: Reading, grid: CellGrid | None, container: str, text: bytes = b"") -> Reading:
+        grid = grid if grid and self._is_header(grid.header) else None
+        if grid and self._results:
+            reading.identity = FileIdentity(basis=OWN_LAYOUT)
+            read_result_table(reading, grid, self._names, self._results)
+        elif grid:
+            read = next((reader.read for reader in TABLE_READERS if reader.claims(grid.header)), read_table)
+            read(reading, grid, self._names)
+            reading.format = f"{container}, {reading.format}"
+        elif not self._results:
+            lost = reading.clues.directed and not reading.file.lower().endswith(_PROSE)
+            days = (
+                (days_mentioned(text, starts_only=text.count(b"\n") > 1) or days_written(reading.file))
+                if lost
+                else None
+            )
+            reading.leave_out(
+                _NO_TABLE + f". If it is no input, {by_rule('ignore = true')}" * lost, days or None, caution=lost
+            )
         return reading
 
     def _archive(self, file: str, content: bytes, level: int) -> list[Reading]:
@@ -152,7 +205,8 @@ class _File:
                 with archive.open(member) as stream:
                     inner = stream.read(member.file_size)
             except _ARCHIVE_DAMAGE as error:
-                readings.append(Reading.failed(name, Unreadable(f"it cannot be unzipped: {error}")))
+                clues = FileClues(name, self._rule_for(name))
+                readings.append(failed(clues, Unreadable(f"it cannot be unzipped: {error}"), self._names))
             else:
                 readings += self.read(name, inner, level + 1)
             if self._rows_left < 0:
@@ -166,7 +220,7 @@ class _File:
         grids = {f"{file}/{name}": grid for name, grid in sheet_grids(content, self._is_header)}
         if not grids:
             raise Unreadable("the workbook is empty")
-        readings = (Reading(sheet, rule=self._rule_for(sheet)) for sheet in grids)
+        readings = map(self._reading, grids)
         return [self._table(reading, grids[reading.file], "xlsx") for reading in readings if not reading.rule.ignore]
 
     def _gunzip(self, content: bytes) -> bytes:

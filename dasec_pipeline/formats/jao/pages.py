@@ -6,6 +6,7 @@ into Core is what is received, and a flow out of it is what is sent.
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -23,14 +24,19 @@ from dasec_pipeline.formats.jao.columns import (
 from dasec_pipeline.formats.parsing.collector import UNKNOWN_ZONE, Collector, Direction
 from dasec_pipeline.formats.parsing.file_contents import Reading, day_numbers, days_of, numbered_day
 from dasec_pipeline.formats.parsing.names import Names
+from dasec_pipeline.formats.parsing.numbers import is_number
 from dasec_pipeline.formats.parsing.units import UNIT, other_unit
-from dasec_pipeline.formats.parsing.wording import quantities
-from dasec_pipeline.formats.tables.grids import Grid, cell_text
-from dasec_pipeline.formats.tables.time_columns import with_one_time_column
+from dasec_pipeline.formats.parsing.wording import other_subject, quantities
+from dasec_pipeline.formats.tables.grids import CellGrid, cell_text
+from dasec_pipeline.formats.tables.headings import INDEX, heading_key
+from dasec_pipeline.formats.tables.table_values import read_table
+from dasec_pipeline.formats.tables.time_columns import holds_times, with_one_time_column
 from dasec_pipeline.formats.tables.timed_rows import TimedRows
 from dasec_pipeline.market.clock import day_start
-from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, NET_POSITIONS
+from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, INPUT_TABLES, NET_POSITIONS, PRICES
 
+TIME = "dateTimeUtc"
+_OTHER_PAGE = "of JAO's data only netPos and scheduledExchanges are read, and it is neither"
 _HYBRID_COUPLING_FROM = date(2026, 6, 11)
 _PREFIXED = re.compile(r"HUB_([A-Z]+|DE_LU)|BORDER_(\w+_\w+)")
 Columns = dict[str, np.ndarray]
@@ -49,21 +55,37 @@ def is_jao_header(header: Sequence[object]) -> bool:
     return "BE" in headings and any(heading in ALEGRO or has_virtual_hub(heading) for heading in headings)
 
 
-def read_jao_table(reading: Reading, grid: Grid, names: Names) -> None:
-    grid, time_at = with_one_time_column(reading, grid, 0)
+def read_jao_table(reading: Reading, whole: CellGrid, names: Names, reply: bool = False) -> None:
+    clues = reading.clues
+    if reply:  # its other times are those of its making
+        kept = [at for at, text in enumerate(whole.header) if text == TIME or not holds_times(text, whole.columns[at])]
+        whole = replace(whole, header=[whole.header[at] for at in kept], columns=[whole.columns[at] for at in kept])
+    grid, time_at = with_one_time_column(clues, whole, 0)
     header = {at: _column_name(heading) for at, heading in enumerate(grid.header) if at != time_at}
     borders = {at: h.replace("BORDER_", "border_") for at, h in header.items() if h.startswith("BORDER_")}
     hubs = {at: h.removeprefix("HUB_") for at, h in header.items() if h.startswith("HUB_")}
-    if not borders and not hubs:
+    if unprefixed := not (borders or hubs or reply):
         hubs = {at: h for at, h in header.items() if names.find("zone", h) or virtual_hub_ends(h) or h in CORE_ZONES}
+    said, balanced = clues.quantity(INPUT_TABLES)[0], _sum_to_zero(grid, time_at, hubs)
+    if unprefixed and not balanced and said is not NET_POSITIONS:
+        read_table(reading, whole, names)
+        return
     reading.format = f"JAO {'netPos' if hubs else 'scheduledExchanges' if borders else 'page'}"
-    if reading.named_otherwise:
-        reading.leave_out(f"by its name, it holds {reading.named_otherwise}", TimedRows.days_in(grid, time_at) or None)
+    # A page of constraints has the hubs' columns too, for their factors, beside figures of its own.
+    others = [at for at, h in header.items() if at not in hubs and h != "ID" and not INDEX.fullmatch(heading_key(h))]
+    unlike = (
+        said is PRICES
+        or other_subject(clues.own_names[0])
+        or any(is_number(grid.columns[at].values[0]) for at in others if len(grid.rows))
+    )
+    if clues.other or not (borders or (hubs and (balanced or said is NET_POSITIONS or not unlike))):
+        reason = f"by its name, it holds {clues.other}" if clues.other else _OTHER_PAGE
+        reading.leave_out(reason, TimedRows.days_in(grid, time_at) or None)
         return
+    doubt = "" if borders or balanced or said is NET_POSITIONS else "its hubs do not sum to zero, as net positions do"
+    identity = clues.identify(names, layout="it has the columns and values of JAO's page", doubt=doubt)
+    reading.identity = replace(identity, directed=bool(borders))
     rows = TimedRows(reading, grid, time_at, optional=bool(borders))
-    if not borders and not hubs:
-        reading.leave_out("of JAO's data only netPos and scheduledExchanges are read", rows.days)
-        return
     if unit := next(filter(None, (other_unit(text, NET_POSITIONS) for text in (*grid.header, *grid.titles))), ""):
         reading.refuse(unit, rows.days)
         return
@@ -71,6 +93,13 @@ def read_jao_table(reading: Reading, grid: Grid, names: Names) -> None:
         _read_net_positions(rows, dict(zip(hubs.values(), rows.numbers(hubs), strict=True)), names)
     if borders:
         _read_exchanges(rows, dict(zip(borders.values(), rows.numbers(borders), strict=True)), names)
+
+
+def _sum_to_zero(grid: CellGrid, time_at: int, hubs: dict[int, str]) -> bool:
+    """In most rows, and with values that are too large to be factors."""
+    values = np.nan_to_num(TimedRows(Reading(""), grid, time_at).numbers(hubs) if hubs else [[0.0]])
+    volumes = abs(values).sum(axis=0)
+    return bool(len(volumes) and abs(values).max() > 1 and np.median(abs(values.sum(axis=0)) - volumes / 100) <= 0)
 
 
 def _read_net_positions(rows: TimedRows, hubs: Columns, names: Names) -> None:
@@ -90,8 +119,8 @@ def _read_net_positions(rows: TimedRows, hubs: Columns, names: Names) -> None:
         counted = _is_flow_based(rows, names, host, behind) | (hub in ALEGRO and bool(behind))
         if (added := ~counted & (np.nan_to_num(values) != 0)).any():
             totals[host] = np.where(added, np.round(totals[host] + values, 9), totals[host])
-            note = f"this virtual hub was added to the net position of {host}"
-            rows.reading.warn(note, days_of(rows.seconds[added]), f"hub_{hub}")
+            note = f"the virtual hub {hub} was added to its net position"
+            rows.reading.warn(note, days_of(rows.seconds[added]), host, code="virtual_hub_added")
         if names.directions(behind, host) and (host, behind) not in entering:
             entering[behind, host] = values
     for (behind, host), values in entering.items():
@@ -121,7 +150,7 @@ def _in_use(rows: TimedRows, *flows: np.ndarray) -> np.ndarray:
 def _read_exchanges(rows: TimedRows, columns: Columns, names: Names) -> None:
     reading = rows.reading
     filled = {codes_of(key): values for key, values in columns.items() if not np.isnan(values).all()}
-    said = [reading.rule.table] if reading.rule.table else quantities(" ".join(reading.own_names))
+    said = quantities(reading.rule.quantity or " ".join(reading.clues.own_names))
     if seeming := _other_page(filled, named_exchanges=said == [GIVEN_EXCHANGES]):
         reading.format = "JAO page"
         # A page that says it holds the day's exchanges or capacities was meant as an input.
@@ -132,8 +161,8 @@ def _read_exchanges(rows: TimedRows, columns: Columns, names: Names) -> None:
         reading.leave_out("by its name, it is JAO's page of capacities and not that of exchanges", rows.days)
         return
     if said != [GIVEN_EXCHANGES] and not any(codes[::-1] in filled for codes in filled):
-        doubt = "it has no border in both directions, so nothing confirms that it holds exchanges, as was assumed"
-        reading.warn(f"{doubt}; if it does, put `exchanges` in its name", rows.days, caution=True)
+        doubt = "it has no border in both directions, so nothing confirms that it holds exchanges"
+        reading.identity = reading.clues.identify(names, [GIVEN_EXCHANGES], doubt=doubt)
     directions = {key: direction(key, names) for key in columns}
     at_hubs = {ends: key for key, ends in directions.items() if ends and has_virtual_hub(key)}
     into_core = {ends for ends, key in at_hubs.items() if codes_of(key)[-1] in CORE_ZONES}

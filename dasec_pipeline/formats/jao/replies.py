@@ -1,16 +1,14 @@
 """The JSON in which JAO's publication tool replies."""
 
 from dasec_pipeline.formats.jao.columns import direction
-from dasec_pipeline.formats.jao.pages import read_jao_table
+from dasec_pipeline.formats.jao.pages import TIME, read_jao_table
 from dasec_pipeline.formats.parsing.file_contents import Reading, Unreadable, days_written
 from dasec_pipeline.formats.parsing.json_values import Json, parse_json
 from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.times import days_mentioned
 from dasec_pipeline.formats.tables.grid_files import records_grid
 
-__all__ = ["TIME", "direction", "is_jao_reply", "parse_reply", "read_jao", "read_jao_reply"]
-
-TIME = "dateTimeUtc"
+__all__ = ["TIME", "direction", "is_jao_reply", "parse_reply", "read_jao_reply"]
 
 
 def parse_reply(content: bytes) -> object:
@@ -35,7 +33,7 @@ def read_jao_reply(reading: Reading, reply: Json, names: Names) -> None:
     reading.format = "JSON"
     if isinstance(reply, dict) and _is_empty(reply):
         reason = f"JAO's reply holds no data: {reply.get('messages') or 'it gives no reason'}"
-        reading.leave_out(reason, days_written(reading.file) or None, caution=reading.named_directed)
+        reading.leave_out(reason, days_written(reading.file) or None, caution=reading.clues.directed)
         return
     if not is_jao_reply(reply) or not isinstance(rows, list):
         reading.leave_out("it is JSON, but not a reply of JAO's publication tool", None)
@@ -43,10 +41,4 @@ def read_jao_reply(reading: Reading, reply: Json, names: Names) -> None:
     records = [row for row in rows if isinstance(row, dict)]
     if len(records) < len(rows):
         raise Unreadable("some of JAO's rows are not objects", days_mentioned(str(rows).encode()))
-    prefixes = ("hub_", "border_")
-    wanted = [{TIME: row.get(TIME)} | {key: row[key] for key in row if key.startswith(prefixes)} for row in records]
-    read_jao_table(reading, records_grid(wanted), names)
-
-
-def read_jao(reading: Reading, content: bytes, names: Names) -> None:
-    read_jao_reply(reading, parse_json(content), names)
+    read_jao_table(reading, records_grid(records), names, reply=True)

@@ -16,7 +16,6 @@ from dasec_pipeline.formats.parsing.names import Names, is_european_code
 from dasec_pipeline.formats.parsing.rules import by_rule
 from dasec_pipeline.market.clock import day_start
 from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, NET_POSITIONS, PRICES, Table
-from dasec_pipeline.market.topology import Settings
 
 RESOLUTION_CODES = {"PT15M": 15, "PT30M": 30, "PT60M": 60, "PT1H": 60}
 QUARTER_HOURS_FROM = date(2025, 10, 1)
@@ -30,7 +29,7 @@ _BATCH = 32  # frames
 Direction = tuple[str, str]  # the sender and the receiver
 
 
-class Pile:
+class FrameBatches:
     """Frames to be joined. It joins them in batches, as a year has thousands, each costing more than its rows."""
 
     def __init__(self) -> None:
@@ -44,7 +43,7 @@ class Pile:
             self._latest = []
 
     def take(self) -> pd.DataFrame:
-        """Empties the pile, so that its rows are not held twice."""
+        """Empties it, so that its rows are not held twice."""
         frames, self._batches, self._latest = self._batches + self._latest, [], []
         return pd.concat(frames, ignore_index=True)
 
@@ -57,9 +56,9 @@ class Collector:
 
     def __init__(self, reading: Reading, names: Names, received: Container[Direction] = ()) -> None:
         self.reading, self.names, self._received = reading, names, received
-        self._frames: dict[Table, Pile] = defaultdict(Pile)
+        self._frames: dict[Table, FrameBatches] = defaultdict(FrameBatches)
         # These can be judged only once all of the document's series are known.
-        self._signed: dict[tuple[str, str], Pile] = defaultdict(Pile)
+        self._signed: dict[tuple[str, str], FrameBatches] = defaultdict(FrameBatches)
         self._by_other_codes: list[tuple[Table, pd.DataFrame, Direction]] = []
         self._sources: dict[tuple[Table, Direction], Direction] = {}  # the codes that each direction was given under
 
@@ -74,7 +73,7 @@ class Collector:
         """One side of a net position, whose values are magnitudes."""
         if (negative := series["value"] < 0).any():
             reason = "a negative quantity, where the direction already gives the sign; its magnitude was taken"
-            self.reading.warn(reason, days_of(series["mtu_start"][negative]), name)
+            self.reading.warn(reason, days_of(series["mtu_start"][negative]), name, code="negative_quantity")
             self.reading.remarks[-1] = replace(self.reading.remarks[-1], unless_balanced=True)
         self._signed[level, name].append(series.assign(value=series["value"].abs(), sign=1 if exports else -1))
 
@@ -133,8 +132,8 @@ class Collector:
         if not loss.any():
             return series
         note = "the file states what arrives, so the cable's loss was added to get what is sent"
-        self.reading.warn(note, days_of(series["mtu_start"][loss > 0]), f"{start} > {end}")
-        tick = min(settings.tick_mw for settings in self.names.topology.settings or [Settings()])
+        self.reading.warn(note, days_of(series["mtu_start"][loss > 0]), f"{start} > {end}", code="loss_added")
+        tick = self.names.tick_mw
         received = series["value"].where(loss > 0)
         sent = np.maximum(((received / (1 - loss) / tick).round() * tick).round(9), received)
         return series.assign(value=np.where(loss > 0, sent, series["value"]), received_mw=received, stated=received)

@@ -9,8 +9,8 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
+from dasec_pipeline.formats.parsing.clues import FileClues, FileIdentity
 from dasec_pipeline.formats.parsing.rules import NO_RULE, Rule
-from dasec_pipeline.formats.parsing.wording import is_directed, other_data, other_subject, quantities
 from dasec_pipeline.market.clock import MARKET_TIME
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.tables import Table
@@ -19,7 +19,8 @@ from dasec_pipeline.market.tables import Table
 NO_TIME = -1
 YEARS = range(2000, 2100)
 _EPOCH = date(1970, 1, 1)
-_DATA_FILE = re.compile(r"(^|/)[^./]*$|\.(csv|tsv|xlsx?|xlsm|xml|json|parquet|zip|gz)$", re.I)
+# The codes of what is left out: for sure, where capacities or exchanges may be lost, and for being a guess.
+LEFT_OUT, LOST, GUESS_FAULTY, GUESS_UNUSED = "left_out", "input_lost", "guess_faulty", "guess_unused"
 
 
 class Unreadable(Exception):
@@ -49,28 +50,11 @@ class Reading:
     days: set[date] = field(default_factory=set)  # that it has rows or remarks for
     rule: Rule = NO_RULE
     implied_exchanges: bool = False  # they are worked out from other values, and may differ by their rounding
+    identity: FileIdentity = field(default_factory=FileIdentity)
 
     @property
-    def own_names(self) -> list[str]:
-        """The file's name; for a sheet, its own and its workbook's."""
-        *folders, name = self.file.split("/")
-        return [name, *(folder for folder in folders[-1:] if folder.lower().endswith((".xlsx", ".xlsm")))]
-
-    @property
-    def folders(self) -> list[str]:
-        """The folders and archives that it lies in, nearest first."""
-        return self.file.split("/")[::-1][len(self.own_names) :]
-
-    @property
-    def named_otherwise(self) -> str:
-        """What its own name says that it holds, if that is no result of the coupling and no rule says otherwise."""
-        return "" if self.rule.quantity else next(filter(None, map(other_data, self.own_names)), "")
-
-    @property
-    def named_directed(self) -> bool:
-        """Whether its rule, or else the nearest name that has a quantity, says capacities or exchanges."""
-        texts = (self.rule.quantity or "", *self.own_names, *self.folders)
-        return not self.named_otherwise and is_directed(next(filter(quantities, texts), ""))
+    def clues(self) -> FileClues:
+        return FileClues(self.file, self.rule)
 
     def add(self, table: Table, rows: pd.DataFrame) -> None:
         """Takes the table's columns, `row` and `minutes`, and `stated` where the file has another value than ours."""
@@ -83,31 +67,28 @@ class Reading:
     def refuse(self, message: str, days: Iterable[date], element: str = "", mtu: str = "", row: int = 0) -> None:
         """Stops those days. With none known, it stops those that the path names, or else every day."""
         stopped = frozenset(days) or days_written(self.file) or None
-        fault = Fault(file=self.file, element=element, mtu=mtu, row=row, message=message)
+        fault = Fault(file=self.file, element=element, mtu=mtu, row=row, message=message, code="unreadable")
         self.remarks.append(Remark(fault, stopped, blocking=True))
         self.days |= stopped or set()
 
-    def warn(self, message: str, days: Iterable[date] | None, element: str = "", *, caution: bool = False) -> None:
+    def warn(
+        self, message: str, days: Iterable[date] | None, element: str = "", *, code: str = "read", caution: bool = False
+    ) -> None:
         concerned = None if days is None else frozenset(days)
-        fault = Fault(file=self.file, element=element, message=message, caution=caution)
+        fault = Fault(file=self.file, element=element, message=message, caution=caution, code=code)
         self.remarks.append(Remark(fault, concerned, blocking=False))
         self.days |= concerned or set()
 
     def leave_out(self, reason: str, days: Iterable[date] | None, element: str = "", *, caution: bool = False) -> None:
-        self.warn(f"left out: {reason}", days, element, caution=caution)
+        self.warn(f"left out: {reason}", days, element, code=LOST if caution else LEFT_OUT, caution=caution)
 
     @classmethod
-    def failed(cls, file: str, error: Unreadable) -> "Reading":
-        reading = cls(file)
+    def failed(cls, file: str, error: Unreadable, identity: FileIdentity | None = None) -> "Reading":
+        reading = cls(file, identity=identity or FileIdentity())
         if days := error.days or days_written(file):
             reading.refuse(str(error), days)
         else:
-            # A day misses its net positions and prices by itself, but not its capacities.
-            name = reading.own_names[0]
-            unnamed = not (quantities(name) or other_data(name) or other_subject(name))
-            reading.warn(
-                str(error), None, caution=reading.named_directed or (unnamed and bool(_DATA_FILE.search(name)))
-            )
+            reading.leave_out(str(error), None, caution=reading.identity.directed)
         return reading
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from datetime import date
 from itertools import permutations, product
 
-from dasec_pipeline.market.topology import Border, Node, Topology
+from dasec_pipeline.market.topology import Border, Node, Settings, Topology
 
 GERMANY = "10Y1001A1001A82H"
 AUSTRIA = "10YAT-APG------L"
@@ -122,6 +122,8 @@ def _spellings(nodes: Iterable[Node]) -> list[tuple[str, str]]:
 class Names:
     def __init__(self, topology: Topology) -> None:
         self.topology = topology
+        self.tick_mw = min(settings.tick_mw for settings in topology.settings or [Settings()])
+        self._asked: set[str | frozenset[str]] = set()
         zones = _spellings(topology.zones)
         taken = {_bare(spelling) for spelling, _ in zones}
         for zone in topology.zones:
@@ -130,8 +132,9 @@ class Names:
             zones += [(text, zone.name) for text in common if _bare(text) not in taken]
         areas = _spellings(topology.areas)
         borders = [(text, b.name) for b in topology.borders for text in (b.name, b.eic or local_code(b.name))]
-        hubs = _spellings(topology.hubs)
+        hubs, groups = _spellings(topology.hubs), [(group.name, group.name) for group in topology.border_groups]
         self.spellings = sorted({spelling for spelling, _ in (*zones, *areas, *hubs, *borders)})
+        self._listed = {"zone": zones, "area": areas, "hub": hubs, "border": [*borders, *groups]}
         zone_index, area_index = _Index(zones), _Index(areas)
         # A sole area or hub goes by its parent's name.
         self._indexes = {
@@ -139,7 +142,7 @@ class Names:
             "flow_based": [zone_index],
             "area": [area_index, zone_index],
             "hub": [_Index(hubs), area_index, zone_index],
-            "border": [_Index([*borders, *((group.name, group.name) for group in topology.border_groups)])],
+            "border": [_Index([*borders, *groups])],
         }
         self._stand_ins = {_bare(code): zones for codes, zones in _STAND_INS.items() for code in codes}
         self._between = defaultdict(list)
@@ -147,6 +150,7 @@ class Names:
             self._between[frozenset((border.from_zone, border.to_zone))].append(border)
 
     def find(self, kind: str, written: str) -> str | None:
+        self._asked.add(written)
         return next(filter(None, (index.find(written) for index in self._indexes.get(kind, ()))), None)
 
     def node(self, written: str) -> tuple[str, str] | None:
@@ -169,10 +173,37 @@ class Names:
     def directions(self, sender: str, receiver: str) -> list[tuple[str, str]]:
         """The pairs of neighbouring zones that the two ends may mean."""
         pairs = product(self.zones_for(sender), self.zones_for(receiver))
-        return [pair for pair in pairs if frozenset(pair) in self._between]
+        return [pair for pair in pairs if self.borders_between(*pair)]
 
-    def borders_between(self, one: str, other: str, day: date) -> list[Border]:
-        return [border for border in self._between.get(frozenset((one, other)), ()) if border.valid_on(day)]
+    def borders_between(self, one: str, other: str, day: date | None = None) -> list[Border]:
+        """On that day, or on any."""
+        self._asked.add(pair := frozenset((one, other)))
+        return [border for border in self._between.get(pair, ()) if not day or border.valid_on(day)]
+
+    def take_questions(self) -> set[str]:
+        """What was asked since the last call, as keys of `answers`."""
+        asked, self._asked = self._asked, set()
+        return {"", *(_bare(each) if isinstance(each, str) else ">".join(sorted(each)) for each in asked)}
+
+    def answers(self) -> dict[str, str]:
+        """All that a reader can learn of the topology. A file reads the same while the answers that it asked for do."""
+        special = [spelling for spelling in self.spellings if not spelling.isascii()]  # these decide a code page
+        facts: dict[str, list[object]] = defaultdict(list, {"": [self.tick_mw, self.one_flow_based_region, special]})
+        for kind, spellings in self._listed.items():
+            for spelling, name in spellings:
+                facts[_bare(spelling)].append((kind, spelling, name))
+        for b in self.topology.borders:
+            groups = [
+                (g.name, g.borders, g.valid_from, g.valid_to)
+                for g in self.topology.border_groups
+                if b.name in g.borders
+            ]
+            fact = b.name, b.valid_from, b.valid_to, b.approach, b.loss, b.use_given_exchange, groups
+            facts[">".join(sorted((b.from_zone, b.to_zone)))].append(fact)
+        return {
+            key: hashlib.sha256(ascii(sorted(set(map(ascii, each)))).encode()).hexdigest()[:12]
+            for key, each in facts.items()
+        }
 
     def has_two_auctions(self, zone: str) -> bool:
         return zone in ("DE_LU", "AT", self.find("zone", GERMANY), self.find("zone", AUSTRIA))

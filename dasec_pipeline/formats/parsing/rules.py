@@ -1,5 +1,6 @@
 """Rules that say, by a file's path, what the file itself leaves open: its zone, its clock or its quantity."""
 
+import re
 import tomllib
 from fnmatch import fnmatchcase
 from typing import Annotated, Literal
@@ -8,7 +9,6 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 
 from dasec_pipeline.formats.parsing.clocks import clock_of
 from dasec_pipeline.formats.parsing.encoding import as_utf8
-from dasec_pipeline.market.tables import INPUT_TABLES, Table
 
 RULES_FILE = "input_rules.toml"
 
@@ -37,8 +37,10 @@ class Rule(BaseModel):
         return self
 
     @property
-    def table(self) -> Table | None:
-        return next((table for table in INPUT_TABLES if table.name == self.quantity), None)
+    def claims(self) -> bool:
+        """A clock alone, for a whole folder or for `*.csv`, says nothing of what each file is."""
+        named = bool(re.search(r"[^\W_][^/]*\.\w+$", self.path))
+        return bool(self.quantity or self.ends or (self.path and (named or not self.clock)))
 
     @property
     def ends(self) -> tuple[str, ...]:
@@ -51,6 +53,7 @@ NO_RULE = Rule.model_validate({"path": ""})
 class Rules(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
+    strict: bool = False  # guessed files are left out
     files: tuple[Rule, ...] = ()
 
     def rule_for(self, path: str) -> Rule:

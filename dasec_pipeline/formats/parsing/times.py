@@ -18,7 +18,10 @@ _WRITTEN = re.compile(
 )
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _SLASHED = re.compile(r"\s*(\d\d?)[/-](\d\d?)[/-](20\d\d|\d\d)\b")
-_MENTIONED = re.compile(rb"\b\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ]\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:?\d\d)?")
+_MENTIONED = re.compile(
+    rb"\b(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|[A-Z][a-z]{2} \d\d?, \d{4})[T ]"
+    rb"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:?\d\d| [AP]M)?"
+)
 _SPREADSHEET_ORIGIN = datetime.combine(date(1899, 12, 30), time())
 _ADVICE = "write it like 2026-04-20T22:00:00Z"
 
@@ -105,6 +108,7 @@ def start_of(value: object) -> datetime | None:
 def _length(interval: str, start: datetime, end: datetime) -> int:
     minutes = (end.replace(tzinfo=None) - start.replace(tzinfo=None)) // timedelta(minutes=1)
     minutes += minutes + 1 in RESOLUTIONS  # an end such as 00:59:59
+    minutes += 24 * 60 * (minutes < -60)  # SMARD dates one end of the spring day a day early
     if minutes >= 23 * 60:
         raise LongInterval(f"{interval!r} is not 15, 30 or 60 minutes long", start.date())
     # By the clock face, an interval over a clock change is off by an hour.
@@ -115,10 +119,10 @@ def _length(interval: str, start: datetime, end: datetime) -> int:
     return minutes
 
 
-def days_mentioned(content: bytes) -> set[date]:
-    """The delivery days of the times anywhere in a damaged text."""
-    days = set()
-    for text in set(_MENTIONED.findall(content)):
+def days_mentioned(content: bytes, starts_only: bool = False) -> set[date]:
+    """The delivery days of the times anywhere in a damaged text, or of each line's first."""
+    days, firsts = set(), map(_MENTIONED.search, content.splitlines() if starts_only else ())
+    for text in {found[0] for found in firsts if found} or set(_MENTIONED.findall(content)):
         try:
             days.add(delivery_day(datetime.fromtimestamp(parse_time(text.decode())[0], UTC)))
         except BadTime as error:

@@ -5,7 +5,7 @@ import re
 from dasec_pipeline.formats.parsing.wording import quantities, spaced, whole_words
 from dasec_pipeline.market.tables import PRICES, Table
 
-_POWER = {"mw", "maw", "megawatt", "megawatts"}
+_POWER = {"mw", "maw", "mwhh", "megawatt", "megawatts"}
 _PRICE = {f"{euro}{per}" for euro in ("eur", "euro", "euros", "€") for per in ("", "mwh", "mwhe", "permwh", "promwh")}
 
 # These patterns only find what looks like a unit in running text. The two lists above decide on it.

@@ -5,10 +5,12 @@ Its tables of prices are ordinary ones. Its net positions count an import as pos
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from dasec_pipeline.formats.parsing.clues import MAY_BE_METERED, FileIdentity
 from dasec_pipeline.formats.parsing.collector import QUARTER_HOURS_FROM, Collector
 from dasec_pipeline.formats.parsing.file_contents import Reading, Unreadable, days_of
 from dasec_pipeline.formats.parsing.json_values import Json
@@ -17,14 +19,20 @@ from dasec_pipeline.formats.parsing.times import days_mentioned
 from dasec_pipeline.formats.parsing.units import unit_fault
 from dasec_pipeline.formats.parsing.wording import DAY_AHEAD, OF_A_DIRECTION, spaced
 from dasec_pipeline.formats.tables.grid_files import records_grid
-from dasec_pipeline.formats.tables.grids import Grid, cell_text
-from dasec_pipeline.formats.tables.own_tables import read_table
-from dasec_pipeline.formats.tables.surroundings import Surroundings, which_quantity
+from dasec_pipeline.formats.tables.grids import CellGrid, cell_text
+from dasec_pipeline.formats.tables.headings import which_quantity
+from dasec_pipeline.formats.tables.table_values import read_table
 from dasec_pipeline.formats.tables.time_columns import with_one_time_column
 from dasec_pipeline.formats.tables.timed_rows import TimedRows
 from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, PRICES, Table
 
-_TABLES = {"multiAreaEntries": PRICES, "multiIndexEntries": PRICES, "flows": GIVEN_EXCHANGES, "capacities": CAPACITIES}
+_TABLES = {
+    "multiAreaEntries": PRICES,
+    "multiIndexEntries": PRICES,
+    "prices": PRICES,
+    "flows": GIVEN_EXCHANGES,
+    "capacities": CAPACITIES,
+}
 _CONNECTION = re.compile(r"(?:\w+ (?=\w))?(.+?) ?-?> ?(.+) (?:Export|Import)(?: Capacity)? \(([^()]*)\)", re.I)
 _GROUP_LIMITS = ("importsByGroupRestriction", "exportsByGroupRestriction")
 _METERED = re.compile(r"Exchange_\d{4}_")  # the portal's name for a file of physical flows
@@ -37,13 +45,22 @@ class _Connection(NamedTuple):
 
 
 def is_nord_pool_reply(reply: Json) -> bool:
-    if not isinstance(reply, dict):
-        return False
-    return any(key in reply and (table is PRICES or "deliveryArea" in reply) for key, table in _TABLES.items())
+    """The API for members answers with a list, which has a reply for each area."""
+    if isinstance(reply, list):
+        return bool(reply) and all(isinstance(each, dict) and is_nord_pool_reply(each) for each in reply)
+    return isinstance(reply, dict) and any(
+        k in reply and (k.startswith("multi") or "deliveryArea" in reply) for k in _TABLES
+    )
 
 
 def read_nord_pool_reply(reading: Reading, reply: Json, names: Names) -> None:
-    assert isinstance(reply, dict)
+    for each in reply if isinstance(reply, list) else [reply]:
+        assert isinstance(each, dict)
+        _read_reply(reading, each, names)
+    reading.identity = FileIdentity(basis="it is a reply of Nord Pool, and states its market")
+
+
+def _read_reply(reading: Reading, reply: dict[str, Json], names: Names) -> None:
     key = next(key for key in _TABLES if key in reply)
     table, entries, days = _TABLES[key], reply[key], days_mentioned(f"{reply.get('deliveryDateCET')} 12:00".encode())
     reading.format = held = f"Nord Pool's {'prices' if table is PRICES else key}"
@@ -61,7 +78,7 @@ def read_nord_pool_reply(reading: Reading, reply: Json, names: Names) -> None:
     except KeyError as error:
         raise Unreadable(f"one of its {key} has no {error.args[0]}", days) from error
     if table is PRICES:
-        read_table(reading, records_grid(records), names)
+        read_table(reading, records_grid(records), names, PRICES)
     else:
         _read_connections(reading, records_grid(records), names, table)
     reading.format = held
@@ -76,7 +93,9 @@ def _member(parent: Json, key: str) -> dict[str, Json]:
 
 def _cells(entry: Json, table: Table, area: str, unit: str) -> Iterator[tuple[str, Json]]:
     """One MTU of a reply, under the headings that the portal's tables have."""
-    if table is PRICES:
+    if table is PRICES and isinstance(entry, dict) and "price" in entry:
+        yield f"{area} price ({unit})", entry["price"]
+    elif table is PRICES:
         yield from ((f"{zone} price ({unit})", price) for zone, price in _member(entry, "entryPerArea").items())
     else:
         if table is CAPACITIES:
@@ -92,10 +111,17 @@ def _cells(entry: Json, table: Table, area: str, unit: str) -> Iterator[tuple[st
 
 def _doubt_reply(reading: Reading, reply: dict[str, Json], entries: list[Json]) -> None:
     if "Preliminary" in str([reply.get("areaStates"), reply.get("status")]):
-        reading.warn("Nord Pool marks some of these values as preliminary", reading.days, caution=True)
+        reading.warn(
+            "Nord Pool marks some of these values as preliminary", reading.days, code="preliminary", caution=True
+        )
     averaged = {day for day in reading.days if day >= QUARTER_HOURS_FROM}
     if averaged and reply.get("resolutionInMinutes") in (30, 60):
-        reading.warn("this index is a mean of the quarter-hours' prices; ask for 15 minutes", averaged, caution=True)
+        reading.warn(
+            "this index is a mean of the quarter-hours' prices; ask for 15 minutes",
+            averaged,
+            code="averaged_prices",
+            caution=True,
+        )
     if any(isinstance(entry, dict) and entry.get(key) for entry in entries for key in _GROUP_LIMITS):
         reason = "its limits on groups of borders; supply them in a table whose `border` is the group"
         reading.leave_out(reason, reading.days, caution=True)
@@ -111,25 +137,25 @@ def is_nord_pool_header(header: Sequence[object]) -> bool:
     return any(map(_connection, header))
 
 
-def read_nord_pool_table(reading: Reading, grid: Grid, names: Names) -> None:
+def read_nord_pool_table(reading: Reading, grid: CellGrid, names: Names) -> None:
     reading.format = "Nord Pool's flows or capacities"
     _read_connections(reading, grid, names, None)
 
 
-def _read_connections(reading: Reading, grid: Grid, names: Names, table: Table | None) -> None:
-    grid, time_at = with_one_time_column(reading, grid, 0)
-    metered = not reading.rule.quantity and any(map(_METERED.search, reading.own_names))
-    if other := reading.named_otherwise or "physical flows" * metered:
+def _read_connections(reading: Reading, grid: CellGrid, names: Names, table: Table | None) -> None:
+    clues = replace(reading.clues, titles=grid.titles)
+    grid, time_at = with_one_time_column(clues, grid, 0)
+    metered = not reading.rule.quantity and any(map(_METERED.search, clues.own_names))
+    if other := clues.other or "physical flows" * metered:
         reading.leave_out(f"by its name, it holds {other}", TimedRows.days_in(grid, time_at) or None)
         return
     rows = TimedRows(reading, grid, time_at, export=True, optional=True)
+    table = table or clues.quantity(OF_A_DIRECTION)[0]
+    doubt = MAY_BE_METERED if table is not CAPACITIES and not DAY_AHEAD.search(spaced(reading.file)) else ""
+    reading.identity = clues.identify(names, [table or CAPACITIES], "", "it has the layout of Nord Pool", doubt)
     if not table:
-        if not (table := Surroundings(rows).table(OF_A_DIRECTION)):
-            reading.refuse(which_quantity(OF_A_DIRECTION), rows.days)
-            return
-        if table is GIVEN_EXCHANGES and not (reading.rule.quantity or DAY_AHEAD.search(spaced(reading.file))):
-            doubt = "the flows were assumed to be day-ahead exchanges, and not physical flows"
-            reading.warn(f"{doubt}; to confirm it, put `day-ahead` in the file's name", rows.days, caution=True)
+        reading.refuse(which_quantity(OF_A_DIRECTION), rows.days)
+        return
     columns = {at: connection for at, heading in enumerate(grid.header) if (connection := _connection(heading))}
     if fault := next(filter(None, (unit_fault(column.unit, table) for column in columns.values())), ""):
         reading.refuse(fault, rows.days)
@@ -161,5 +187,7 @@ def _add_connections(rows: TimedRows, table: Table, columns: dict[int, _Connecti
         flowing = days_of(rows.seconds[values > 0])
         if table is GIVEN_EXCHANGES and used and flowing and any(border.loss for border in borders):
             doubt = "it was read as sent, but the file does not say at which end of this lossy cable it is measured"
-            rows.reading.warn(f"{doubt}; take it from the platform's XML", flowing, element, caution=True)
+            rows.reading.warn(
+                f"{doubt}; take it from the platform's XML", flowing, element, code="cable_end_assumed", caution=True
+            )
     collector.close()

@@ -5,7 +5,7 @@ import re
 from dasec_pipeline.formats.parsing.file_contents import Reading, Unreadable, days_written
 from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.tables.grid_files import csv_grid
-from dasec_pipeline.formats.tables.own_tables import read_table
+from dasec_pipeline.formats.tables.table_values import read_table
 
 _MARK = re.compile(rb'\s*"?MARGINALPDBC(?:PT)?"?[;,\t]*', re.I)
 _HEADER = b"year;month;day;period;PT price (EUR/MWh);ES price (EUR/MWh)"
@@ -25,5 +25,5 @@ def read_omie_file(reading: Reading, text: bytes, names: Names) -> None:
         days = days_written(body.decode(errors="replace").replace(";", "-"))
         raise Unreadable("it is cut short: OMIE's files end with a line that holds `*`", days)
     if grid := csv_grid(_HEADER + body.replace(b"*", b""), lambda cells: cells[:1] == ["year"]):
-        read_table(reading, grid, names)
+        read_table(reading, grid, names, known="it has the layout of OMIE")
     reading.format = "OMIE's prices"

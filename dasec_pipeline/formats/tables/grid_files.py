@@ -9,8 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
-from statistics import median_high
+from itertools import islice, pairwise
 
 import numpy as np
 import pandas as pd
@@ -18,10 +17,10 @@ import pandas as pd
 from dasec_pipeline.formats.parsing import size_limits
 from dasec_pipeline.formats.parsing.file_contents import Unreadable
 from dasec_pipeline.formats.parsing.json_values import Json
-from dasec_pipeline.formats.parsing.numbers import is_number
+from dasec_pipeline.formats.parsing.numbers import is_number, parse_number
 from dasec_pipeline.formats.parsing.size_limits import megabytes
 from dasec_pipeline.formats.parsing.times import days_mentioned, start_of
-from dasec_pipeline.formats.tables.grids import Grid, cell_text, frame_grid, grid_of
+from dasec_pipeline.formats.tables.grids import CellGrid, cell_text, frame_grid, grid_of
 from dasec_pipeline.formats.tables.header_rows import (
     HEADER_WITHIN,
     HeaderTest,
@@ -35,7 +34,7 @@ _SHEET_ROWS = 2**20
 _TAIL = 2**16  # bytes, by which a table's last line is judged
 
 
-def csv_grid(content: bytes, is_header: HeaderTest) -> Grid | None:
+def csv_grid(content: bytes, is_header: HeaderTest) -> CellGrid | None:
     lines = content[: size_limits.MEGABYTE].splitlines(keepends=True)[:HEADER_WITHIN]
 
     def best_split(line: bytes) -> tuple[int, list[str], str]:
@@ -53,7 +52,7 @@ def csv_grid(content: bytes, is_header: HeaderTest) -> Grid | None:
     return replace(with_whole_header(grid), cut=_sign_of_a_cut(content, mark), rows_above=rows_above)
 
 
-def headless_series(content: bytes) -> Grid | None:
+def headless_series(content: bytes) -> CellGrid | None:
     """A time and a value on each line and no header, as pandas writes a Series with `header=False`."""
     first = _split(next(iter(content[:200].splitlines()), b""), ",")
     if len(first) != 2 or is_number(first[0]) or not (start_of(first[0]) and is_number(first[1])):
@@ -69,22 +68,31 @@ def _split(line: bytes, mark: str) -> list[str]:
 
 def _sign_of_a_cut(content: bytes, mark: str) -> str:
     """A transfer that broke off leaves a last line with no line end, and less in it than in the lines before."""
-    lines = [_split(line, mark) for line in content[-_TAIL:].splitlines()[1:][-200:]]
-    if content.endswith((b"\n", b"\r")) or len(lines) < 2 or not re.search(r"\d", "".join(lines[-1][:2])):
+    if content.endswith((b"\n", b"\r")):
         return ""
-    *before, last = lines
+    *before, last = [_split(line, mark) for line in content[-_TAIL:].splitlines()[1:]] or [[]]
+    if not before or not re.search(r"\d", "".join(last[:2])):
+        return ""
     if len(last) < min(len(cells) for cells in before[-20:]):
         return "fewer cells than the others"
-    rest = [cells[len(last) - 1].strip() for cells in before if len(cells) >= len(last)]
-    numbers, cell = list(filter(is_number, rest)), last[-1].strip()
-    if not numbers or (not is_number(cell) and (cell not in ("", "-") or cell in rest)):
+    above, cell = [cells[: len(last)] for cells in before if len(cells) >= len(last)], last[-1].strip()
+    numbered = [cells for cells in above if is_number(cells[-1])]
+    if not numbered or (not is_number(cell) and (cell not in ("", "-") or any(c[-1].strip() == cell for c in above))):
         return ""
-    usual = median_high(map(_decimals, numbers))
-    if _decimals(cell) < usual:
+    if not is_number(cell) or _decimals(cell) < min(_decimals(cells[-1].strip()) for cells in numbered):
         return f"its last value {cell!r} has fewer decimals than the others"
-    return (
-        f"its last value {cell!r} is shorter than any other" if not usual and len(cell) < min(map(len, numbers)) else ""
-    )
+    series = [cells for cells in numbered if _labels(cells) == _labels(last)] or numbered
+    sizes = [abs(parse_number(cells[-1], "." if "." in cells[-1] else ",")) for cells in (*series, last)]
+    # A lost digit leaves about a tenth, and never a zero. A series that falls like that elsewhere proves nothing.
+    *earlier, fallen = (0 < later <= value / 5 for value, later in pairwise(sizes))
+    if fallen and not _decimals(cell) and sum(earlier) <= len(earlier) / 50:
+        return f"its last value {cell!r} is a fraction of the one before"
+    return ""
+
+
+def _labels(cells: list[str]) -> list[str]:
+    """What tells the series of a long table apart."""
+    return [cell for cell in cells[:-1] if not (is_number(cell) or (":" in cell[-7:] and cell[:1].isdigit()))]
 
 
 def _decimals(number: str) -> int:
@@ -124,7 +132,7 @@ def _csv_body(body: bytes, mark: str, header_width: int) -> pd.DataFrame:
         raise Unreadable(f"the table is damaged: {cause}", days_mentioned(body)) from error
 
 
-def sheet_grids(content: bytes, is_header: HeaderTest) -> Iterator[tuple[str, Grid | None]]:
+def sheet_grids(content: bytes, is_header: HeaderTest) -> Iterator[tuple[str, CellGrid | None]]:
     for name, numbered in _sheets(content):
         rows = list(numbered.values())
         at = header_row((int(is_header(row)), row) for row in rows[:HEADER_WITHIN])
@@ -164,7 +172,7 @@ def _sheets(content: bytes) -> Iterator[tuple[str, dict[int, Sequence[object]]]]
     yield from sheets
 
 
-def parquet_grid(content: bytes) -> Grid:
+def parquet_grid(content: bytes) -> CellGrid:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -185,7 +193,7 @@ def parquet_grid(content: bytes) -> Grid:
         raise Unreadable(f"the Parquet file is damaged: {error}") from error
 
 
-def records_grid(records: Sequence[dict[str, Json]]) -> Grid:
+def records_grid(records: Sequence[dict[str, Json]]) -> CellGrid:
     keys = dict.fromkeys(key for record in records for key in record)
     _check_size(len(records), len(keys))
     if len(records) * len(keys) > size_limits.DOCUMENT_VALUES:
@@ -198,7 +206,7 @@ def _flat(value: Json) -> Json:
     return json.dumps(value) if isinstance(value, dict | list | bool) else value
 
 
-def json_grid(parsed: Json) -> Grid | None:
+def json_grid(parsed: Json) -> CellGrid | None:
     """The table in a list of records, bare or under one key, or in lists of one length, as Energy-Charts has them."""
     members: dict[str, Json] = parsed if isinstance(parsed, dict) else {"": parsed}
     if records := _pandas_records(members):

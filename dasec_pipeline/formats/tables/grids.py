@@ -47,7 +47,7 @@ class Cells:
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     header: list[str]
     columns: list[Cells]
     rows: np.ndarray  # as the user's editor numbers them
@@ -56,7 +56,7 @@ class Grid:
     cut: str = ""  # why its last line, which has no line end, seems to be cut short
     rows_above: int = 0  # among the titles, that look like its own rows
 
-    def take(self, rows: np.ndarray) -> "Grid":
+    def take(self, rows: np.ndarray) -> "CellGrid":
         if rows.all():
             return self
         return replace(self, columns=[cells.take(rows) for cells in self.columns], rows=self.rows[rows])
@@ -70,7 +70,7 @@ def cell_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def frame_grid(frame: pd.DataFrame) -> Grid:
+def frame_grid(frame: pd.DataFrame) -> CellGrid:
     # Through their shortest text, or 0.1 in single precision becomes 0.10000000149.
     singles = [name for name, dtype in frame.dtypes.items() if str(dtype).lower() == "float32"]
     widened = frame.astype(dict.fromkeys(singles, "str")).astype(dict.fromkeys(singles, "float64"))
@@ -79,11 +79,11 @@ def frame_grid(frame: pd.DataFrame) -> Grid:
 
 def grid_of(
     header: Sequence[object], body: pd.DataFrame, first: int, titles: tuple[str, ...], decimal_point: bool
-) -> Grid:
+) -> CellGrid:
     """Leaves out empty rows. `first` is the number of the body's first row."""
     empty = Cells(np.zeros(len(body), dtype="int32"), [""])
     pairs = list(zip_longest(header, (Cells.of(column) for _, column in body.items())))
     columns = [cells or empty for _, cells in pairs]
     names = [cell_text(name).strip() for name, _ in pairs]
-    grid = Grid(names, columns, np.arange(first, first + len(body)), titles, decimal_point)
+    grid = CellGrid(names, columns, np.arange(first, first + len(body)), titles, decimal_point)
     return grid.take(np.any([cells.filled() for cells in columns], axis=0)) if columns else grid

@@ -10,7 +10,7 @@ from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.numbers import is_missing, is_number
 from dasec_pipeline.formats.parsing.times import start_of
 from dasec_pipeline.formats.parsing.units import UNIT
-from dasec_pipeline.formats.tables.grids import Grid, cell_text
+from dasec_pipeline.formats.tables.grids import CellGrid, cell_text
 from dasec_pipeline.formats.tables.headings import (
     COLUMNS,
     INDEX,
@@ -60,7 +60,7 @@ def _has_a_time(cells: Sequence[object]) -> bool:
     return any(start_of(cell) for cell in cells[:5] if ":" in str(cell))
 
 
-def with_whole_header(grid: Grid) -> Grid:
+def with_whole_header(grid: CellGrid) -> CellGrid:
     """Joins to each heading what the rows under it add: a second level, as pandas writes, or a unit."""
     header, count = list(grid.header), 0
     while count < min(_FURTHER_ROWS, len(grid.rows) - 1):

@@ -4,13 +4,16 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from dasec_pipeline.formats.parsing.clocks import CITY, CLOCK_NAME
 from dasec_pipeline.formats.parsing.names import Names, is_european_code
+from dasec_pipeline.formats.parsing.rules import by_rule
 from dasec_pipeline.formats.parsing.units import UNIT, is_money, unit_fault
 from dasec_pipeline.formats.parsing.wording import (
     FILLERS,
     QUANTITY_WORDS,
+    in_prose,
     other_data,
     quantities,
     spaced,
@@ -53,14 +56,14 @@ _TIME_WORD = (
 _BESIDE_TIME = "delivery|stamp|stempel|from|von|seconds|valid|dk|iso|8601|of|local|point|dt"
 _TIME = re.compile(rf"(?=.*(?:{_TIME_WORD}))(?:{_TIME_WORD}|{_BESIDE_TIME})+")
 END = whole_words("end(?:e|ing)?|until|stop|bis|to")
-_AUCTION = whole_words("day ahead au[ck]tion|(?:el)?spot")
+_AUCTION = whole_words("day ahead au[ck]tion|(?:el)?spot(?:pris)?")
 _TOWARDS = re.compile(r"(?:(?:exports?[\s_-]+)?to|(?:imports?[\s_-]+)?(from))[\s_-]+(.+)", re.I)
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
 _PUNCTUATION = " _:-,|/()"
 
 
 @dataclass(frozen=True)
-class Heading:
+class ColumnHeading:
     text: str
     tables: tuple[Table, ...] = ()  # the quantities that it names
     ends: tuple[str, ...] = ()  # its node, or the two ends of its direction, as written
@@ -80,47 +83,80 @@ class Heading:
         bare_unit = self.units and not (self.tables or self.ends or self.rest or self.other)
         return bool(bare_unit) or heading_key(self.text) in ANY_VALUE
 
+    @property
+    def by_unit(self) -> bool:
+        """Only its unit says what its values are."""
+        words = UNIT.sub(" ", spaced(self.text))
+        return not (quantities(words) or _AUCTION.search(words) or tables_headed([heading_key(self.text)]))
+
     def unit_fault(self, table: Table) -> str:
         # `price_mwh` says what the price is for, and no more about its currency than `price` does.
         units = (unit for unit in self.units if not (self.tables == (PRICES,) and unit.lower() == "mwh"))
         return next(filter(None, (unit_fault(unit, table) for unit in units)), "")
 
 
-def parse_heading(text: str, names: Names) -> Heading:
+@dataclass(frozen=True)
+class ValueColumn:
+    at: int
+    table: Table
+    heading: ColumnHeading  # in a wide table, with its ends filled in
+    said_by: str  # what states the quantity
+    ends_by: str = "headings"  # and what states the zones
+
+
+@dataclass(frozen=True)
+class Objection:
+    """Why a column or a table is not read.
+
+    It is `refused` if we know which input is at fault, and `unsettled` if we do not. It is `lost` if it may hold
+    capacities or exchanges.
+    """
+
+    message: str
+    effect: Literal["refused", "unsettled", "lost", "left out"]
+    element: str = ""
+
+
+def which_quantity(possible: tuple[Table, ...]) -> str:
+    remedy = by_rule(f'quantity = "{possible[0].name}"')
+    return f"ambiguous: the values may be {in_prose(possible)}; say which in the file's name or a title, or {remedy}"
+
+
+def parse_heading(text: str, names: Names) -> ColumnHeading:
     """A quantity, a unit, and a zone or a direction, each optional and in any order."""
     if len(text) > _LONGEST:
-        return Heading(text, rest=text)
+        return ColumnHeading(text, rest=text)
     if ends := _ends(text, names):
-        return Heading(text, ends=ends)
+        return ColumnHeading(text, ends=ends)
     if tables := tables_headed([key := heading_key(text)]):
-        return Heading(text, tuple(tables), units=("EUR/MWh" if PRICES in tables else "MW",) * ("mw" in key))
+        return ColumnHeading(text, tuple(tables), units=("EUR/MWh" if PRICES in tables else "MW",) * ("mw" in key))
     words = re.sub(r"(?i)eur/t\W?co2|[\"']", " ", spaced(text))  # Energy-Charts has one unit row for two prices
     units = tuple(UNIT.findall(words))
-    priced = any(map(is_money, units)) if units else bool(_AUCTION.search(words))
+    priced = any(map(is_money, units)) if units else bool(_AUCTION.search(words)) and "pris" not in key
     tables = quantities(UNIT.sub(" ", words)) or [PRICES] * priced
     if "CTA|" in text.upper() and "(" in text and ARROW.search(text):
-        return Heading(text, tuple(tables), other=PART_OF_A_BORDER)
+        return ColumnHeading(text, tuple(tables), other=PART_OF_A_BORDER)
     if other := other_data(words) or ("totals" if whole_words("totals?").search(words) else ""):
-        return Heading(text, tuple(tables), other=other)
+        return ColumnHeading(text, tuple(tables), other=other)
     for pattern in (UNIT, *QUANTITY_WORDS.values()):
         words = pattern.sub(" ", words)
     bare = FILLERS.sub(" ", words)
     if (ends := _ends(words, names) or _ends(bare, names)) or not _stripped(bare):
-        return Heading(text, tuple(tables), ends, units)
+        return ColumnHeading(text, tuple(tables), ends, units)
     # What stands in brackets after a quantity or a zone is its unit, even if we have never heard of it.
     outside = _BRACKETS.sub(" ", bare)
     inside = _stripped(" ".join(map("".join, _BRACKETS.findall(bare))))
     ends = _ends(outside, names)
     if not units and not is_european_code(inside) and (ends or (tables and not _stripped(outside))):
-        return Heading(text, tuple(tables), ends, (inside,))
+        return ColumnHeading(text, tuple(tables), ends, (inside,))
     if (towards := _TOWARDS.fullmatch(_stripped(bare))) and names.zones_for(far := towards[2]):
-        return Heading(
+        return ColumnHeading(
             text, tuple(tables), units=units, rest=towards[0], open_ends=(far, "") if towards[1] else ("", far)
         )
     sides = tuple(map(_stripped, ARROW.split(bare)))
     if len(sides) == 2 and all(sides) and any(names.find("zone", side) for side in sides):
-        return Heading(text, tuple(tables), sides, units)
-    return Heading(text, tuple(tables), units=units, rest=_stripped(bare))
+        return ColumnHeading(text, tuple(tables), sides, units)
+    return ColumnHeading(text, tuple(tables), units=units, rest=_stripped(bare))
 
 
 def _stripped(text: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from dasec_pipeline.formats.parsing.times import BadTime, Span, start_of
-from dasec_pipeline.formats.tables.grids import Cells, Grid, cell_text
+from dasec_pipeline.formats.tables.grids import CellGrid, Cells, cell_text
 from dasec_pipeline.market.clock import RESOLUTIONS
 
 _NUMBER = re.compile(r"(?:h|hour ?)?(\d{1,3})(?:[ab]|[.,]0+)?", re.I)  # the repeated hour may be 3A and 3B
@@ -44,7 +44,7 @@ def period_columns(header: Sequence[str]) -> list[int]:
     return places if len(labels) == len(places) and 23 <= len(places) <= 100 else []
 
 
-def with_a_row_for_each_period(grid: Grid) -> Grid:
+def with_a_row_for_each_period(grid: CellGrid) -> CellGrid:
     """Empty cells give no row, as the column of the repeated hour is empty on all other days."""
     places = period_columns(grid.header)
     if not places or any(start.time() != time() for start in map(start_of, grid.columns[0].values) if start):

@@ -21,8 +21,7 @@ from dasec_pipeline.formats.parsing.times import (
     parse_time,
     start_of,
 )
-from dasec_pipeline.formats.tables.grids import Grid, cell_text
-from dasec_pipeline.formats.tables.time_columns import stated_clock
+from dasec_pipeline.formats.tables.grids import CellGrid, cell_text
 from dasec_pipeline.market.clock import MARKET_TIME, day_start, delivery_day
 
 SHOWN = 20  # faults of one kind, for each day
@@ -35,9 +34,9 @@ _HOUR = 3600
 class RowTimes:
     """`seconds` is NO_TIME for a row that is not taken. For `export` and `optional`, see `TimedRows`."""
 
-    def __init__(self, reading: Reading, grid: Grid, at: int, export: bool, optional: bool) -> None:
+    def __init__(self, reading: Reading, grid: CellGrid, at: int, export: bool, optional: bool) -> None:
         self._reading, self._grid, self._at, self._export, self._optional = reading, grid, at, export, optional
-        self._cells, self._stated = grid.columns[at], stated_clock(reading, grid.header[at])
+        self._cells, self._stated = grid.columns[at], reading.clues.clock(grid.header[at])
         self._errors: dict[int, BadTime] = {}
         parsed = np.full((len(self._cells.values), 2), NO_TIME)
         for code, value in enumerate(self._cells.values):
@@ -77,7 +76,7 @@ class RowTimes:
         elif other_days:
             # Several days that follow each other only when read day first leave little doubt.
             reason = "the dates were read day first; write them like 2026-04-21 to leave no doubt"
-            self._reading.warn(reason, days | other_days, caution=len(other_days) == 1)
+            self._reading.warn(reason, days | other_days, code="dates_day_first", caution=len(other_days) == 1)
         return fits_better
 
     def _settle_repeated_hours(self) -> None:
@@ -153,7 +152,7 @@ class RowTimes:
             evidence = "it would hold whole delivery days only if its times were UTC"
         if evidence:
             doubt = f"its times have no offset and were read as market time, but {evidence}; {NAME_THE_CLOCK}"
-            self._reading.warn(doubt, days, caution=True)
+            self._reading.warn(doubt, days, code="clock_assumed", caution=True)
 
     def _doubt_starts(self) -> None:
         """A table from 01:00 to 00:00 may well label each hour by its end."""
@@ -164,7 +163,7 @@ class RowTimes:
         if all(edge == day_start(delivery_day(edge)) for edge in edges):
             doubt = "its times were read as each MTU's start in market time, but fit whole days only as each MTU's end"
             remedy = f"if they are ends, give the starts; if not, {NAME_THE_CLOCK}"
-            self._reading.warn(f"{doubt}; {remedy}", days_of(self.seconds), caution=True)
+            self._reading.warn(f"{doubt}; {remedy}", days_of(self.seconds), code="clock_assumed", caution=True)
 
     def _moves(self, clock: tzinfo) -> bool:
         for value in self._cells.values:

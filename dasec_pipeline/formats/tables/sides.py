@@ -6,7 +6,7 @@ import pandas as pd
 from dasec_pipeline.formats.parsing.collector import Collector
 from dasec_pipeline.formats.parsing.file_contents import days_of
 from dasec_pipeline.formats.parsing.names import Names
-from dasec_pipeline.formats.tables.grids import Grid
+from dasec_pipeline.formats.tables.grids import CellGrid
 from dasec_pipeline.formats.tables.headings import heading_key, parse_heading
 from dasec_pipeline.formats.tables.timed_rows import TimedRows
 from dasec_pipeline.market.tables import NET_POSITIONS
@@ -20,7 +20,7 @@ def side_of(cell: object) -> str:
     return next((side for side in SIDES if key.removeprefix("net") in (side, f"{side}s", f"{side}ing")), key)
 
 
-def side_columns(grid: Grid, names: Names) -> list[int]:
+def side_columns(grid: CellGrid, names: Names) -> list[int]:
     """Known by their cells, as their headings vary and may be empty."""
     found = (at for at, cells in enumerate(grid.columns) if any(side_of(c) in SIDES for c in cells.values[:_SAMPLE]))
     return [at for at in found if not parse_heading(grid.header[at], names).other]

@@ -2,14 +2,14 @@
 
 import re
 from dataclasses import replace
-from datetime import datetime, time, tzinfo
+from datetime import datetime, time, timedelta
 
-from dasec_pipeline.formats.parsing.clocks import CLOCK_NAME, clock_in_name, clock_of
-from dasec_pipeline.formats.parsing.file_contents import Reading
+from dasec_pipeline.formats.parsing.clocks import CLOCK_NAME, clock_of
+from dasec_pipeline.formats.parsing.clues import FileClues
 from dasec_pipeline.formats.parsing.numbers import is_missing, is_number
 from dasec_pipeline.formats.parsing.times import BadTime, LongInterval, Span, parse_time, start_of
 from dasec_pipeline.formats.parsing.wording import spaced
-from dasec_pipeline.formats.tables.grids import Cells, Grid, cell_text
+from dasec_pipeline.formats.tables.grids import CellGrid, Cells, cell_text
 from dasec_pipeline.formats.tables.headings import END, INDEX, heading_key, names_a_time, time_key
 from dasec_pipeline.formats.tables.periods import dated_periods, period_number, time_of_day
 from dasec_pipeline.market.clock import MARKET_TIME
@@ -21,12 +21,6 @@ _CLOCK = re.compile("tz|timezone|clock")
 _NOT_DELIVERY = re.compile("updat|creat|publi|modif|fetch|retriev|download")
 
 
-def stated_clock(reading: Reading, heading: str) -> tzinfo | None:
-    """The clock of times that have no offset: by their heading, or else by a rule, or else by the file's name."""
-    named = (clock_in_name(name) for name in reading.own_names)
-    return clock_of(heading) or clock_of(reading.rule.clock) or next(filter(None, named), None)
-
-
 def holds_times(heading: str, cells: Cells) -> bool:
     """A number counts as a time only under a heading that says so."""
     sample = [value for value in cells.values[:_SAMPLE] if not is_missing(value)]
@@ -35,7 +29,13 @@ def holds_times(heading: str, cells: Cells) -> bool:
     return 2 * len(times) >= len(sample) > 0
 
 
-def with_one_time_column(reading: Reading, grid: Grid, guess: int) -> tuple[Grid, int]:
+def may_hold_times(heading: str, cells: Cells) -> bool:
+    """Also times that cannot be read."""
+    written = (cell_text(value) for value in cells.values[:_SAMPLE] if not is_number(value))
+    return names_a_time(heading) or holds_times(heading, cells) or any(sum(map(str.isdigit, t)) > 5 for t in written)
+
+
+def with_one_time_column(clues: FileClues, grid: CellGrid, guess: int) -> tuple[CellGrid, int]:
     """The grid with each row's whole time in one column, and that column's place. Its other time columns are gone."""
     grid = _with_date_in_one_column(grid)
     keys = [time_key(heading) for heading in grid.header]
@@ -50,13 +50,15 @@ def with_one_time_column(reading: Reading, grid: Grid, guess: int) -> tuple[Grid
     heading, cells = grid.header[at], grid.columns[at]
     heading, grid = _with_clock_column(heading, grid)
     periods = [other for other in range(len(keys)) if other not in (at, *timed) and _is_period(grid, other)]
-    if _all_midnight(cells) and periods:
+    if closed := [other for other in periods if _closes(cells, grid.columns[other])]:
+        cells = dated_periods(_dates_ended(cells), grid.columns[closed[0]], MARKET_TIME, hourly=False)
+    elif _all_midnight(cells) and periods:
         period_at = max(periods, key=lambda other: _fineness(grid.columns[other]))
         if named := None if clock_of(heading) else CLOCK_NAME.search(grid.header[period_at].upper()):
             heading = f"{heading} ({named[0]})"
         if END.search(grid.header[period_at]) and any(map(time_of_day, grid.columns[period_at].values)):
             heading = grid.header[period_at]  # so that it is refused as each MTU's end
-        clock = stated_clock(reading, heading) or MARKET_TIME
+        clock = clues.clock(heading) or MARKET_TIME
         cells = dated_periods(cells, grid.columns[period_at], clock, bool(_HOUR.fullmatch(keys[period_at])))
     elif _all_midnight(cells) and keys[at] != "mtustart" and not ends:
         cells = _whole_days(cells)
@@ -69,7 +71,7 @@ def with_one_time_column(reading: Reading, grid: Grid, guess: int) -> tuple[Grid
     return replace(grid, header=header, columns=columns), kept.index(at)
 
 
-def _with_clock_column(heading: str, grid: Grid) -> tuple[str, Grid]:
+def _with_clock_column(heading: str, grid: CellGrid) -> tuple[str, CellGrid]:
     """A `timezone` column with one clock joins the times' heading. Several count as titles do."""
     columns = (
         cells for text, cells in zip(grid.header, grid.columns, strict=True) if _CLOCK.fullmatch(heading_key(text))
@@ -92,18 +94,31 @@ def _all_midnight(cells: Cells) -> bool:
     return all(start.time() == time() for start in map(start_of, cells.values) if start)
 
 
-def _is_period(grid: Grid, at: int) -> bool:
+def _is_period(grid: CellGrid, at: int) -> bool:
     heading, sample = grid.header[at], grid.columns[at].values[:_SAMPLE]
     named = names_a_time(heading) or _HOUR.fullmatch(time_key(heading)) or _PERIOD.fullmatch(time_key(heading))
     readable = any(time_of_day(cell) or period_number(cell) is not None for cell in sample)
     return bool(named) and time_key(heading) != "day" and readable
 
 
+def _closes(stamps: Cells, periods: Cells) -> bool:
+    """Whether the first row's stamp is the end of its period, as 00:15 is of `00:00 - 00:15`."""
+    stamp, period = start_of(stamps.values[0]), cell_text(periods.values[0]).strip()
+    return bool(stamp and time_of_day(period) and period.replace(" ", "").endswith(f"-{stamp:%H:%M}"))
+
+
+def _dates_ended(stamps: Cells) -> Cells:
+    """A day's last stamp is the next day's 00:00, or its own 24:00."""
+    ends = [start_of(value) for value in stamps.values]
+    pairs = zip(ends, map(cell_text, stamps.values), strict=True)
+    return Cells(stamps.codes, [(end - timedelta(minutes=1)).date() if end else text[:10] for end, text in pairs])
+
+
 def _fineness(cells: Cells) -> tuple[int, bool]:
     return len(cells.values), any(map(time_of_day, cells.values[:_SAMPLE]))
 
 
-def _is_end_of(grid: Grid, end_at: int, at: int) -> bool:
+def _is_end_of(grid: CellGrid, end_at: int, at: int) -> bool:
     heading = grid.header[end_at]
     rest = END.sub("", spaced(heading))
     if (time_key(rest) not in ("", "delivery") and not names_a_time(rest)) or (
@@ -141,7 +156,7 @@ def _whole_days(cells: Cells) -> Cells:
     return Cells(cells.codes, list(values))
 
 
-def _with_date_in_one_column(grid: Grid) -> Grid:
+def _with_date_in_one_column(grid: CellGrid) -> CellGrid:
     """Joins columns headed year, month and day, unless another column holds the times."""
     keys = [time_key(heading) for heading in grid.header]
     places = [keys.index(key) for key in ("year", "month", "day") if key in keys]

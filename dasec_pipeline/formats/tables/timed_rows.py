@@ -18,7 +18,7 @@ from dasec_pipeline.formats.parsing.file_contents import (
 )
 from dasec_pipeline.formats.parsing.numbers import decimal_mark, parse_number
 from dasec_pipeline.formats.parsing.wording import SUMMARY
-from dasec_pipeline.formats.tables.grids import Cells, Grid, cell_text
+from dasec_pipeline.formats.tables.grids import CellGrid, Cells, cell_text
 from dasec_pipeline.formats.tables.headings import heading_key
 from dasec_pipeline.formats.tables.row_times import SHOWN, RowTimes
 from dasec_pipeline.market.clock import stamp
@@ -27,14 +27,16 @@ from dasec_pipeline.market.clock import stamp
 class TimedRows:
     """The rows of a grid whose time can be read."""
 
-    def __init__(self, reading: Reading, grid: Grid, at: int, export: bool = False, optional: bool = False) -> None:
+    def __init__(self, reading: Reading, grid: CellGrid, at: int, export: bool = False, optional: bool = False) -> None:
         """An `export` is a publisher's own file, with dates day first and the repeated autumn hour in order.
 
         An `optional` table may hold capacities or exchanges. No day would miss those, so losing a row is a caution.
         """
         self.reading, self.at = reading, at
         if not len(grid.rows):
-            reading.warn("the table has a header and no rows", days_written(reading.file) or None, caution=optional)
+            reading.leave_out(
+                "the table has a header and no rows", days_written(reading.file) or None, caution=optional
+            )
         body, notes, headers = _without_text_rows(grid, at)
         times = RowTimes(reading, body, at, export, optional)
         timed = times.seconds != NO_TIME
@@ -51,14 +53,16 @@ class TimedRows:
             reading.leave_out(reason, self.days | days_written(" ".join(grid.titles)) or None, caution=optional)
         if grid.cut:
             reason = f"it may be cut short: its last line has no line end, and {grid.cut}; check that it is whole"
-            reading.warn(reason, days_of(self.seconds[-2:]) or days_written(reading.file) or None, caution=True)
+            reading.warn(
+                reason, days_of(self.seconds[-2:]) or days_written(reading.file) or None, code="cut_short", caution=True
+            )
         last = max(position for position, heading in enumerate(grid.header) if heading or position == at)
         for cells in self.grid.columns[last + 1 :]:
             reason = "it has more cells than the header; quote a value that holds the separator"
             self.refuse(cells.filled(), [reason], np.zeros(len(self.seconds), dtype=int))
 
     @staticmethod
-    def days_in(grid: Grid, at: int) -> frozenset[date]:
+    def days_in(grid: CellGrid, at: int) -> frozenset[date]:
         """Of a table that is left out, whose faults then stop no day."""
         unread = Reading("")
         return TimedRows(unread, grid, at, export=True).days | unread.days
@@ -90,7 +94,7 @@ class TimedRows:
             )
             if coarse.any():
                 note = f"it is filled only every {minutes} minutes, so each value is taken to last that long"
-                self.reading.warn(note, days_of(self.seconds[coarse]), element)
+                self.reading.warn(note, days_of(self.seconds[coarse]), element, code="coarser_series")
                 series.loc[coarse, "minutes"] = minutes
                 kept &= ~coarse | starts
         return series[kept]
@@ -126,7 +130,7 @@ class TimedRows:
                 self.reading.refuse(f"{len(group) - SHOWN} more rows of {days[0]} cannot be read", days)
 
 
-def _without_text_rows(grid: Grid, at: int) -> tuple[Grid, Grid, np.ndarray]:
+def _without_text_rows(grid: CellGrid, at: int) -> tuple[CellGrid, CellGrid, np.ndarray]:
     """Drops repeated headers, rows such as `Total`, and notes: rows with one cell and no time.
 
     Also gives the notes, and the row numbers of the repeated headers that differ from the first.

@@ -17,8 +17,9 @@ from dasec_pipeline.formats.inbox.recognition import read_content
 from dasec_pipeline.formats.parsing import size_limits
 from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.numbers import parse_number
+from dasec_pipeline.formats.topology_file import parse_topology
 from dasec_pipeline.market.errors import Refusal
-from tests.formats.documents import DAY, document, mtus, prices, read, said, topology, write, zipped
+from tests.formats.documents import DAY, TOML, document, mtus, prices, read, said, topology, write, zipped
 from tests.formats.same_day import FORMATS, made_up
 
 NEXT = DAY + timedelta(days=1)
@@ -113,6 +114,40 @@ def test_a_stale_index_is_made_again(tmp_path, stale):
     if stale == "damaged":
         index.write_text("[")
     assert InputFolder(inbox, topology('[[areas]]\nname = "Paris"\nzone = "FR"'), index).days() == [DAY]
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "again"),
+    [
+        ("format = 1", "format = 1  # a comment", []),
+        ("quadratic_cost = 1.0", "quadratic_cost = 2.0", []),
+        (
+            "format = 1",
+            'format = 1\ndecouplings = [{valid_from = 2026-04-21, valid_to = 2026-04-21, zones = ["FR"]}]',
+            [],
+        ),
+        ('"Pays-Bas"', '"Pays-Bas", "Holland"', ["holland"]),
+        ("hvdc = true", "hvdc = true\nvalid_to = 2026-04-20", ["cable"]),
+    ],
+)
+def test_a_topology_edit_has_only_the_files_read_again_that_it_affects(tmp_path, parsed, before, after, again):
+    files = {"positions": POSITIONS, "prices": document("A44", prices("FR", [1]))}
+    files |= {"holland": "mtu_start,Holland net position\n2026-04-22 05:00,1\n"}
+    files |= {"cable": "mtu_start,BE>DE_LU sent\n2026-04-21 05:00,1\n"}
+    inbox, edited = write(tmp_path / "inbox", files), parse_topology(TOML.replace(before, after).encode(), "")
+    InputFolder(inbox, topology(), tmp_path / "index")
+    parsed.clear()
+    kept = InputFolder(inbox, edited, tmp_path / "index")
+    assert parsed == again
+    fresh = InputFolder(inbox, edited)
+    assert (kept.days(), kept.files(DAY), kept.unreadable) == (fresh.days(), fresh.files(DAY), fresh.unreadable)
+
+
+def test_a_supplied_ramp_makes_the_day_befores_exchanges_count(tmp_path):
+    header = "mtu_start,border,from_zone,to_zone,capacity_mw,ramp_mw\n"
+    for ramp, files in (("", {"limits"}), ("50", {"limits", "before"})):
+        write(tmp_path, {"before": EXCHANGES, "limits": f"{header}{NEXT} 00:00,BE-DE_LU,BE,DE_LU,900,{ramp}\n"})
+        assert InputFolder(tmp_path, topology()).files(NEXT).keys() == files
 
 
 def test_a_damaged_file_stops_only_the_day_that_its_path_names(tmp_path):

@@ -41,7 +41,7 @@ def test_a_changed_rule_is_seen_by_the_index_the_signatures_and_the_days_files(t
     assert seen[0][0] != seen[2][0] and len({digest for _, digest in seen}) == 3
     rules.unlink()
     folder.refresh()
-    assert "names no zone" in said(folder.rows(DAY.replace(day=20)).faults)
+    assert "names no zone" in said(folder.rows(DAY.replace(day=20)).warnings)
 
 
 @pytest.mark.parametrize(

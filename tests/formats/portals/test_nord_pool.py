@@ -49,6 +49,8 @@ SENT, LIMITS = {"sent EE>FI": 0, "sent FI>EE": 70.5}, {"capacity EE>FI": 800, "c
         ("a", capacities(), LIMITS, ""),
         ("a", prices("multiIndexEntries", resolutionInMinutes=15), {"price SE3": 5}, ""),
         ("a", prices("multiIndexEntries", resolutionInMinutes=60), {"price SE3": 5}, "a mean"),
+        ("estonia.csv", ESTONIA, {}, "ambiguous"),
+        ("a", f"[{reply('prices', {'price': 5}, deliveryArea='SE4', currency='EUR')}]", {"price SE4": 5}, ""),
         ("exchanges.csv", ESTONIA, SENT, "not physical flows"),
         ("a", flows(status="Preliminary"), SENT, "preliminary"),
         ("a", flows("DK1", "NO2"), {"sent DK1>NO2": 0, "sent NO2>DK1": 70.5}, "which end"),
@@ -82,7 +84,6 @@ def test_other_markets_and_metered_flows_are_left_out(tmp_path, name, content):
         ("a", prices(currency="SEK"), "it is in SEK"),
         ("a", flows(unit="MWh"), "it is in MWh"),
         (FLOWS, table(**connections("EE", "FI", 0, 5, "MWh")), "it is in MWh"),
-        ("estonia.csv", ESTONIA, "ambiguous"),
         ("a", capacities(exportsByConnection=None), "has no exportsByConnection"),
     ],
 )

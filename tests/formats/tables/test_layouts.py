@@ -143,7 +143,9 @@ def table(header, *cells):
 )
 def test_headings_and_names_say_what_the_values_are(tmp_path, name, content, values):
     rows = shipped(tmp_path, {name: content})
-    assert (first_values(rows), said(rows.faults), cautions(rows)) == (values, "", "")
+    assert (first_values(rows), said(rows.faults)) == (values, "")
+    is_guess = name.startswith(("features", "prices at noon", "capacity calculation")) or ",MW,EUR/MWh" in content
+    assert [each.code for each in rows.warnings if each.caution] == ["guess_used"] * is_guess
 
 
 @pytest.mark.parametrize("orient", ["columns", "index", "split", "table"])
@@ -217,7 +219,7 @@ def test_only_our_units_are_accepted_wherever_they_are_stated(tmp_path, name, co
         ("exchanges_FR_ES_total.csv", table(",0", "7"), "totals"),
         ("exchanges_FR_ES_dayahead_False.csv", table(",0", "7"), "totals"),
         ("ntc.csv", table("time,from,to,ntc,contract_MarketAgreement.Type", "FR,ES,7,A02"), "A02"),
-        ("refprog.csv", table("mtu,border_DE_BE", "7"), "reference programme"),
+        ("refprog.csv", table("mtu,border_DE_BE", "7"), "capacity calculation"),
         ("a.csv", table("time,zone,price,is_forecast", "FR,7,True"), "is_forecast"),
         ("gas_prices_NL.csv", table("time,price", "7"), "other prices"),
         ("wind_capacity_DK1_DK2.csv", table("time,value", "7"), "plants"),
@@ -234,9 +236,9 @@ def test_what_is_no_result_of_the_coupling_is_left_out_and_stops_no_day(tmp_path
     ("name", "content", "values", "doubt"),
     [
         ("capacity calculation/alegro flows.csv", table("time,DE_LU>BE", "7"), {"sent DE_LU>BE": 7}, "not physical"),
-        ("capacity calculation/alegro.csv", table("time,DE_LU>BE", "7"), {"capacity DE_LU>BE": 7}, "only the folder"),
+        ("capacity calculation/alegro.csv", table("time,DE_LU>BE", "7"), {"capacity DE_LU>BE": 7}, "not understood"),
         ("a.csv", table("time,BE price", "675.2") + f"{T1},67", {"price BE": 675.2}, "fewer decimals"),
-        ("a.csv", table("time,FR>ES capacity", "2400") + f"{T1},24", {"capacity FR>ES": 2400}, "shorter than any"),
+        ("a.csv", table("time,FR>ES capacity", "2400") + f"{T1},24", {"capacity FR>ES": 2400}, "a fraction of"),
         ("a.csv", table("time,BE price,FR price", "1,2") + f"{T1},1", {"price BE": 1, "price FR": 2}, "fewer cells"),
         ("scheduled_exchanges_NO2_DE.csv", table(",0", "7"), {"sent NO2>DE_LU": 7}, "as received"),
         ("prices_FI.csv", "datetime_local,price\n2026-04-21 00:00,5\n", {"price FI": 5}, "read as market time"),
@@ -250,6 +252,9 @@ def test_what_is_no_result_of_the_coupling_is_left_out_and_stops_no_day(tmp_path
             "above the header",
         ),
         ("exchanges.csv", table("time,export_to_BE", "5"), {}, "only one end"),
+        ("exchanges_FR_net_import.csv", table(",BE,ES", "5,6"), {}, "only one end"),
+        ("flows_DE.csv", table("time,BE (MW),FR (MW)", "5,6"), {}, "ambiguous"),
+        ("capacities/prices.csv", table("time,BE>FR", "5"), {}, 'quantity = "capacities"'),
         ("capacities.csv", "what,ever\n1,2\n", {}, "no format"),
         ("capacities.csv", "mtu_start,from,to,capacity_mw\n", {}, "no rows"),
         ("delivery.xlsx", "PK\x03\x04 cut", {}, "damaged"),
@@ -275,13 +280,10 @@ def test_unrelated_files_and_a_whole_last_line_get_no_caution(tmp_path):
         ("exchanges_import_BE_FR.csv", table(",0", "5"), "names no zone"),
         ("ntc_to_FR_ES.csv", table(",0", "5"), "names no zone"),
         ("ntc.csv", table("time,border,value", "FR-ES,5"), "lacks the column"),
-        ("exchanges_FR_net_import.csv", table(",BE,ES", "5,6"), "only one end"),
         ("net_positions.csv", table("time,BE,FR,direction", "5,6,Import"), "do not pair off"),
         ("net_position_FR.csv", table("time,value,way", "5,Import", "5,both"), "neither import nor export"),
-        ("flows_DE.csv", table("time,BE (MW),FR (MW)", "5,6"), "ambiguous"),
         ("prices.csv", f"Date,Hour ending,FI\n{DAY},01:00,5\n", "each MTU's end"),
         ("a.csv", f"time,zone,price,tz\n{DAY} 05:00,FI,5,Europe/Helsinki\n{DAY} 05:00,BE,5,CET\n", "ambiguous"),
-        ("capacities/prices.csv", table("time,BE>FR", "5"), 'quantity = "capacities"'),
         ("a.csv", table("time,zone,price,DA price", "BE,5,6"), "comes twice"),
         ("prices.csv", "Date,Period,BE\n" + "".join(f"{DAY},{n},5\n" for n in range(1, 31)), "no whole day"),
         ("prices.csv", "Date,Hour,BE\n" + "".join(f"{DAY},{n},5\n" for n in range(1, 24)), "no whole day"),

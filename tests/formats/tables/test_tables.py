@@ -71,14 +71,11 @@ def test_tables_as_people_save_them(tmp_path, content):
         (HEADER + "2025-10-26 02:00,NL,5", AUTUMN, "+02:00 the first time and +01:00 the second"),
         (HEADER + "2026-03-29 02:00,NL,5", SPRING, "does not exist"),
         ("mtu_start,border,from_zone,capacity_mw\n2026-04-21 05:00,BE-FR,BE,5", DAY, "lacks the column to_zone"),
-        ("mtu_start,border,from_zone,to_zone,limit\n2026-04-21 05:00,BE-FR,BE,FR,5", DAY, "no column holds the values"),
-        ("mtu_start,BE,FR\n2026-04-21 05:00,5,6", DAY, "net positions or prices"),
         ("Prices in PLN\nmtu_start,BE,FR\n2026-04-21 05:00,5,6", DAY, "is in PLN"),
         ("Prices in PLN\nmtu_start,zone,price\n2026-04-21 05:00,BE,5", DAY, "is in PLN"),
         ("mtu_start,zone,price,Currency\n2026-04-21 05:00,BE,5,GBP", DAY, "is in GBP"),
         ("mtu_start,zone,net_position,unit\n2026-04-21 05:00,BE,5,GW", DAY, "is in GW"),
         ("Net positions (MWh)\nmtu_start,BE\n2026-04-21 05:00,5", DAY, "is in MWh"),
-        ("Prices\nmtu_start,BE>FR price\n2026-04-21 05:00,5", DAY, "another quantity"),
         (CAPACITY + CAPACITY.replace("capacity", "sent"), DAY, "row 3: a second table"),
         ("Prices\nmtu_start,BE,FR\n2026-04-21 05:00,1,2\nmtu_start,FR,BE\n2026-04-21 06:00,2,1", DAY, "second table"),
         (NAIVE.replace("mtu_start", "mtu_end"), DAY, "each MTU's end"),
@@ -86,12 +83,26 @@ def test_tables_as_people_save_them(tmp_path, content):
         (HEADER + "2026-04-21 05:00 CET,NL,5", DAY, "CET is winter time"),
         (HEADER + "2026-04-21 05:00 - 2026-04-21 07:00,NL,5", DAY, "not 15, 30 or 60 minutes"),
         ("// copied\n" + jao(mtus(), border_BE_DE=[1] * 24), DAY, "looks like an input"),
-        (",0\n2026-04-21 05:00:00+02:00,5", DAY, "names no zone"),
     ],
 )
 def test_doubt_stops_its_own_day_with_a_reason(tmp_path, content, day, message):
     assert message in said(read(tmp_path, content, day=day).faults)
     assert not read(tmp_path, content, day=day + timedelta(days=3)).faults
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("mtu_start,border,from_zone,to_zone,limit\n2026-04-21 05:00,BE-FR,BE,FR,5", "no column holds the values"),
+        ("mtu_start,BE,FR\n2026-04-21 05:00,5,6", "net positions or prices"),
+        ("Prices\nmtu_start,BE>FR price\n2026-04-21 05:00,5", "another quantity"),
+        (",0\n2026-04-21 05:00:00+02:00,5", "names no zone"),
+    ],
+)
+def test_a_table_that_states_no_input_is_left_out_with_a_reason(tmp_path, content, message):
+    rows = read(tmp_path, content)
+    assert message in said(rows.warnings) and not (rows.files or rows.faults)
+    assert [each.caution for each in rows.warnings] == ["to_zone" in content]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,180 @@
+"""What a file's rule, titles and path say of its values, and whether that makes the file certain or a guess."""
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from datetime import tzinfo
+
+from dasec_pipeline.formats.parsing.clocks import CLOCK_NAME, clock_in_name, clock_of
+from dasec_pipeline.formats.parsing.names import Names, is_european_code
+from dasec_pipeline.formats.parsing.rules import NO_RULE, Rule
+from dasec_pipeline.formats.parsing.units import UNIT, other_unit
+from dasec_pipeline.formats.parsing.wording import (
+    DAY_AHEAD,
+    FILLERS,
+    FLOWS,
+    FORECAST,
+    NEUTRAL,
+    OF_A_DIRECTION,
+    QUANTITY_WORDS,
+    is_directed,
+    other_data,
+    quantities,
+    spaced,
+)
+from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, Table
+
+OWN_LAYOUT = "it has dasec's own headings"
+MAY_BE_METERED = "nothing says that its flows are scheduled, and not physical flows"
+# Words of a file's name that are also codes of zones.
+_PLAIN_WORDS = {"al", "at", "be", "by", "de", "es", "hr", "it", "me", "no", "si", "nord", "sud", "tel", "sem"}
+
+
+@dataclass(frozen=True)
+class FileIdentity:
+    """How well we know what a file is."""
+
+    certain: bool = True
+    basis: str = "it is in a known format"  # why it is certain, or why it is only a guess
+    directed: bool = False  # it may hold capacities or exchanges, which no day would miss
+    evidence: tuple[str, ...] = ()  # for a table's quantity, ends and clock
+
+
+@dataclass(frozen=True)
+class FileClues:
+    file: str
+    rule: Rule = NO_RULE
+    titles: tuple[str, ...] = ()
+
+    @property
+    def own_names(self) -> list[str]:
+        """The file's name; for a sheet, its own and its workbook's."""
+        *folders, name = self.file.split("/")
+        return [name, *(folder for folder in folders[-1:] if folder.lower().endswith((".xlsx", ".xlsm")))]
+
+    @property
+    def folders(self) -> list[str]:
+        """The folders and archives that it lies in, nearest first."""
+        return self.file.split("/")[::-1][len(self.own_names) :]
+
+    @property
+    def other(self) -> str:
+        """What its own name says that it holds, if that is no result of the coupling and no rule says otherwise."""
+        return "" if self.rule.quantity else next(filter(None, map(other_data, self.own_names)), "")
+
+    @property
+    def directed(self) -> bool:
+        """Whether its rule, or else the nearest name that has a quantity, says capacities or exchanges."""
+        texts = (self.rule.quantity or "", *self.own_names, *self.folders)
+        return not self.other and is_directed(next(filter(quantities, texts), ""))
+
+    def quantity(self, possible: Collection[Table]) -> tuple[Table | None, str]:
+        """By the nearest text that names one, and which text that is."""
+        titles = [title for title in self.titles if set(quantities(title)) & set(possible)]
+        places = {"rule": [self.rule.quantity or ""], "title": titles, "name": self.own_names, "folder": self.folders}
+        for place, text in ((place, text) for place, texts in places.items() for text in texts if quantities(text)):
+            said = [table for table in quantities(text) if table in possible]
+            return said[0] if len(said) == 1 else None, place
+        return None, ""
+
+    def ends(self, names: Names) -> tuple[str, ...]:
+        """The zone, or the two ends of the direction, that a rule or the path gives a table that has none."""
+        texts = (*self.own_names, *(folder for folder in self.folders if not _unknown_words(folder, names)))
+        return self.rule.ends or next(filter(None, (_ends_named(text, names) for text in texts)), ())
+
+    def clock(self, heading: str) -> tzinfo | None:
+        """Of times that have no offset: by their heading, or else by a rule, or else by the file's name."""
+        named = map(clock_in_name, self.own_names)
+        return clock_of(heading) or clock_of(self.rule.clock) or next(filter(None, named), None)
+
+    def unit_fault(self, table: Table, headed: bool) -> str:
+        """A unit in the heading overrules titles and folders, which may speak of more, but not the file's own name."""
+        texts = (*self.own_names, *(() if headed else (*self.titles, *self.folders)))
+        return next(filter(None, (other_unit(text, table) for text in texts)), "")
+
+    def identify(
+        self, names: Names, tables: Collection[Table] = (), headings: str = "", layout: str = "", doubt: str = ""
+    ) -> FileIdentity:
+        """The one place where a file becomes certain or a guess.
+
+        `headings` are those of the values, which were taken for `tables`. `layout` says that the content is known,
+        and `doubt` says what the reader had to assume.
+        """
+        directed = any(table in OF_A_DIRECTION for table in tables) if tables else self.directed
+        content, path = spaced(" ".join([headings, *self.titles])), [*self.own_names, *self.folders]
+        if self.rule.claims:
+            return FileIdentity(True, "a rule claims it", directed)
+        if self.other:
+            doubt = f"its name speaks of {self.other}"
+        elif layout == OWN_LAYOUT:
+            return FileIdentity(True, layout, directed)
+        elif GIVEN_EXCHANGES in tables and _may_be_metered(" ".join([content, spaced(self.file)])):
+            doubt = doubt or MAY_BE_METERED
+        if DAY_AHEAD.search(content) and (layout or quantities(content)):
+            layout = layout or "its headings or title state its quantity, and that it is day-ahead"
+        elif layout and directed and tables and not DAY_AHEAD.search(spaced(self.file)):
+            layout, path = "", self.own_names  # a portal has one layout for all horizons
+        if not doubt and layout and not any(map(other_data, (*self.titles, *self.folders))):
+            return FileIdentity(True, layout, directed)
+        if unknown := [word for text in path for word in _unknown_words(text, names)]:
+            doubt = doubt or f"the word {unknown[0]!r} in its path is not understood"
+        if other := next(filter(None, map(other_data, self.titles)), ""):
+            doubt = doubt or f"its title speaks of {other}"
+        return FileIdentity(not doubt, doubt or "every word of its path is understood", directed)
+
+
+def _may_be_metered(told: str) -> bool:
+    """The platform's old export of physical flows has just the headings of its exchanges."""
+    if DAY_AHEAD.search(told) or re.search("(?i)schedul|commercial|auction", told):
+        return False
+    return "BZN|" in told or bool(FLOWS.search(told) and "exchange" not in told.lower())
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", spaced(re.sub(r"(\.[A-Za-z]\w+)+$", "", name).replace("<", " from ")))
+
+
+def _zone_spans(words: list[str], names: Names) -> Iterator[tuple[int, int, str]]:
+    """Where the words name a zone, which may take up to three of them."""
+    start = 0
+    while start < len(words):
+        spans = ((stop, " ".join(words[start:stop])) for stop in range(min(start + 3, len(words)), start, -1))
+        stop, text = next((s for s in spans if names.node(s[1]) or is_european_code(s[1])), (start + 1, ""))
+        if text:
+            yield start, stop, text
+        start = stop
+
+
+def _without(words: list[str], spans: list[tuple[int, int, str]], *patterns: re.Pattern[str]) -> list[str]:
+    text = " ".join(word for at, word in enumerate(words) if not any(start <= at < stop for start, stop, _ in spans))
+    for pattern in (*QUANTITY_WORDS.values(), *patterns):
+        text = pattern.sub(" ", text)
+    return [word for word in text.split() if not word.isdigit()]
+
+
+def _unknown_words(name: str, names: Names) -> list[str]:
+    words = _words(re.sub(r"1[12]\.1\.[DEF]", "", name))  # the platform numbers its tables so
+    if CAPACITIES not in quantities(name) and (forecast := FORECAST.search(" ".join(words))):
+        return [forecast[0]]
+    zones = [span for span in _zone_spans(words, names) if span[2].lower() not in _PLAIN_WORDS]
+    rest = _without(words, zones, FILLERS, NEUTRAL, UNIT)
+    unknown = [word for word in rest if word.lower() not in _PLAIN_WORDS and not CLOCK_NAME.fullmatch(word.upper())]
+    return [] if len("".join(words)) == 1 else unknown
+
+
+def _ends_named(name: str, names: Names) -> tuple[str, ...]:
+    words = _words(name)
+    found = list(_zone_spans(words, names))
+    rest = {word.lower() for word in _without(words, found, FILLERS)}
+    if rest - {"to", "from", "utc", "cet", "eur", "mw"}:
+        found = [each for each in found if each[2].lower() not in _PLAIN_WORDS or each[2].isupper()]
+    found = [each for each in found if not any(names.is_country_of(each[2], other[2]) for other in found)]
+    if len(found) != 2:
+        return (found[0][2],) if len(found) == 1 else ()
+    (start, stop, one), (resume, _, other) = found
+    before, between = (" ".join(part).lower() for part in (words[:start][-1:], words[stop:resume]))
+    if between in ("from", "import from", "imports from"):
+        return other, one
+    # In `import_FR_ES`, either may be the one that imports.
+    plain = not between and before != "to" and "import" not in " ".join(rest)
+    return (one, other) if plain or between in ("to", "export to", "exports to") else ()
