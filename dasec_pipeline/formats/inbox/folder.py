@@ -54,6 +54,7 @@ class InputFolder:
         results: Table | None = None,
         within: Path | None = None,
         lenient: bool = False,
+        save_index: bool = True,
     ) -> None:
         self.path, self.topology, self._pool = Path(path), topology, pool
         self._names, self._results, self._lenient = Names(topology), results, lenient
@@ -61,6 +62,7 @@ class InputFolder:
         self._rules_file, self._rules = rules, Rules()
         self._index = FolderIndex(index, self.path, topology) if index else None
         self._entries = self._index.load() if self._index else {}
+        self._index = self._index if save_index else None
         self._paths: dict[str, Path] = {}
         self._kept: dict[str, list[Reading]] = {}
         self._short_rows: dict[str, int] = {}  # of the short files among those kept, oldest first
@@ -228,7 +230,7 @@ def unconfirmed_files(inbox: Path, rules: Path, topology: Topology, index: Path 
     """The guessed files that `strict` leaves out. Unless the rules are strict, no other file is opened."""
     with suppress(OSError, ValueError):
         if parse_rules(rules.read_bytes()).strict:
-            return InputFolder(inbox, topology, index, rules).unconfirmed
+            return InputFolder(inbox, topology, index, rules, save_index=False).unconfirmed
     return []
 
 

@@ -30,7 +30,7 @@ from dasec_pipeline.formats.parsing.wording import other_subject, quantities
 from dasec_pipeline.formats.tables.grids import CellGrid, cell_text
 from dasec_pipeline.formats.tables.headings import INDEX, heading_key
 from dasec_pipeline.formats.tables.table_values import read_table
-from dasec_pipeline.formats.tables.time_columns import holds_times, with_one_time_column
+from dasec_pipeline.formats.tables.time_columns import holds_times, may_hold_times, with_one_time_column
 from dasec_pipeline.formats.tables.timed_rows import TimedRows
 from dasec_pipeline.market.clock import day_start
 from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, INPUT_TABLES, NET_POSITIONS, PRICES
@@ -67,7 +67,8 @@ def read_jao_table(reading: Reading, whole: CellGrid, names: Names, reply: bool 
     if unprefixed := not (borders or hubs or reply):
         hubs = {at: h for at, h in header.items() if names.find("zone", h) or virtual_hub_ends(h) or h in CORE_ZONES}
     said, balanced = clues.quantity(INPUT_TABLES)[0], _sum_to_zero(grid, time_at, hubs)
-    if unprefixed and not balanced and said is not NET_POSITIONS:
+    timed = may_hold_times(grid.header[time_at], grid.columns[time_at])
+    if not timed or (unprefixed and not balanced and said is not NET_POSITIONS):
         read_table(reading, whole, names)
         return
     reading.format = f"JAO {'netPos' if hubs else 'scheduledExchanges' if borders else 'page'}"
@@ -82,9 +83,9 @@ def read_jao_table(reading: Reading, whole: CellGrid, names: Names, reply: bool 
         reason = f"by its name, it holds {clues.other}" if clues.other else _OTHER_PAGE
         reading.leave_out(reason, TimedRows.days_in(grid, time_at) or None)
         return
-    doubt = "" if borders or balanced or said is NET_POSITIONS else "its hubs do not sum to zero, as net positions do"
-    identity = clues.identify(names, layout="it has the columns and values of JAO's page", doubt=doubt)
-    reading.identity = replace(identity, directed=bool(borders))
+    known = "it has the columns and values of JAO's page" if borders or balanced else ""
+    doubt = "" if known or said is NET_POSITIONS else "its hubs do not sum to zero, as net positions do"
+    reading.identity = replace(clues.identify(names, layout=known, doubt=doubt), directed=bool(borders))
     rows = TimedRows(reading, grid, time_at, optional=bool(borders))
     if unit := next(filter(None, (other_unit(text, NET_POSITIONS) for text in (*grid.header, *grid.titles))), ""):
         reading.refuse(unit, rows.days)

@@ -154,7 +154,9 @@ def parse_heading(text: str, names: Names) -> ColumnHeading:
             text, tuple(tables), units=units, rest=towards[0], open_ends=(far, "") if towards[1] else ("", far)
         )
     sides = tuple(map(_stripped, ARROW.split(bare)))
-    if len(sides) == 2 and all(sides) and any(names.find("zone", side) for side in sides):
+    # One end may be a slip, but `ES ramp` is a zone with a word that we do not know.
+    worded = any(names.find("zone", word) for side in sides for word in side.split() if not names.zones_for(side))
+    if len(sides) == 2 and all(sides) and not worded and any(names.find("zone", side) for side in sides):
         return ColumnHeading(text, tuple(tables), sides, units)
     return ColumnHeading(text, tuple(tables), units=units, rest=_stripped(bare))
 

@@ -36,12 +36,12 @@ from dasec_pipeline.formats.tables.time_columns import may_hold_times, with_one_
 from dasec_pipeline.formats.tables.wide_columns import wide_columns
 from dasec_pipeline.market.tables import PRICES, Table
 
-# The headings by which a portal's table of prices is known, where they do not say day-ahead.
+# The headings by which a portal's table of prices is known.
 _PORTALS = {
     "SMARD": r"\[€/MWh\] (Originalauflösungen|Original resolutions|Berechnete Auflösungen|Calculated resolutions)",
     "Nord Pool": r"Delivery Start \(.* Price \(",
     "Energinet": r"HourUTC.*PriceArea.*SpotPriceEUR",
-    "Energy-Charts": r"unix_seconds price$",
+    "Energy-Charts": r"Day Ahead Auction|unix_seconds price$",
 }
 
 
