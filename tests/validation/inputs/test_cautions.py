@@ -1,27 +1,12 @@
-"""Which gaps and oddities are cautions, and that no real day has one."""
-
-from dataclasses import replace
-from datetime import date
+"""Which gaps and oddities are cautions."""
 
 import numpy as np
 import pytest
 
-from dasec_pipeline.formats.topology_file import read_topology
-from dasec_pipeline.market.clock import days_between
 from dasec_pipeline.market.errors import Fault, condensed
-from dasec_pipeline.market.network import network_on
-from dasec_pipeline.validation.comparison.vanished import vanished_series
-from dasec_pipeline.validation.inputs.alignment import align
-from dasec_pipeline.validation.inputs.earlier_days import Magnitudes, jumps, no_longer_given
 from dasec_pipeline.validation.inputs.input_checks import check_inputs
-from tests.reference import shared
-from tests.validation.inputs.input_rows import case_tables, input_rows
-from tests.validation.inputs.two_zones import BORDER, DAY, FIRST, Day
+from tests.validation.inputs.two_zones import FIRST, Day, looped
 
-REAL = {
-    "core-2026": days_between(date(2026, 1, 2), date(2026, 1, 31)),
-    "italy-2025-04": days_between(date(2025, 4, 1), date(2025, 4, 7)),
-}
 WAVE = np.random.default_rng(0).integers(1000, 9000, 96) / 10
 
 
@@ -29,13 +14,6 @@ def cautions(rows, network, day):
     results, inputs = check_inputs(rows, network, day, as_suite=False)
     assert inputs is not None
     return [str(fault) for result in results for fault in result.faults if fault.caution]
-
-
-def looped(border, **options):
-    """With a second border beside A-B, so that the net positions determine neither."""
-    case = Day(border, **options)
-    case.topology["borders"].append({**BORDER, "name": "beside", "approach": "flow_based"})
-    return case
 
 
 @pytest.mark.parametrize(
@@ -86,50 +64,12 @@ def test_an_hourly_zone_among_quarter_hours_asks_for_its_borders_resolution():
         (-WAVE, WAVE / 10, "signs reversed"),
         (WAVE / 4, WAVE / 10, "MWh per quarter-hour"),
         (WAVE, WAVE / 100, "ct/kWh"),
+        (WAVE, WAVE / 10_000, "EUR/kWh"),
     ],
 )
 def test_a_day_can_betray_its_own_sign_or_unit(positions, prices, words):
     found = cautions(*Day(minutes=15, positions=(positions, -positions), prices=(prices, 95.0)).arguments())
     assert [words in caution for caution in found] == [True] * bool(words)
-
-
-@pytest.fixture(scope="module", params=REAL)
-def real_days(request):
-    case = shared(f"cases/{request.param}")
-    topology, tables = read_topology(case / "topology.toml"), case_tables(case)
-    checked = [
-        check_inputs(input_rows(d, tables), network_on(topology, d), d, as_suite=False) for d in REAL[request.param]
-    ]
-    assert [fault for results, _ in checked for result in results for fault in result.faults] == []
-    return [Magnitudes.of(inputs) for _, inputs in checked]
-
-
-def test_no_real_day_jumps_from_any_other(real_days):
-    assert [jump for today in real_days for other in real_days for jump in jumps(today, [other])] == []
-
-
-def test_each_real_day_in_the_wrong_unit_jumps_from_the_week_before(real_days):
-    for place, day in enumerate(real_days[1:], start=1):
-        wrong = replace(day, exports_mw=day.exports_mw / 4, high_price_eur_per_mwh=day.high_price_eur_per_mwh / 10)
-        assert len(list(jumps(wrong, real_days[:place][-7:]))) == 1 + bool(day.high_price_eur_per_mwh)
-
-
-def test_a_direction_has_vanished_only_if_its_flow_went_with_it():
-    def gone(later):
-        rows, network, _ = later.arguments()
-        return vanished_series(Day().given(100.0).given(0.0, "BA").arguments()[0], 1, rows, network, DAY)
-
-    assert gone(Day().given(100.0)) == gone(Day().given(7.0, "BA")) == gone(Day(minutes=15).given(100.0)) == []
-    assert [(fault.element, fault.mtu) for fault in gone(Day().given(0.0, "BA"))] == [("A-B", FIRST)]
-
-
-def test_an_exchange_that_was_given_yesterday_is_missed_only_where_the_day_leaves_it_open():
-    def missed(day, yesterday=("A-B",)):
-        return [fault.element for fault in no_longer_given(yesterday, align(*day.arguments())) if fault.caution]
-
-    assert missed(looped({})) == ["A-B"]
-    assert missed(looped({}), ()) == missed(looped({}).given(60.0)) == missed(Day()) == []
-    assert missed(looped({"use_given_exchange": False})) == []
 
 
 def test_like_warnings_are_one_line_and_cautions_keep_their_figures():

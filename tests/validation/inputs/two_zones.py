@@ -68,3 +68,10 @@ class Day:
                 align(*self.arguments(**extra))
             assert list(refusal.value.faults) == blocking
         return {result.name: "\n".join(map(str, result.faults)) for result in results if not result.passed}
+
+
+def looped(border, **options):
+    """With a second border beside A-B, so that the net positions determine neither."""
+    case = Day(border, **options)
+    case.topology["borders"].append({**BORDER, "name": "beside", "approach": "flow_based"})
+    return case
