@@ -38,7 +38,7 @@ def runs_of_zeros(series: DaySeries) -> Iterable[Requirement]:
             return f"{explain(row, quantity)}; was a gap filled with zeros?"
 
         evidence = cells(series.files(kind), ~doubted & (hours > 0).to_numpy(dtype=bool), hours=hours)
-        yield Requirement(ZEROS, evidence, "hours", explain, (0, _ZERO_HOURS), code=f"{kind}_at_zero", in_runs=False)
+        yield Requirement(ZEROS, evidence, "hours", explain, (0, _ZERO_HOURS), code="run_of_zeros", in_runs=False)
         evidence = cells(series.files(kind), doubted, hours=hours)
         yield Requirement(
             ZEROS, evidence, "hours", suspect, (0, 0), caution=True, code="filled_with_zeros", in_runs=False

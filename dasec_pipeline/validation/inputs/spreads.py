@@ -115,9 +115,17 @@ def _contradictions(inputs: DayInputs, misfit: _Misfit) -> Iterable[Suspicion]:
                     f"the given exchange does not follow the price spread, which reaches {spread.max():.2f} EUR/MWh; "
                     "is a price in another currency or at another time, or is the exchange or its capacity wrong?"
                 )
-                concerned, code = [border.name, *ends], "prices_contradict_exchange"
+                code = "prices_contradict_exchange"
                 yield Suspicion(
-                    code, "price", concerned, reason, spread.mean(), limit, spread > 0, check=SPREADS, label=border.name
+                    code,
+                    "price",
+                    [border.name, *ends],
+                    reason,
+                    spread.mean(),
+                    limit,
+                    spread > 0,
+                    check=SPREADS,
+                    label=border.name,
                 )
                 break
 

@@ -62,7 +62,7 @@ def test_a_contradiction_names_its_border_its_zones_and_just_its_mtus():
 def test_a_supplied_ramp_replaces_the_topologys_in_excusing_an_exchange(stated, supplied, expected):
     sent = np.array([100.0, 150.0] * 12)
     day = Day(CNTC | {"ramp_mw": stated}, positions=(sent, -sent), hubs=EXPOSED).given(sent)
-    assert codes(day.capacity(300.0, ramp_mw=supplied)) == expected
+    assert codes(day.capacity(300.0, ramp_mw=supplied).capacity(300.0, "BA", ramp_mw=supplied)) == expected
 
 
 def test_a_negative_capacity_excuses_no_more_than_it_forces():
@@ -74,10 +74,10 @@ def test_a_negative_capacity_excuses_no_more_than_it_forces():
     ("hours", "neighbour", "hubs", "expected"),
     [
         (24, 20.0, EXPOSED, ("filled_with_zeros", "caution")),
-        (24, 20.0, [], ("price_at_zero", "remark")),
-        (10, 20.0, EXPOSED, ("price_at_zero", "remark")),
+        (24, 20.0, [], ("run_of_zeros", "remark")),
+        (10, 20.0, EXPOSED, ("run_of_zeros", "remark")),
         (15, 20.0, EXPOSED, ("filled_with_zeros", "caution")),
-        (15, 0.5, EXPOSED, ("price_at_zero", "remark")),
+        (15, 0.5, EXPOSED, ("run_of_zeros", "remark")),
     ],
 )
 def test_a_price_of_zero(hours, neighbour, hubs, expected):
