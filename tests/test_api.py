@@ -95,12 +95,13 @@ def test_a_range_names_its_degraded_days(tmp_path):
 
 def test_publications_are_read_with_their_cautions_and_only_while_intact(tmp_path):
     first = published(tmp_path)
-    published(tmp_path, export=300, warnings=[Fault(message="odd signs", caution=True)], made_up=True)
+    doubt = Fault(code="odd", message="odd signs", caution=True, elements=("A", "C"), mtus=("2026-04-20T22:00:00Z",))
+    published(tmp_path, export=300, warnings=[doubt], made_up=True)
     assert api.published_versions(tmp_path) == {DAY: [1, 2]}
     assert flow(api.read_day(tmp_path, DAY, 1).zone_exchanges, "A", "C") == [600] * 24
     found = api.read_range(str(tmp_path), str(DAY), DAY + timedelta(days=1), skip_refused=True)
     assert flow(found.table("zone_exchanges").drop(columns="delivery_day"), "A", "C") == [200] * 24
-    assert [fault.message[:20] for fault in found.cautions[DAY]] == ["odd signs", "These results come f"]
+    assert (found.cautions[DAY][0], [fault.code for fault in found.cautions[DAY]]) == (doubt, ["odd", "made_up_input"])
     assert "is not published" in str(found.refused[DAY + timedelta(days=1)])
     (first.path / "exposures.csv").write_text("ccp_a,ccp_b,nfe_eur\nX,Y,1.0\n")
     with pytest.raises(Refusal, match="has changed"):

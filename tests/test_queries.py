@@ -6,18 +6,20 @@ from pathlib import Path
 
 import duckdb
 
+from dasec_pipeline.market.errors import Fault
 from tests.calculation.days import DAY
 from tests.review.versions import published
 
 PAGE = (Path(__file__).parents[1] / "docs" / "tasks" / "query.md").read_text()
 
 
-def test_the_queries_give_the_sums_worked_out_by_hand(tmp_path, monkeypatch, capsys):
+def test_the_queries_give_the_sums_solved_analytically(tmp_path, monkeypatch, capsys):
     second, third = DAY + timedelta(days=1), DAY + timedelta(days=2)
     published(tmp_path, export=30)  # replaced by the next
     published(tmp_path)
     published(tmp_path, second, export=300, prices=(10, None, 30), minutes=15)
     published(tmp_path, third, made_up=True)
+    published(tmp_path, third + timedelta(days=1), warnings=[Fault(message="odd signs", caution=True)])
     monkeypatch.chdir(tmp_path)
     *in_database, in_parquet = re.findall("```sql\n(.*?)```", PAGE, re.DOTALL)
     with duckdb.connect("dasec.duckdb", read_only=True) as database:

@@ -1,5 +1,6 @@
 """Ordinary mishaps against which the home holds evidence. Most pick their victim by chance."""
 
+import numpy as np
 import pandas as pd
 
 _PRICE = "price_eur_per_mwh"
@@ -41,7 +42,7 @@ def one_price_repeated(delivery):
 
 
 def one_exchange_repeated(delivery):
-    rows = delivery.given_exchanges["border"] == delivery.chance.choice(["BE-DE_LU", "DK1-DK2", "FI-SE3"])
+    rows = delivery.given_exchanges["border"] == "BE-DE_LU"
     delivery.given_exchanges[rows] = delivery.earlier("given_exchanges")[rows]
 
 
@@ -95,11 +96,14 @@ def prices_as_hourly_means(delivery):
 
 
 def whole_numbers_cut_inside_the_last(delivery):
-    table = delivery.capacities.assign(capacity_mw=delivery.capacities["capacity_mw"].round().astype(int))
+    """The last value loses a digit, and is then as long as those of a cable whose capacity decides nothing."""
+    table = delivery.capacities
     last = table["border"].eq("DE_LU-DK1") & table["from_zone"].eq(delivery.chance.choice(["DE_LU", "DK1"]))
-    delivery.capacities, rest = table[last], delivery.capacities[~last]
-    delivery.files["one_border.csv"] = delivery.text("capacities")[:-2]
-    delivery.capacities = rest
+    cable = table["border"].eq("DK1-DK2")
+    whole = pd.concat([table[cable], table[last]])
+    delivery.capacities = whole.assign(capacity_mw=np.ceil(whole["capacity_mw"]).astype(int))
+    delivery.files["two_borders.csv"] = delivery.text("capacities")[:-2]
+    delivery.capacities = table[~(last | cable)]
 
 
 def ccp_mistyped(delivery):
@@ -124,12 +128,15 @@ def share_mistyped(delivery):
 
 
 def border_decoupled_despite_trade(delivery):
-    border = delivery.chance.choice(["BE-DE_LU", "DK1-DK2", "FI-SE3"])
     with delivery.entries("decouplings") as entries:
-        entries.append({"valid_from": delivery.day, "valid_to": delivery.day, "borders": [border]})
+        entries.append({"valid_from": delivery.day, "valid_to": delivery.day, "borders": ["BE-DE_LU"]})
 
 
 def nemo_decoupled_despite_trade(delivery):
-    zone = delivery.chance.choice(["BE", "FR", "NL"])
+    with delivery.entries("hubs") as hubs:
+        areas = [hub["area"] for hub in hubs]
+        sole = delivery.chance.choice([hub for hub in hubs if areas.count(hub["area"]) == 1])
     with delivery.entries("decouplings") as entries:
-        entries.append({"valid_from": delivery.day, "valid_to": delivery.day, "nemo": "EPEX", "zones": [zone]})
+        entries.append(
+            {"valid_from": delivery.day, "valid_to": delivery.day, "nemo": sole["nemo"], "zones": [sole["area"]]}
+        )
