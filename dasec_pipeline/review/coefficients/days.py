@@ -25,7 +25,7 @@ def loss_balances(folder: InputFolder, day: date) -> Balances:
     if network.fully_decoupled:
         raise Refusal([Fault(message="the market was fully decoupled")])
     inputs, requirements = examine(rows, network, day)
-    faults = [*rows.faults, *no_results(rows, day)] or [
+    faults = [*rows.faults, *no_results(rows, network, day)] or [
         fault
         for requirement in requirements
         if requirement.check in (NAMES, TIMES, UNIQUE, POSITIONS)

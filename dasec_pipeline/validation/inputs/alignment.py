@@ -9,7 +9,7 @@ import pandas as pd
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import DayInputs, InputRows
 from dasec_pipeline.market.network import Network
-from dasec_pipeline.validation.inputs import completeness, consistency, gaps, plausibility
+from dasec_pipeline.validation.inputs import completeness, consistency, gaps, neighbours, plausibility
 from dasec_pipeline.validation.inputs.day_series import DaySeries, day_series
 from dasec_pipeline.validation.inputs.naming import WAYS
 from dasec_pipeline.validation.inputs.requirements import Requirement
@@ -63,7 +63,8 @@ def examine(rows: InputRows, network: Network, day: date) -> tuple[DayInputs, li
         consistency.price_limits(series),
         *consistency.given_exchanges(series),
         *spreads(series, inputs),
-        *plausibility.echoed_prices(series, inputs),
+        *neighbours.echoed_prices(series, inputs),
+        *neighbours.lagging_prices(series, inputs),
         *plausibility.runs_of_zeros(series),
         *signs_and_units(series, inputs),
     ]

@@ -138,3 +138,11 @@ def test_a_refusal_names_an_islands_zones_and_all_its_mtus():
     results, _ = check_inputs(*Day(positions=(105.0, -100.0)).arguments(), as_suite=False)
     [fault] = [fault for result in results for fault in result.faults]
     assert (fault.code, fault.elements, fault.mtus) == ("zones_sum_to_losses", ("A", "B"), tuple(MTUS))
+
+
+@pytest.mark.parametrize("lag", [0, 1, -4])
+def test_quarter_hourly_prices_that_never_equal_a_neighbours_can_still_be_late(lag):
+    chance = np.random.default_rng(2)
+    common, own = chance.uniform(40, 120, 96).round(2), chance.uniform(20, 30, 96).round(2)
+    found = findings(Day(minutes=15, prices=(common, np.roll(common + own + 80, lag).round(2)), hubs=EXPOSED))
+    assert [(fault.code, *fault.elements) for fault in found] == [("price_shifted", zone) for zone in "AB" if lag]

@@ -4,6 +4,7 @@ import os
 
 import pytest
 
+from tests.validation.codes import listed_codes
 from tests.validation.mishaps import known
 from tests.validation.mishaps.harness import QUIET, Trial, mishaps_in
 
@@ -22,6 +23,7 @@ def trial(tmp_path_factory):
 def test_a_mishap_is_noticed(trial, name, seed):
     outcome = trial.outcome(MISHAPS[name], seed)
     assert outcome.kind in ("wait", "refusal", "caution"), outcome
+    assert outcome.codes <= listed_codes()
 
 
 def test_the_harness_tells_right_numbers_from_quiet_wrong_ones(trial):
