@@ -44,7 +44,7 @@ def lagging_prices(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement
         if border.from_zone in zones and border.to_zone in zones:
             ends = [zones.index(border.from_zone), zones.index(border.to_zone)]
             beside[ends, ends[::-1]] = True
-    ranks = prices.diff().iloc[1:].round(4).rank().to_numpy(dtype=float)
+    ranks = prices.diff().iloc[1:].round(4).rank().to_numpy(dtype=float, copy=True)
     ranks -= ranks.mean(axis=0)
     ranks /= np.linalg.norm(ranks, axis=0).clip(min=1.0)
 
