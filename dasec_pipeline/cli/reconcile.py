@@ -57,6 +57,8 @@ def command(
     click.echo(_as_json(outcome, level, plot) if as_json else "\n\n".join(_paragraphs(outcome, level, plot)))
     for day, doubts in outcome.doubts.items():
         click.echo("\n".join(f"CAUTION on our {day}: {doubt}" for doubt in doubts), err=True)
+    for doubt in outcome.official_doubts:
+        click.echo(f"CAUTION on the official exchanges: {doubt}", err=True)
     for day, reason in outcome.skipped.items():
         click.echo(f"{day} is not compared: {reason}", err=True)
     for border, count in found.unmatched.items():
@@ -90,6 +92,7 @@ def _as_json(outcome: RangeReconciliation, level: Level, plot: Path) -> str:
         "mtus_without_official": found.unmatched,
         "skipped_days": {str(day): reason for day, reason in outcome.skipped.items()},
         "cautions": {str(day): doubts for day, doubts in outcome.doubts.items()},
+        "official_cautions": outcome.official_doubts,
         "plot": str(plot),
     }
     return json.dumps(summary, indent=2, default=str)

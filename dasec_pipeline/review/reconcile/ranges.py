@@ -8,7 +8,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.formats.inbox.official_files import official_cautions
+from dasec_pipeline.market.errors import Fault, Refusal, condensed
 from dasec_pipeline.market.tables import Table
 from dasec_pipeline.review.reconcile.agreement import DayComparison, compare_day
 from dasec_pipeline.review.reconcile.differences import NothingToCompare, Reconciliation
@@ -27,6 +28,7 @@ class RangeReconciliation:
     skipped: dict[date, str]
     verdicts: dict[date, str] = field(default_factory=dict)  # for zones: why a day differs
     doubts: dict[date, list[str]] = field(default_factory=dict)  # about our own numbers
+    official_doubts: list[str] = field(default_factory=list)
 
     @property
     def not_least_cost_days(self) -> list[date]:
@@ -57,7 +59,8 @@ def reconcile_range(home: Home, days: Iterable[date], official: Path, level: Lev
         message = f"no day from {wanted[0]} to {wanted[-1]} is published; run `dasec backfill` first"
         raise NothingToCompare([Fault(message=message)])
     publications = [open_publication(home, day) for day in published]
-    theirs = official_rows(level, official, publications[-1].topology(), published)
+    topology = publications[-1].topology()
+    theirs = official_rows(level, official, topology, published)
     skipped = {day: "not published" for day in wanted if day not in published}
     compared = {}
     for publication in publications:
@@ -73,7 +76,8 @@ def reconcile_range(home: Home, days: Iterable[date], official: Path, level: Lev
     found = Reconciliation(pd.concat([part.rows for part in parts], ignore_index=True), dict(unmatched))
     tests = {day: part.costs for day, part in compared.items() if part.costs}
     doubts = {each.day: said for each in publications if each.day in compared and (said := _doubts(each, level))}
-    return RangeReconciliation(compared, found, dict(sorted(skipped.items())), verdicts(tests), doubts)
+    guessed = condensed(official_cautions(official, topology, compared)) if level == "zone" else []
+    return RangeReconciliation(compared, found, dict(sorted(skipped.items())), verdicts(tests), doubts, guessed)
 
 
 def _doubts(publication: Publication, level: Level) -> list[str]:

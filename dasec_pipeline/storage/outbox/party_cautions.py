@@ -9,20 +9,8 @@ from collections.abc import Iterable
 
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.network import Network
+from dasec_pipeline.storage.outbox.party_sentences import sentence_for
 from dasec_pipeline.storage.outbox.party_share import Share
-
-_ANY_DOUBT = "a check doubts these numbers; the sender can say why"
-_SENTENCES = {
-    "degraded": "the exchanges balance, but the calculation stopped before it had proven them the best",
-    "flow_undetermined_by_prices": "the input does not determine this exchange, so the coupling's own may differ",
-    "flow_rests_on_a_cent": "this exchange rests on a price difference of one cent, which may be rounding",
-    "spread_not_followed": "this exchange does not follow the price difference, so an input may be wrong",
-    "ramp_start_decides": "this exchange depends on where its ramp starts from, which is in doubt",
-    "hub_circle": "far more power circles among these hubs than they trade",
-    "optimum_uncertified": "the exchanges balance, but could not be proven the best",
-    "alpha_too_small": "the hub exchanges balance, but their volume may not be the least",
-    "earlier_release": "this version was published with cautions, which may not concern you; the sender can say which",
-}
 
 
 def cautions_for(share: Share, findings: Iterable[Fault]) -> list[Fault]:
@@ -39,7 +27,7 @@ def cautions_for(share: Share, findings: Iterable[Fault]) -> list[Fault]:
         Fault(
             code=code,
             caution=True,
-            message=_SENTENCES.get(code, _ANY_DOUBT),
+            message=sentence_for(code),
             elements=tuple(sorted({name for own, _ in found for name in own})),
             mtus=_mtus([finding for _, finding in found]),
         )
