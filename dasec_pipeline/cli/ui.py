@@ -33,7 +33,8 @@ def command(port: int, host: str, pages_only: bool, home: Home) -> None:
         click.echo(f"Serving the pages on http://{address}:{port}; give Dagster that address as DASEC_PAGES_URL")
         uvicorn.run(pages_app(home), host=host, port=port, log_level="warning")
     else:
-        serve(home, host, port, lambda: click.echo(f"Starting on http://{address}:{port}, watching {home.inbox}"))
+        greeting = f"Starting on http://{address}:{port}, watching {home.inbox}. The desk is at /desk."
+        serve(home, host, port, lambda: click.echo(greeting))
 
 
 def _is_loopback(host: str) -> bool:

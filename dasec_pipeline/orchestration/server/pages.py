@@ -1,35 +1,35 @@
-"""The reports and their files over HTTP: read-only, and from `published/` alone."""
+"""Our routes: the desk, the reports and their files. All are read-only."""
 
+import os
 from datetime import date
 
 from starlette.applications import Starlette
 from starlette.requests import Request
-from starlette.responses import HTMLResponse, PlainTextResponse, Response
+from starlette.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.routing import BaseRoute, Mount, Route
-from starlette.staticfiles import StaticFiles
-from starlette.types import Scope
 
 from dasec_pipeline.market.errors import Refusal
+from dasec_pipeline.orchestration.server.launchpad import BESIDE_THE_UI, LOCATION_VARIABLE
+from dasec_pipeline.orchestration.server.published_files import PublishedFiles
 from dasec_pipeline.storage.home import Home
 
 _LONGEST_RANGE_DAYS = 366
-
-
-class _Published(StaticFiles):
-    """Starlette keeps paths and links inside the folder. Hidden names are versions that are still being written."""
-
-    async def get_response(self, path: str, scope: Scope) -> Response:
-        if any(part.startswith(".") for part in path.split("/")):
-            return PlainTextResponse("Not Found", 404)
-        return await super().get_response(path, scope)
+_YEARS = range(2000, 2200)  # as the commands take them
 
 
 def pages_app(home: Home) -> Starlette:
     """For serving the pages apart from Dagster."""
-    return Starlette(routes=report_routes(home))
+    return Starlette(routes=report_routes(home, os.environ.get(LOCATION_VARIABLE, "").rstrip("/")))
 
 
-def report_routes(home: Home) -> list[BaseRoute]:
+def report_routes(home: Home, location: str = BESIDE_THE_UI) -> list[BaseRoute]:
+    """`location` is the address of our code location in Dagster's UI."""
+
+    def desk(_: Request) -> Response:
+        from dasec_pipeline.orchestration.server.desk import desk_page
+
+        return HTMLResponse(desk_page(home, location), headers={"Cache-Control": "no-store"})
+
     def range_report(request: Request) -> Response:
         from dasec_pipeline.review.report.range_page import render_range
 
@@ -37,11 +37,18 @@ def report_routes(home: Home) -> list[BaseRoute]:
             first, last = (date.fromisoformat(request.path_params[end]) for end in ("first", "last"))
         except ValueError:
             return PlainTextResponse("Write the days as in /reports/2026-04-01/2026-04-30", 400)
+        if first.year not in _YEARS or last.year not in _YEARS:
+            return PlainTextResponse(f"A range lies between the years {_YEARS[0]} and {_YEARS[-1]}", 400)
         if not 0 <= (last - first).days < _LONGEST_RANGE_DAYS:
             return PlainTextResponse(f"A range runs forward, and has at most {_LONGEST_RANGE_DAYS} days", 400)
         try:
-            return HTMLResponse(render_range(home, first, last, "/published"))
+            return HTMLResponse(render_range(home, first, last, "../../published"))
         except Refusal as refusal:
             return PlainTextResponse(str(refusal), 404)
 
-    return [Mount("/published", _Published(directory=home.published)), Route("/reports/{first}/{last}", range_report)]
+    return [
+        Route("/desk", desk),
+        Route("/desk/", lambda _: RedirectResponse("../desk")),
+        Mount("/published", PublishedFiles(home)),
+        Route("/reports/{first}/{last}", range_report),
+    ]

@@ -78,6 +78,11 @@ def active_days(home: Home) -> dict[date, str]:
     return days
 
 
+def names_in_use(home: Home) -> Names:
+    present = _presence(home)
+    return Names.with_prefix(present.key_prefix) if present else PLAIN
+
+
 def _presence(home: Home) -> Presence | None:
     try:
         return Presence(**json.loads(_presence_file(home).read_bytes()))

@@ -135,6 +135,8 @@ def test_cautions_come_first_failed_checks_show_and_passed_ones_fold(opened):
     assert "All is well" not in page.inner_text("body")
     page.click("#passed summary")
     assert "All is well" in page.inner_text("body")
+    assert page.evaluate("scrollY") > 768 and page.locator("#clock").bounding_box()["y"] == 0
+    assert page.inner_text("#clock").startswith(f"{DAY} v1\n1 caution, made-up")
 
 
 def test_the_header_says_what_was_corrected_unless_the_version_before_is_damaged(opened, tmp_path):

@@ -1,0 +1,105 @@
+"""All that the desk knows of one day. Reading it writes nothing."""
+
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import NamedTuple
+
+from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.storage.day_states import DayState, day_state
+from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.outbox.owed import owed_days
+from dasec_pipeline.storage.outbox.recipients import read_recipients, sending_rules
+from dasec_pipeline.storage.outbox.withholding import release_time
+from dasec_pipeline.storage.record.day_record import DayRecord
+from dasec_pipeline.storage.record.events import Event
+from dasec_pipeline.storage.record.record_file import read_record
+from dasec_pipeline.storage.versions import Manifest, read_manifest, versions_of
+
+
+class Party(NamedTuple):
+    name: str
+    last_sent: Event | None
+
+    @property
+    def version(self) -> int | None:
+        return self.last_sent.version if self.last_sent else None
+
+
+class Gap(NamedTuple):
+    """Series that are missing in the same way."""
+
+    message: str
+    first_mtu: str
+    elements: list[str]
+
+
+@dataclass(frozen=True)
+class Situation:
+    day: date
+    state: DayState
+    record: DayRecord
+    activity: str  # queued, running, or nothing
+    manifests: dict[int, Manifest]  # of the versions that can be read
+    parties: list[Party]
+    sending_troubles: list[str]
+    release_at: datetime | None
+
+    @classmethod
+    def of(cls, home: Home, day: date, activity: str = "") -> "Situation":
+        record, (recipients, faults) = read_record(home, day), read_recipients(home, [])
+        last_sent = {event.recipient: event for event in record.of_kind("sent")}
+        names = dict.fromkeys([*(each.name for each in recipients), *(each.element for each in faults if each.element)])
+        troubles = dict.fromkeys([*map(str, faults), *owed_days(home).get(day, "").splitlines()])
+        parties = [Party(name, last_sent.get(name)) for name in names]
+        state, release_at = day_state(home, day), _release_at(home, day)
+        return cls(day, state, record, activity, _manifests(home, day), parties, list(troubles), release_at)
+
+    @property
+    def behind(self) -> list[Party]:
+        """Those that lack the version in force."""
+        return [party for party in self.parties if party.version != self.state.version]
+
+    @property
+    def has_input(self) -> bool:
+        return bool(
+            self.record.setback or self.state.version or (self.record.last_seen and self.record.last_seen.values)
+        )
+
+    @property
+    def gaps(self) -> list[Gap]:
+        alike = defaultdict(list)
+        for fault in self._findings:
+            if fault.missing:
+                alike[fault.message, fault.mtu] += fault.elements
+        return [Gap(message, mtu, elements) for (message, mtu), elements in alike.items()]
+
+    @property
+    def missing_count(self) -> int:
+        return len({(f.code, name) for f in self._findings if f.missing for name in f.elements})
+
+    @property
+    def reasons(self) -> list[str]:
+        """Why the latest input is not published, other than what is missing."""
+        if self._findings and self.state.state != "damaged":
+            return [str(fault) for fault in self._findings if not fault.missing]
+        return self.state.reason.splitlines() if self.state.state != "degraded" else []
+
+    @property
+    def _findings(self) -> tuple[Fault, ...]:
+        return self.record.setback.findings if self.record.setback else ()
+
+
+def _manifests(home: Home, day: date) -> dict[int, Manifest]:
+    found = {}
+    for version in versions_of(home, day):
+        with suppress(Refusal):  # the day's state names the damage
+            found[version] = read_manifest(home, day, version)
+    return found
+
+
+def _release_at(home: Home, day: date) -> datetime | None:
+    with suppress(Refusal):  # it is among the sending troubles
+        return release_time(sending_rules(home), day)
+    return None

@@ -1,0 +1,1 @@
+from tests.browsers import browser, opened  # noqa: F401
