@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property
 from random import Random
 
 import numpy as np
@@ -25,7 +26,12 @@ class RandomDay:
     topology: Topology
     tables: dict  # the input tables by name
     market: Coupling
+    minutes: int
     before: dict  # what the ramped borders sent in the MTU before the day
+
+    @cached_property
+    def network(self):
+        return network_on(self.topology, self.day)
 
 
 def random_day(seed, shipped=None, open_cables=False):
@@ -60,7 +66,9 @@ def cleared_day(topology, day, minutes, seed, conditions, is_given, has_flow_bas
     if has_flow_based_positions():
         rows = _flow_based_positions(network, mtus, market)
         tables[NET_POSITIONS.name] = pd.concat([tables[NET_POSITIONS.name], rows], ignore_index=True)
-    return RandomDay(day, topology, {name: frame for name, frame in tables.items() if len(frame)}, market, before)
+    return RandomDay(
+        day, topology, {name: frame for name, frame in tables.items() if len(frame)}, market, minutes, before
+    )
 
 
 def _rounded(network, values):

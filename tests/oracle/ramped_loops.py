@@ -9,7 +9,6 @@ from scipy import sparse
 
 from dasec_pipeline.formats.inbox.frames import rows_from_frames
 from dasec_pipeline.generator.orders import Conditions
-from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.validation.inputs.alignment import align
 from tests.oracle.days import DAYS, cleared_day
@@ -23,10 +22,8 @@ def ramped_loop_day(seed):
     random = Random(seed)
     while True:
         case = _draw(random, KINDS[seed % len(KINDS)])
-        rows = rows_from_frames(case.day, case.topology, **case.tables)
-        inputs = align(rows, network_on(case.topology, case.day), case.day)
-        if held_mtus(case, inputs).size:
-            return case, inputs
+        if held_mtus(case).size:
+            return case, align(rows_from_frames(case.day, case.topology, **case.tables), case.network, case.day)
 
 
 def _draw(random, kind):
@@ -49,34 +46,34 @@ def _draw(random, kind):
     ]
     zones = [{"name": zone} for zone in "ABCD" if zone in "".join(borders)]
     topology = Topology.model_validate({"format": 1, "zones": zones, "borders": entries})
-    minutes = random.choice([15, 30]) if kind in ("coarser", "mixed") else 60
+    minutes = random.choice([15, 30, 30]) if kind in ("coarser", "mixed") else 60
     conditions = Conditions(congestion=random.choice([0.5, 1, 2]), varying_ramps=random.random() < 0.5)
     day, seed = random.choice(DAYS), random.randrange(10**6)
     return cleared_day(topology, day, minutes, seed, conditions, lambda: False, lambda: kind == "flow_based_positions")
 
 
-def _true_gains(case, inputs):
+def _true_gains(case):
     """By direction, MTU and border, at the market's unrounded prices."""
-    zones, gains = list(inputs.network.zones), np.zeros(case.market.capacity.shape)
-    for n, border in enumerate(inputs.network.borders.values()):
-        length = max(1, (border.resolution_minutes or 0) // inputs.minutes)
+    zones, gains = list(case.network.zones), np.zeros(case.market.capacity.shape)
+    for n, border in enumerate(case.network.borders.values()):
+        length = max(1, (border.resolution_minutes or 0) // case.minutes)
         prices = case.market.prices.reshape(-1, length, len(zones)).mean(axis=1).repeat(length, axis=0)
         start, end = prices[:, zones.index(border.from_zone)], prices[:, zones.index(border.to_zone)]
         gains[:, :, n] = (1 - border.loss) * end - start, (1 - border.loss) * start - end
     return gains
 
 
-def with_a_gain(case, inputs):
+def with_a_gain(case):
     """By MTU and border: CNTC borders on which the market's prices make one direction pay."""
-    cntc = np.array([border.approach == "cntc" for border in inputs.network.borders.values()])
-    return (_true_gains(case, inputs) > _SURE_EUR).any(axis=0) & cntc
+    cntc = np.array([border.approach == "cntc" for border in case.network.borders.values()])
+    return (_true_gains(case) > _SURE_EUR).any(axis=0) & cntc
 
 
-def held_mtus(case, inputs):
+def held_mtus(case):
     """Where a ramp keeps a border from filling a direction that pays."""
     short = np.stack([case.market.sent, -case.market.sent]) < case.market.capacity - 1
-    ramped = np.array([name in inputs.ramped_borders for name in inputs.network.borders])
-    return np.flatnonzero(((_true_gains(case, inputs) > _SURE_EUR) & short & ramped).any(axis=(0, 2)))
+    ramped = np.array([name in case.network.ramped_borders for name in case.network.borders])
+    return np.flatnonzero(((_true_gains(case) > _SURE_EUR) & short & ramped).any(axis=(0, 2)))
 
 
 def rounded_the_other_way(case, inputs, mtu, zone):
@@ -85,13 +82,13 @@ def rounded_the_other_way(case, inputs, mtu, zone):
     return replace(inputs, prices=prices.round(2))
 
 
-def cheapest_equal_market(case, inputs):
+def cheapest_equal_market(case):
     """The market's own flows, but of least cost among those with the same welfare. No price enters this.
 
     Flow-based borders stay as they are, and lossy ones keep their directions. Any other change that keeps each
     balance and limit leaves the market as well off, so the coupling itself would decide it by cost.
     """
-    market, borders, zones = case.market, list(inputs.network.borders.values()), list(inputs.network.zones)
+    market, borders, zones = case.market, list(case.network.borders.values()), list(case.network.zones)
     mtus, count = market.sent.shape
     kept, forward = np.array([1 - border.loss for border in borders]), market.sent > -1e-4
     starts, ends = (
@@ -104,9 +101,7 @@ def cheapest_equal_market(case, inputs):
 
     ramps = np.array([[b.ramp_mw or 1e5 for b in borders]] * mtus) * np.ones((2, 1, 1))
     ramps = ramps if market.ramps is None else np.where(np.isnan(market.ramps), ramps, market.ramps)
-    ramps[
-        :, np.arange(mtus)[:, None] % [max(1, (b.resolution_minutes or 0) // inputs.minutes) for b in borders] > 0
-    ] = 0
+    ramps[:, np.arange(mtus)[:, None] % [max(1, (b.resolution_minutes or 0) // case.minutes) for b in borders] > 0] = 0
     before = np.array([case.before.get(border.name, 0.0) for border in borders])
     ramp_room = ramps - np.diff(flows, axis=1, prepend=np.stack([before, -before])[:, None])
 

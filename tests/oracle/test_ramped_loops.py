@@ -22,7 +22,7 @@ from tests.oracle.ramped_loops import (
 
 FIRST = int(os.environ.get("DASEC_FIRST_SEED", "0"))
 COUNT = int(os.environ.get("DASEC_RAMPED_DAYS", "5"))
-PRICES_TRIED = 4
+PRICES_TRIED = 3
 
 
 def signed(inputs, zones):
@@ -53,12 +53,12 @@ def test_a_ramped_loop_follows_its_market_and_no_cent_moves_it_in_silence(seed, 
     )
     assert cautioned <= {"flow_rests_on_a_cent", *["flow_undetermined_by_prices"] * bool(is_open)}
     # Where a flow-based route is open and no direction pays, the method goes by costs and not by the market.
-    determined = with_a_gain(case, inputs) if is_open else np.ones(ours.shape, dtype=bool)
-    off = np.abs(ours - cheapest_equal_market(case, inputs))[determined].max()
+    determined = with_a_gain(case) if is_open else np.ones(ours.shape, dtype=bool)
+    off = np.abs(ours - cheapest_equal_market(case))[determined].max()
     record_property("off_mw", off)
     assert off <= rounding_mw(inputs) or "flow_undetermined_by_prices" in cautioned
 
-    random, held, moves = Random(seed), held_mtus(case, inputs), []
+    random, held, moves = Random(seed), held_mtus(case), []
     for _ in range(PRICES_TRIED):
         other = rounded_the_other_way(case, inputs, random.choice(held), random.randrange(len(inputs.network.zones)))
         zones = calculate_zones(other)

@@ -1,11 +1,12 @@
 """Least cost over a day: all at once where that is readily proven, and otherwise in blocks of MTUs."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
 from dasec_pipeline.calculation.solving.matrix_form import Array, Costs, Program
-from dasec_pipeline.calculation.solving.solvers import solve_at_once, solve_quadratic
+from dasec_pipeline.calculation.solving.solvers import SolverError, solve_at_once, solve_quadratic
 
 _ONE_BLOCK_COLUMNS = 150  # so few are solved sooner together than block by block
 
@@ -43,7 +44,8 @@ def solve_in_blocks(
 def least_cost(program: Program, costs: Costs) -> Array | None:
     def solve(rest: Program) -> Array | None:
         if rest.has_ties and len(rest.columns) <= _ONE_BLOCK_COLUMNS:
-            return solve_quadratic(rest, costs)
+            with suppress(SolverError):
+                return solve_quadratic(rest, costs)
         x = solve_at_once(rest, costs)
         return solve_in_blocks(rest, lambda block: solve_quadratic(block, costs)) if x is None else x
 

@@ -6,6 +6,7 @@ Forbidding it is a choice between two directions, made here by branch and bound,
 
 import heapq
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -14,7 +15,7 @@ from scipy import sparse
 
 from dasec_pipeline.calculation.solving.blocks import solve_in_blocks
 from dasec_pipeline.calculation.solving.matrix_form import Program
-from dasec_pipeline.calculation.solving.solvers import solve_linear
+from dasec_pipeline.calculation.solving.solvers import SolverError, solve_linear
 from dasec_pipeline.calculation.solving.time_limit import current_limit
 from dasec_pipeline.calculation.solving.unrolling import DayModel
 from dasec_pipeline.calculation.solving.whole_numbers import solve_integer
@@ -62,8 +63,13 @@ class Choices:
 
 def solve_one_way(program: Program, choices: Choices, solve: Solve, rank: Rank) -> Array | None:
     """The best solution that makes every choice. A lower `rank` is better."""
-    x = solve(program)
-    if x is None or not (unmade := choices.misses(x).min(axis=0) > _IN_USE_MW).any():
+    try:
+        x = solve(program)
+    except SolverError:
+        if not (program.upper[choices.columns] > 0).all(axis=0).any():
+            raise
+        x = np.full(len(program.columns), np.nan)  # with directions chosen, the solvers may do better
+    if x is None or not (unmade := ~(choices.misses(x).min(axis=0) <= _IN_USE_MW)).any():
         return x
     if program.has_ties:
         program = _with_forced_choices(program, choices, np.unique(program.column_mtu[choices.columns[:, unmade]]))
@@ -86,31 +92,34 @@ def _with_forced_choices(program: Program, choices: Choices, mtus: Array) -> Pro
 
 def _branch(block: Program, choices: Choices, solve: Solve, rank: Rank) -> Array | None:
     queue: list[tuple[tuple[float, ...], int, Program, Array]] = []
-    opened, limit = count(), current_limit()
+    opened, limit, x = count(), current_limit(), np.zeros(len(block.columns))
 
     def add(branch: Program) -> None:
-        if (x := solve(branch)) is not None:
-            heapq.heappush(queue, (rank(block, x), -next(opened), branch, x))
+        if (found := solve(branch)) is not None:
+            heapq.heappush(queue, (rank(block, found), -next(opened), branch, found))
 
-    add(block)
-    for _ in range(_MOST_BRANCHES):
-        if not queue:
-            return None
-        *_, branch, x = heapq.heappop(queue)
-        missed = choices.misses(x).min(axis=0)
-        if missed.max(initial=0) <= _IN_USE_MW:
-            return x
-        if not limit.seconds_left:
-            break
-        for way in reversed(Way):
-            add(choices.made(branch, way, int(missed.round(3).argmax())))
+    with suppress(SolverError):  # a branch that cannot be solved ends the search, as the time limit does
+        add(block)
+        for _ in range(_MOST_BRANCHES):
+            if not queue:
+                return None
+            *_, branch, x = heapq.heappop(queue)
+            missed = choices.misses(x).min(axis=0)
+            if missed.max(initial=0) <= _IN_USE_MW:
+                return x
+            if not limit.seconds_left:
+                break
+            for way in reversed(Way):
+                add(choices.made(branch, way, int(missed.round(3).argmax())))
+
     limit.cut_short = True
     if (hasty := _any_directions(block, choices, x)) is None:
         return None
-    in_hand = [x for *_, x in queue if choices.misses(x).min(axis=0).max() <= _IN_USE_MW]
-    if (improved := solve(choices.made_as_in(block, hasty))) is not None:
-        in_hand.append(improved)
-    return min(in_hand, key=lambda x: rank(block, x), default=hasty)
+    in_hand = [found for *_, found in queue if choices.misses(found).min(axis=0).max(initial=0) <= _IN_USE_MW]
+    with suppress(SolverError):
+        if (improved := solve(choices.made_as_in(block, hasty))) is not None:
+            in_hand.append(improved)
+    return min(in_hand, key=lambda found: rank(block, found), default=hasty)
 
 
 def _any_directions(block: Program, choices: Choices, leaning: Array) -> Array | None:

@@ -33,7 +33,7 @@ _RESIDUAL_WEIGHT = 1e4  # in rounding, any number of exchanges moves before a ne
 @cautioning("zone")
 def calculate_zones(inputs: DayInputs) -> Schedule:
     started, network = time.perf_counter(), inputs.network
-    with time_limit(network.settings.zone_time_limit_seconds) as limit:
+    with time_limit(allowed := network.settings.zone_time_limit_seconds) as limit:
         solved = _solved(inputs)
         day, limits, optimum = solved.day, solved.limits, solved.optimum
         rounded = _rounded(inputs, day, optimum)
@@ -53,7 +53,7 @@ def calculate_zones(inputs: DayInputs) -> Schedule:
         *strayed(inputs, flows, optimum[day.places(day.model.mtu.sent)], most_ticks=1),
     )
     degraded = (
-        f"the zone step stopped its search (zone_time_limit_seconds = {network.settings.zone_time_limit_seconds:g}); "
+        f"the zone step ended its search early (zone_time_limit_seconds = {allowed:g}); "
         "the zone exchanges balance and keep every limit, but may not be the optimum"
     )
     seconds = time.perf_counter() - started

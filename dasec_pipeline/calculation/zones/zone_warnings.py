@@ -55,7 +55,8 @@ def unfilled_spreads(inputs: DayInputs, limits: Limits, flows: Flows) -> Iterabl
         return
     network, signed = inputs.network, net(by_way(flows.sent))
     # The rounding of every net position in an island may end up on one border.
-    rounding = network.settings.tick_mw * (max(map(len, network.islands)) + 0.5)
+    per_zone = network.settings.tick_mw * max(network.settings.residual_ticks_per_node, 1)
+    rounding = per_zone * (max(map(len, network.islands)) + 0.5)
     drift = rounding / _least_open_loss(inputs)
     rounding += drift
     flow, gain, stopped = each_way(signed), gains(inputs), _stopped(inputs, limits, signed, rounding)
