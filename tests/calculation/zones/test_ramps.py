@@ -161,7 +161,7 @@ def test_past_its_time_limit_the_zone_step_publishes_a_degraded_schedule(tick):
     def result_within(seconds):
         # 10 MW of losses mean 200 MW one way or the other, so each MTU needs a search.
         tables = {"settings": {"zone_time_limit_seconds": seconds, "tick_mw": tick}}
-        inputs = day(triangle({"loss": 0.05, "ramp_mw": 300}), {"A": 400, "B": 0, "C": -390}, tables)
+        inputs = day(triangle({"loss": 0.05, "ramp_mw": 300}), {"A": 30, "B": 0, "C": -20}, tables)
         result = calculate(inputs)
         assert not [level.faults for level in distances(inputs, result, Solvers()) if level.faults]
         return result, [(check.name, check.blocking) for check in check_result(inputs, result) if not check.passed]

@@ -1,4 +1,4 @@
-"""Versions that a release's own code published, on a day that the rule for small gains corrects and on one it leaves."""
+"""Versions published by a release's own code: one that the rule for small gains corrects, and one that it leaves."""
 
 import os
 import subprocess
