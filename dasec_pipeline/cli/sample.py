@@ -6,7 +6,7 @@ from pathlib import Path, PurePosixPath
 import click
 
 from dasec_pipeline.cli.options import DAY, optional_home_option, topology_option
-from dasec_pipeline.cli.ranges import days_of
+from dasec_pipeline.cli.ranges import days_in_words, days_of
 from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.generator.results import write_day
@@ -43,15 +43,18 @@ def command(
     if not (output and topology_file):
         raise click.UsageError("give --home, or both --output and --topology")
     topology = read_topology(topology_file)
-    for day in days:
-        network_on(topology, day)  # refuses a day that the topology does not cover, before any is written
+    # A day that the topology does not cover is refused before any is written. A fully decoupled one has no results.
+    coupled = [day for day in days if not network_on(topology, day).fully_decoupled]
     folder = InputFolder(output, topology)
-    if faults := [fault for day in days for fault in _real_input(folder, day)]:
+    if faults := [fault for day in coupled for fault in _real_input(folder, day)]:
         raise Refusal(faults)
-    for day in days:
+    for day in coupled:
         write_day(output, topology, day, seed)
-    span = f"{first} to {days[-1]}" if len(days) > 1 else str(first)
-    click.echo(f"Wrote made-up results for {span} into {output / MADE_UP}. Delete that folder before real use.")
+    if decoupled := sorted({*days} - {*coupled}):
+        click.echo(f"The market is fully decoupled on {days_in_words(decoupled)}, which needs no input.")
+    if coupled:
+        span = days_in_words(coupled)
+        click.echo(f"Wrote made-up results for {span} into {output / MADE_UP}. Delete that folder before real use.")
 
 
 def _real_input(folder: InputFolder, day: date) -> list[Fault]:

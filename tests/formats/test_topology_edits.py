@@ -7,6 +7,7 @@ from dasec_pipeline.formats.topology_file import parse_topology, read_topology, 
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.storage.fingerprint import network_fingerprint
+from tests.review.commands import dasec
 
 SDAC, DAY = shipped_content("sdac"), date(2026, 4, 21)
 WHOLE = network_on(read_topology("sdac"), DAY)
@@ -65,3 +66,11 @@ def test_any_way_of_writing_the_file_will_do(content):
 def test_what_the_day_does_not_have_is_refused(day, scope, words):
     with pytest.raises(Refusal, match=words):
         with_decoupling(SDAC, "t.toml", day, **scope)
+
+
+def test_a_sample_leaves_out_a_fully_decoupled_day(tmp_path):
+    topology = tmp_path / "t.toml"
+    topology.write_bytes(with_decoupling(shipped_content("core"), "t.toml", date(2025, 4, 21), everything=True))
+    result = dasec("sample", "2025-04-21", "2025-04-22", "--topology", topology, "--output", tmp_path)
+    assert "fully decoupled on 2025-04-21" in result.output
+    assert [folder.name for folder in (tmp_path / "made-up").iterdir()] == ["2025-04-22"]

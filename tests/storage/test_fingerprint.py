@@ -1,5 +1,8 @@
 """A corrected shipped topology must not make a new version of a day that it does not correct."""
 
+import os
+import subprocess
+import sys
 from dataclasses import replace
 from datetime import date
 
@@ -11,6 +14,8 @@ from dasec_pipeline.generator.results import write_day
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.review.coefficients.days import checked_inputs
 from dasec_pipeline.storage.fingerprint import fingerprint, network_fingerprint, same_calculation
+from tests.real_flows import DATA
+from tests.review.commands import dasec
 
 last_release = pytest.mark.parametrize("release", ["03a6338"], indirect=True)
 
@@ -34,3 +39,12 @@ def test_keys_of_a_given_border_do_not_change_the_calculation_but_its_loss_does(
     for name, change in (("DK1-DK2", {"loss": 0.018}), ("BE-FR", {"linear_cost": 1.0})):
         borders = old_network.borders | {name: old_network.borders[name].model_copy(update=change)}
         assert not same_calculation(replace(now, network=replace(old_network, borders=borders)), now)
+
+
+@pytest.mark.slow
+@last_release
+def test_taking_over_the_shipped_topology_adds_no_version_to_a_day_that_it_does_not_correct(release, tmp_path):
+    run = ["run", "2026-01-02", "--input", DATA / "input", "--topology", "sdac-zones", "--home", tmp_path]
+    old = os.environ | {"PYTHONPATH": str(release)}
+    subprocess.run([sys.executable, "-m", "dasec_pipeline", *run], cwd=release, env=old, check=True)
+    assert "unchanged; v1" in dasec(*run).output
