@@ -17,6 +17,7 @@ from dasec_pipeline.formats.parsing.wording import (
     NEUTRAL,
     OF_A_DIRECTION,
     QUANTITY_WORDS,
+    in_prose,
     is_directed,
     other_data,
     quantities,
@@ -71,7 +72,8 @@ class FileClues:
     def quantity(self, possible: Collection[Table]) -> tuple[Table | None, str]:
         """By the nearest text that names one, and which text that is."""
         titles = [title for title in self.titles if set(quantities(title)) & set(possible)]
-        places = {"rule": [self.rule.quantity or ""], "title": titles, "name": self.own_names, "folder": self.folders}
+        ruled: list[str] = [self.rule.quantity or ""]
+        places = {"rule": ruled, "title": titles, "name": self.own_names, "folder": self.folders}
         for place, text in ((place, text) for place, texts in places.items() for text in texts if quantities(text)):
             said = [table for table in quantities(text) if table in possible]
             return said[0] if len(said) == 1 else None, place
@@ -79,7 +81,7 @@ class FileClues:
 
     def ends(self, names: Names) -> tuple[str, ...]:
         """The zone, or the two ends of the direction, that a rule or the path gives a table that has none."""
-        texts = (*self.own_names, *(folder for folder in self.folders if not _unknown_words(folder, names)))
+        texts = (*self.own_names, *(folder for folder in self.folders if not unknown_words(folder, names)))
         return self.rule.ends or next(filter(None, (_ends_named(text, names) for text in texts)), ())
 
     def clock(self, heading: str) -> tzinfo | None:
@@ -116,11 +118,16 @@ class FileClues:
             layout, path = "", self.own_names  # a portal has one layout for all horizons
         if not doubt and layout and not any(map(other_data, (*self.titles, *self.folders))):
             return FileIdentity(True, layout, directed)
-        if unknown := [word for text in path for word in _unknown_words(text, names)]:
-            doubt = doubt or f"the word {unknown[0]!r} in its path is not understood"
-        if other := next(filter(None, map(other_data, self.titles)), ""):
-            doubt = doubt or f"its title speaks of {other}"
+        doubt = doubt or next(self._misgivings(path, tables, names), "")
         return FileIdentity(not doubt, doubt or "every word of its path is understood", directed)
+
+    def _misgivings(self, path: list[str], tables: Collection[Table], names: Names) -> Iterator[str]:
+        for text in path:
+            yield from (f"the word {word!r} in its path is not understood" for word in unknown_words(text, names))
+        yield from (f"its title speaks of {other}" for other in filter(None, map(other_data, self.titles)))
+        # `capacity_prices` are not `prices_and_capacities`.
+        for text in (text for text in path if tables and "and" not in _words(text.lower())):
+            yield from (f"its path also speaks of {in_prose([each])}" for each in quantities(text) if each not in tables)
 
 
 def _may_be_metered(told: str) -> bool:
@@ -131,7 +138,7 @@ def _may_be_metered(told: str) -> bool:
 
 
 def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+", spaced(re.sub(r"(\.[A-Za-z]\w+)+$", "", name).replace("<", " from ")))
+    return re.findall(r"[^\W_]+", spaced(re.sub(r"(?i)(\.([ct]sv|txt|dat|xls[xm]?|json|xml|parquet|pq|zip|gz))+$", "", name).replace("<", " from ")))
 
 
 def _zone_spans(words: list[str], names: Names) -> Iterator[tuple[int, int, str]]:
@@ -152,7 +159,7 @@ def _without(words: list[str], spans: list[tuple[int, int, str]], *patterns: re.
     return [word for word in text.split() if not word.isdigit()]
 
 
-def _unknown_words(name: str, names: Names) -> list[str]:
+def unknown_words(name: str, names: Names) -> list[str]:
     words = _words(re.sub(r"1[12]\.1\.[DEF]", "", name))  # the platform numbers its tables so
     if CAPACITIES not in quantities(name) and (forecast := FORECAST.search(" ".join(words))):
         return [forecast[0]]

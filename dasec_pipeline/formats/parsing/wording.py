@@ -52,7 +52,7 @@ NEUTRAL = whole_words(
     "archive|csv|xlsx|json|parquet|made up|official|derived|new|latest|final|correct(?:ed|ions?)|revised|updated?|"
     "coupling|euphemia|core|europe|nordics?|all|(?:bidding )?zones?|zonal|areas?|hubs?|borders?|cables?|alegro|hvdc|"
     "py|jao|gui|transparency|smard|energy charts|energinet|omie|nemos?|electricity|none|"
-    "and|by|for|from|of|per|to|days?|hours?|stunde|viertelstunde|quarter|today|tomorrow|local|time|"
+    "net|cross border|and|by|for|from|of|per|to|days?|hours?|stunde|viertelstunde|quarter|today|tomorrow|local|time|"
     "jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:tember)?|oct(?:ober)?|"
     r"nov(?:ember)?|dec(?:ember)?|(?:pt)?\d+ (?:m|min|h)|[vrq]\d+|(?<=\d)[tz]|a(?:01|09|25|44|61)"
 )
@@ -62,7 +62,7 @@ _OTHER_DATA = {
     "physical flows": "physical|physikalischer?|(?:actual|measured|metered) (?:flows?|exchanges?)|flows? actual",
     "another auction's results": "explicit|shadow auction|third countr(?:y|ies)|exaa|n2ex",
     "figures of the capacity calculation": "max (?:exchanges?|bex|net pos(?:itions?)?)|ref prog|d2cf",
-    "other prices than the wholesale ones of power": "spreads?|(?:gas|coal|oil|co2) (?:spot )?prices?",
+    "other prices than the wholesale ones of power": "spreads?|congestion|(?:gas|coal|oil|co2) (?:spot )?prices?",
     "the capacity of plants": "(?:installed|generation|wind|solar) capacit(?:y|ies)",
     "totals of all horizons": "day ahead=? false",  # entsoe-py's argument
 }
@@ -72,7 +72,7 @@ _OTHER_MARKETS = {
     "data of a longer horizon": "(?:week|month|year) ahead|long term|lt[an]",
     "totals of all horizons": "total (?:commercial|scheduled?s?|exchanges?|net positions?)|nominated|a05|"
     r"already allocated|(?:schedules?|exchanges?|net positions?)(?:[\s_-]+[a-z]{2}\d?){0,5} total",
-    "balancing data": "imbalances?|balancing",
+    "balancing data": "imbalances?|balancing|[am] frr|fcr",
     "physical flows": "(?<!scheduled.)(?<!commercial.)cross border flows?",  # as entsoe-py calls them
 }
 _OTHER = [(kind, whole_words(words)) for kind, words in (*_OTHER_DATA.items(), *_OTHER_MARKETS.items())]

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
+from dasec_pipeline.formats.tables.row_labels import strange_label
 from dasec_pipeline.formats.parsing.clocks import clock_of
 from dasec_pipeline.formats.parsing.clues import OWN_LAYOUT, FileClues, FileIdentity
 from dasec_pipeline.formats.parsing.names import Names
@@ -92,6 +93,8 @@ def decide_layout(
     if portal and {column.table for column in columns} == {PRICES}:
         known = f"it has the layout of {portal}"
     doubt = _doubt(columns, objections, clues, bool(known), timed or ours)
+    if not (doubt or ours) and (word := strange_label(grid, names)):
+        doubt = f"the word {word!r} in its rows is not understood"
     tables, told = [column.table for column in columns], " ".join(column.heading.text for column in columns)
     identity = clues.identify(names, tables, told, OWN_LAYOUT if ours and not doubt else known, doubt)
     identity = replace(

@@ -6,6 +6,8 @@ from functools import partial
 
 import numpy as np
 
+from dasec_pipeline.formats.parsing.clues import unknown_words
+from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.collector import EARLIER_AUCTION
 from dasec_pipeline.formats.parsing.file_contents import days_of
 from dasec_pipeline.formats.parsing.units import other_unit, unit_fault
@@ -38,6 +40,15 @@ def other_contract(cell: str) -> bool:
     return bool(
         other_data(cell) or other_subject(cell) or re.search("(?i)(week|month|quarter|year)ly|total|a0[2-7]", cell)
     )
+
+
+def strange_label(grid: CellGrid, names: Names) -> str:
+    """A word in a column such as `market` that neither fits an input nor has its rows left out."""
+    for key, cells in zip(map(heading_key, grid.header), grid.columns, strict=True):
+        for cell in map(cell_text, cells.values[:20]) if _KIND.fullmatch(key) or _CONTRACT.fullmatch(key) else ():
+            if not _other_label(key, cell) and cell.lower() != "daily" and (words := unknown_words(cell, names)):
+                return words[0]
+    return ""
 
 
 def kinds_named(grid: CellGrid) -> tuple[Cells | None, list[Table]]:

@@ -129,8 +129,8 @@ def read_long_column(rows: TimedRows, keys: dict[str, int], column: ValueColumn,
         for (sender, receiver), series in frame.groupby(["from_zone", "to_zone"], observed=True):
             collector.add_own_direction(table, series, str(sender), str(receiver))
     elif table is NET_POSITIONS and (sides := paired_sides(rows, {column.at: values[usable]}, names)):
-        for (level, name), series in frame.groupby(["level", "name"], observed=True):
-            add_net_positions(collector, rows, series, sides[column.at], str(level), str(name))
+        for node, series in frame.groupby(["level", "name"], observed=True):
+            add_net_positions(collector, rows, series, sides[column.at], *map(str, node))
     else:
         rows.reading.add(table, frame.rename(columns={"value": table.values[0].name}))
 
@@ -142,7 +142,7 @@ def _key_texts(grid: CellGrid, table: Table, keys: dict[str, int], names: Names)
         levels, written = cells["level"], cells.get("name") or cells["zone"]
         codes, pairs = levels.paired(written)
         spelt = [(level_of(cell_text(levels.values[one])), cell_text(written.values[other])) for one, other in pairs]
-        found = pd.Categorical([names.find(level, text) or text.strip() for level, text in spelt])
+        found: pd.Categorical = pd.Categorical([names.find(level, text) or text.strip() for level, text in spelt])
         return {"level": levels.texts(level_of), "name": found.take(codes)}
     if table is NET_POSITIONS:
         nodes = {text: names.node(text) or ("zone", text.strip()) for text in map(cell_text, cells["zone"].values)}
