@@ -12,7 +12,8 @@ from pathlib import Path
 from dasec_pipeline.formats.inbox.day_rows import rows_of_day, standing
 from dasec_pipeline.formats.inbox.folder_index import FolderIndex, IndexedFile, entry_of
 from dasec_pipeline.formats.inbox.guesses import concluded, strictly
-from dasec_pipeline.formats.inbox.recognition import failed, read_content
+from dasec_pipeline.formats.inbox.recognition import read_content
+from dasec_pipeline.formats.inbox.unread import failed
 from dasec_pipeline.formats.inbox.walk import Signature, scan
 from dasec_pipeline.formats.parsing import size_limits
 from dasec_pipeline.formats.parsing.clues import FileClues
@@ -215,11 +216,8 @@ class InputFolder:
         try:
             content = _content(self._paths[name], size_limits.FILE_BYTES)
         except Unreadable as error:
-            clues = FileClues(name, self._rule_for(name))
-            sha256, readings = (
-                "",
-                [] if clues.rule.ignore else [concluded(failed(clues, error, self._names), self._names)],
-            )
+            clues, sha256 = FileClues(name, self._rule_for(name)), ""
+            readings = [] if clues.rule.ignore else [concluded(failed(clues, error, self._names), self._names)]
         else:
             sha256 = hashlib.sha256(content).hexdigest()
             readings = read_content(name, content, self._names, self._rule_for, self._results)

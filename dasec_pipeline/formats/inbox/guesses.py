@@ -14,10 +14,11 @@ from dasec_pipeline.formats.parsing.wording import OF_A_DIRECTION, in_prose
 from dasec_pipeline.formats.tables.headings import subject
 from dasec_pipeline.market.clock import RESOLUTIONS, day_start, mtu_starts
 from dasec_pipeline.market.errors import Fault
-from dasec_pipeline.market.tables import GIVEN_EXCHANGES, INPUT_TABLES, NET_POSITIONS, PRICES, Table
+from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, INPUT_TABLES, NET_POSITIONS, PRICES, Table
 
 _CONFIRM = "confirm it with `dasec inspect FILE --accept`"
 _SUPPLIED = "left out: it is only a guess, and a certain file supplies the same series"
+_SURPLUS = f"the certain files do without this series; to use it, {_CONFIRM}"
 _ELEMENT = {NET_POSITIONS: "name", PRICES: "zone", **dict.fromkeys(OF_A_DIRECTION, "border")}
 Frames = dict[Table, pd.DataFrame]
 
@@ -30,6 +31,7 @@ def concluded(reading: Reading, names: Names) -> Reading:
             if not (known := _in_topology(table, frame, names)).all():
                 reading.refuse("it names what the topology lacks", days_of(frame["mtu_start"][~known]))
             reading.parts += [(table, frame[known])] if known.any() else []
+        reading.surplus = frozenset(_surplus(names))
         reading.remarks = [_harmless(remark, reading.identity.directed) for remark in reading.remarks]
     elements = {text: _elements(text, names) for text in {remark.fault.element for remark in reading.remarks} if text}
     reading.remarks = [
@@ -42,6 +44,14 @@ def concluded(reading: Reading, names: Names) -> Reading:
 def _in_topology(table: Table, frame: pd.DataFrame, names: Names) -> pd.Series:
     key = _ELEMENT[table]
     return frame[key].isin([text for text in frame[key].unique() if names.find(key.replace("name", "hub"), text)])
+
+
+def _surplus(names: Names) -> Iterator[tuple[Table, str]]:
+    for border in names.topology.borders:
+        if border.approach != "cntc":
+            yield CAPACITIES, border.name
+        if not (border.hvdc or border.require_given_exchange):
+            yield GIVEN_EXCHANGES, border.name
 
 
 def _harmless(remark: Remark, directed: bool) -> Remark:
@@ -104,11 +114,13 @@ def weighed(guesses: Sequence[Reading], frames: Frames, warnings: set[Fault], da
         supplied = _supplied(table, frame, ~guessed, today)
         superseded |= set(frame["file"][guessed & today & supplied])
         needed |= set(frame["file"][guessed & today & ~supplied])
+        complete = whole_day and bool((today & ~guessed).any())
         wanted, sound = guessed & ~supplied & ~frame["file"].isin(faulty), []
         for name in elements[wanted & today].unique():
             rows = frame[(wanted | ~guessed) & today & (elements == name)]
             files = set(rows["file"]) & by_file.keys()
-            if flaw := next(_flaws(table, rows, files, day if whole_day else None), ""):
+            surplus = complete and (table, name) in by_file[min(files)].surplus
+            if flaw := next(_flaws(table, rows, files, day if whole_day else None), _SURPLUS * surplus):
                 message, lost = f"left out: it is only a guess, and {flaw}", table in OF_A_DIRECTION
                 found |= {Fault(file=f, element=name, message=message, code=GUESS_FAULTY, caution=lost) for f in files}
             else:
@@ -136,7 +148,7 @@ def _supplied(table: Table, frame: pd.DataFrame, certain: pd.Series, today: pd.S
 
 
 def _flaws(table: Table, rows: pd.DataFrame, guesses: set[str], day: date | None) -> Iterator[str]:
-    """What the input checks would refuse in one element's rows. `day` is given if certain files have that day."""
+    """What could stop the day, in one element's rows. `day` is given if certain files have that day."""
     value = table.values[0].name
     stated = rows.dropna(subset=value)
     if stated.groupby(table.key_names)[value].nunique().gt(1).any():
@@ -144,6 +156,8 @@ def _flaws(table: Table, rows: pd.DataFrame, guesses: set[str], day: date | None
     times = set(stated["mtu_start"][stated["file"].isin(guesses)])
     if day and not any(times == set(mtu_starts(day, minutes)) for minutes in RESOLUTIONS):
         yield "this series does not fill the day's MTUs"
+    if day and table is NET_POSITIONS and (stated["level"][stated["file"].isin(guesses)] == "flow_based").any():
+        yield _SURPLUS
     if table is GIVEN_EXCHANGES and (stated[value] < 0).any():
         yield "this exchange is negative"
     if table is GIVEN_EXCHANGES and stated[stated[value] > 0].groupby("mtu_start")["from_zone"].nunique().gt(1).any():

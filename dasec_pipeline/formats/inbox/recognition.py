@@ -3,27 +3,25 @@
 import gzip
 import io
 import lzma
-import re
 import zipfile
 import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from pathlib import PurePosixPath
 
-from dasec_pipeline.formats.entsoe.cim_syntax import days_declared
 from dasec_pipeline.formats.inbox.guesses import concluded
 from dasec_pipeline.formats.inbox.readers import JSON_READERS, TABLE_READERS, TEXT_READERS
+from dasec_pipeline.formats.inbox.unread import failed, leave_unrecognised
 from dasec_pipeline.formats.inbox.walk import passed_over
 from dasec_pipeline.formats.parsing import size_limits
 from dasec_pipeline.formats.parsing.clues import OWN_LAYOUT, FileClues, FileIdentity
 from dasec_pipeline.formats.parsing.encoding import as_utf8
-from dasec_pipeline.formats.parsing.file_contents import Reading, Unreadable, days_written
+from dasec_pipeline.formats.parsing.file_contents import Reading, Unreadable
 from dasec_pipeline.formats.parsing.json_values import parse_json
 from dasec_pipeline.formats.parsing.names import Names
-from dasec_pipeline.formats.parsing.rules import NO_RULE, Rule, by_rule
+from dasec_pipeline.formats.parsing.rules import NO_RULE, Rule
 from dasec_pipeline.formats.parsing.size_limits import megabytes
 from dasec_pipeline.formats.parsing.times import days_mentioned
-from dasec_pipeline.formats.parsing.wording import is_directed, other_subject, quantities
+from dasec_pipeline.formats.parsing.wording import quantities
 from dasec_pipeline.formats.tables.grid_files import csv_grid, headless_series, json_grid, parquet_grid, sheet_grids
 from dasec_pipeline.formats.tables.grids import CellGrid
 from dasec_pipeline.formats.tables.header_rows import SURE, header_likelihood
@@ -41,19 +39,6 @@ _ARCHIVE_DAMAGE = (
     ValueError,
     OverflowError,
 )
-_OUR_MARKS = re.compile(rb'"dateTimeUtc"|</Publication_MarketDocument>|to_zone\W+(capacity|sent)_mw')
-# By these, a damaged text is still known for an input.
-_BEGINNINGS = (
-    b"mtu_start",
-    b"Publication_MarketDocument",
-    b'"dateTimeUtc"',
-    b'"deliveryDateCET"',
-    b"BZN",
-    b"MARGINALPDBC",
-)
-_DATA = (".csv", ".tsv", ".xls", ".xlsx", ".xlsm", ".xml", ".json", ".parquet", ".zip", ".gz", "")
-_NO_TABLE = "it is in no format that dasec reads; a table needs a header with mtu_start and its other columns"
-_PROSE = (".md", ".rst", ".pdf", ".html", ".png", ".jpg", ".py", ".ipynb", ".log", ".toml", ".sha256")
 
 
 def read_content(
@@ -65,18 +50,6 @@ def read_content(
 ) -> list[Reading]:
     """One reading for each document or sheet. With `results`, only that table of ours is read, and no input."""
     return [concluded(reading, names) for reading in _File(names, rule_for, results).read(file, content, 0)]
-
-
-def failed(clues: FileClues, error: Unreadable, names: Names, text: bytes = b"") -> Reading:
-    """A file that cannot be read. Unless its name or its text tells otherwise, it may hold anything."""
-    head, name = text[:4096], clues.own_names[0]
-    marked = any(mark in head for mark in _BEGINNINGS) or _OUR_MARKS.search(text)
-    identity = clues.identify(names, layout="it begins like an input" if marked else "")
-    unnamed = PurePosixPath(name).suffix.lower() in _DATA and not (
-        quantities(name) or clues.other or other_subject(name)
-    )
-    unseen = marked or not head.strip() or is_directed(head.decode(errors="replace"))
-    return Reading.failed(clues.file, error, replace(identity, directed=clues.directed or bool(unnamed and unseen)))
 
 
 def _too_large() -> str:
@@ -105,11 +78,8 @@ class _File:
             else:
                 self._text(reading, text := as_utf8(content, [*self._names.spellings, "€"]))
         except Unreadable as error:
-            return (
-                []
-                if self._results and b"area_border" not in text[:4096]
-                else [failed(reading.clues, error, self._names, text)]
-            )
+            wanted = not self._results or b"area_border" in text[:4096]
+            return [failed(reading.clues, error, self._names, text)] if wanted else []
         self._rows_left -= sum(len(frame) for _, frame in reading.parts)
         return [reading]
 
@@ -133,9 +103,6 @@ class _File:
             return self._json(reading, text)
         if not grid and (reading.rule.quantity or quantities(reading.clues.own_names[0])):
             grid = headless_series(text)
-        prose = reading.file.lower().endswith(_PROSE)
-        if not (grid or prose) and _OUR_MARKS.search(text) and (days := days_declared(text) or days_mentioned(text)):
-            raise Unreadable("it looks like an input, but its beginning or header is damaged", days)
         return self._table(reading, grid, "CSV", text)
 
     def _json(self, reading: Reading, text: bytes) -> Reading:
@@ -165,15 +132,7 @@ class _File:
             read(reading, grid, self._names)
             reading.format = f"{container}, {reading.format}"
         elif not self._results:
-            lost = reading.clues.directed and not reading.file.lower().endswith(_PROSE)
-            days = (
-                (days_mentioned(text, starts_only=text.count(b"\n") > 1) or days_written(reading.file))
-                if lost
-                else None
-            )
-            reading.leave_out(
-                _NO_TABLE + f". If it is no input, {by_rule('ignore = true')}" * lost, days or None, caution=lost
-            )
+            leave_unrecognised(reading, text)
         return reading
 
     def _archive(self, file: str, content: bytes, level: int) -> list[Reading]:

@@ -74,11 +74,8 @@ def read_jao_table(reading: Reading, whole: CellGrid, names: Names, reply: bool 
     reading.format = f"JAO {'netPos' if hubs else 'scheduledExchanges' if borders else 'page'}"
     # A page of constraints has the hubs' columns too, for their factors, beside figures of its own.
     others = [at for at, h in header.items() if at not in hubs and h != "ID" and not INDEX.fullmatch(heading_key(h))]
-    unlike = (
-        said is PRICES
-        or other_subject(clues.own_names[0])
-        or any(is_number(grid.columns[at].values[0]) for at in others if len(grid.rows))
-    )
+    figures = any(is_number(cell) for at in others for cell in grid.columns[at].values[:1])
+    unlike = figures or said is PRICES or other_subject(clues.own_names[0])
     if clues.other or not (borders or (hubs and (balanced or said is NET_POSITIONS or not unlike))):
         reason = f"by its name, it holds {clues.other}" if clues.other else _OTHER_PAGE
         reading.leave_out(reason, TimedRows.days_in(grid, time_at) or None)
@@ -99,8 +96,8 @@ def read_jao_table(reading: Reading, whole: CellGrid, names: Names, reply: bool 
 def _sum_to_zero(grid: CellGrid, time_at: int, hubs: dict[int, str]) -> bool:
     """In most rows, and with values that are too large to be factors."""
     values = np.nan_to_num(TimedRows(Reading(""), grid, time_at).numbers(hubs) if hubs else [[0.0]])
-    volumes = abs(values).sum(axis=0)
-    return bool(len(volumes) and abs(values).max() > 1 and np.median(abs(values.sum(axis=0)) - volumes / 100) <= 0)
+    values = values[:, abs(values).max(axis=0) > 1]
+    return bool(values.size and np.median(abs(values.sum(axis=0)) / abs(values).sum(axis=0)) <= 0.01)
 
 
 def _read_net_positions(rows: TimedRows, hubs: Columns, names: Names) -> None:

@@ -127,7 +127,9 @@ class FileClues:
         yield from (f"its title speaks of {other}" for other in filter(None, map(other_data, self.titles)))
         # `capacity_prices` are not `prices_and_capacities`.
         for text in (text for text in path if tables and "and" not in _words(text.lower())):
-            yield from (f"its path also speaks of {in_prose([each])}" for each in quantities(text) if each not in tables)
+            yield from (
+                f"its path also speaks of {in_prose([each])}" for each in quantities(text) if each not in tables
+            )
 
 
 def _may_be_metered(told: str) -> bool:
@@ -138,7 +140,12 @@ def _may_be_metered(told: str) -> bool:
 
 
 def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+", spaced(re.sub(r"(?i)(\.([ct]sv|txt|dat|xls[xm]?|json|xml|parquet|pq|zip|gz))+$", "", name).replace("<", " from ")))
+    return re.findall(
+        r"[^\W_]+",
+        spaced(
+            re.sub(r"(?i)(\.([ct]sv|txt|dat|xls[xm]?|json|xml|parquet|pq|zip|gz))+$", "", name).replace("<", " from ")
+        ),
+    )
 
 
 def _zone_spans(words: list[str], names: Names) -> Iterator[tuple[int, int, str]]:

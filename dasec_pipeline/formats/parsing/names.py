@@ -192,18 +192,12 @@ class Names:
         for kind, spellings in self._listed.items():
             for spelling, name in spellings:
                 facts[_bare(spelling)].append((kind, spelling, name))
+        groups = [(g.name, g.borders, g.valid_from, g.valid_to) for g in self.topology.border_groups]
         for b in self.topology.borders:
-            groups = [
-                (g.name, g.borders, g.valid_from, g.valid_to)
-                for g in self.topology.border_groups
-                if b.name in g.borders
-            ]
-            fact = b.name, b.valid_from, b.valid_to, b.approach, b.loss, b.use_given_exchange, groups
-            facts[">".join(sorted((b.from_zone, b.to_zone)))].append(fact)
-        return {
-            key: hashlib.sha256(ascii(sorted(set(map(ascii, each)))).encode()).hexdigest()[:12]
-            for key, each in facts.items()
-        }
+            stated = b.name, b.valid_from, b.valid_to, b.approach, b.loss, b.use_given_exchange
+            facts[">".join(sorted((b.from_zone, b.to_zone)))] += [stated, *(g for g in groups if b.name in g[1])]
+        texts = {key: " ".join(sorted(set(map(ascii, each)))) for key, each in facts.items()}
+        return {key: hashlib.sha256(text.encode()).hexdigest()[:12] for key, text in texts.items()}
 
     def has_two_auctions(self, zone: str) -> bool:
         return zone in ("DE_LU", "AT", self.find("zone", GERMANY), self.find("zone", AUSTRIA))

@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass, replace
 
-from dasec_pipeline.formats.tables.row_labels import strange_label
 from dasec_pipeline.formats.parsing.clocks import clock_of
 from dasec_pipeline.formats.parsing.clues import OWN_LAYOUT, FileClues, FileIdentity
 from dasec_pipeline.formats.parsing.names import Names
@@ -33,6 +32,7 @@ from dasec_pipeline.formats.tables.headings import (
 )
 from dasec_pipeline.formats.tables.long_columns import DIRECTION_KEYS, key_columns, long_columns, with_both_ends
 from dasec_pipeline.formats.tables.periods import with_a_row_for_each_period
+from dasec_pipeline.formats.tables.row_labels import strange_label
 from dasec_pipeline.formats.tables.time_columns import may_hold_times, with_one_time_column
 from dasec_pipeline.formats.tables.wide_columns import wide_columns
 from dasec_pipeline.market.tables import PRICES, Table

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from dasec_pipeline.formats.parsing.clues import unknown_words
-from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.collector import EARLIER_AUCTION
 from dasec_pipeline.formats.parsing.file_contents import days_of
+from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.units import other_unit, unit_fault
 from dasec_pipeline.formats.parsing.wording import DAY_AHEAD, other_data, other_subject, quantities, spaced
 from dasec_pipeline.formats.tables.grids import CellGrid, Cells, cell_text

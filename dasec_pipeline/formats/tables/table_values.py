@@ -9,7 +9,14 @@ import pandas as pd
 
 from dasec_pipeline.formats.parsing.clues import OWN_LAYOUT
 from dasec_pipeline.formats.parsing.collector import UNKNOWN_ZONE, Collector, Direction
-from dasec_pipeline.formats.parsing.file_contents import Reading, day_numbers, days_of, days_written, numbered_day
+from dasec_pipeline.formats.parsing.file_contents import (
+    Reading,
+    Remark,
+    day_numbers,
+    days_of,
+    days_written,
+    numbered_day,
+)
 from dasec_pipeline.formats.parsing.names import Names, is_european_code
 from dasec_pipeline.formats.parsing.numbers import is_number
 from dasec_pipeline.formats.parsing.times import start_of
@@ -44,9 +51,14 @@ def read_table(reading: Reading, grid: CellGrid, names: Names, expected: Table |
     layout = decide_layout(reading.clues, grid, names, expected, known)
     reading.format = f"a table with a {'row for each value' if layout.is_long else 'column for each series'}"
     read_layout(reading, layout, names)
-    # With no day known, only a table that no day would miss stops them all. A text that lists our columns does not.
-    if not expected and not (layout.identity.directed and any(any(map(is_number, c.values)) for c in grid.columns)):
-        reading.remarks = [replace(each, blocking=False) if each.days is None else each for each in reading.remarks]
+    # With no day known, only our own table of capacities or exchanges stops them all, as no day would miss it.
+    # A text that lists our columns does not.
+    optional = layout.identity.directed and any(any(map(is_number, cells.values)) for cells in grid.columns)
+    if not (expected or (optional and (layout.identity.basis == OWN_LAYOUT or reading.rule.quantity))):
+        reading.remarks = [
+            Remark(replace(each.fault, caution=optional), None, False) if each.blocking and not each.days else each
+            for each in reading.remarks
+        ]
 
 
 def read_layout(

@@ -53,7 +53,8 @@ def wide_columns(
         fitting = {at: each for at, each in bare.items() if not each.tables or possible & set(each.tables)}
         if not (own and fitting):
             stated = any(each.tables for each in bare.values()) or quantities(" ".join((clues.file, *clues.titles)))
-            yield Objection(NO_ZONE, "refused" if stated else "unsettled")
+            # With other columns and no zone at all, it may be about anything.
+            yield Objection(NO_ZONE, "refused" if stated and len(bare) == len(headings) else "unsettled")
             return
         if len(own) == 1 and not names.node(own[0]):
             yield Objection(UNKNOWN_ZONE, "lost" if clues.rule.ends else "left out", own[0])

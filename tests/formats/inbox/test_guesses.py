@@ -1,5 +1,6 @@
 """Certain and guessed files."""
 
+import os
 import random
 from datetime import timedelta
 
@@ -104,6 +105,8 @@ def test_positive_evidence_makes_a_file_certain(tmp_path, name, content):
         ("lines.csv", "index,node_i,node_j,capacity\nL1,FR,ES,3000\n"),
         ("reservoir_capacity.csv", "name,capacity_twh\nNO1,6.5\n"),
         ("jao_auction_prices.csv", FLOWS),
+        ("exchanges.csv", "name,country,mic\nA,DE,XAAA\n"),
+        ("prices.csv", table({"symbol": "AAA", "price": 5})),
         ("plants.csv", table({"plant": "A", "capacity_mw": 400})),
         ("plants.csv", table({"zone": "FR", "capacity_mw": 400}, "mtu_start")),
         ("response.json", "[{'start': '2026-04-20T22:00Z'}]"),
@@ -127,6 +130,7 @@ def test_prices_with_alegros_columns_are_prices(tmp_path):
         ("borders.csv", "from,to,capacity_mw\nFR,ES,3000\n", True),
         ("exchanges.csv", table({"in.domain": "ES", "out.domain": "FR", "period.point": 5}, "stamp"), False),
         ("commercial_exchanges.csv", "From;Until;Sum\nApr 21, 2026 11:00 PM;Apr 22, 2026 12:00 AM;5\n", False),
+        ("ntc.csv", "hour,FR>ES\n1,5000\n2,4000\n", True),
         ("vendor_ntc.csv", FLOWS.replace("100.5", "much", 1), False),
         ("realised_exchanges.csv", table({"FR>ES": 100.5, "ES>FR": 200.5}), False),
         (f"{DAY}/vendor.xlsx", "PK\x03\x04 cut", False),
@@ -134,7 +138,7 @@ def test_prices_with_alegros_columns_are_prices(tmp_path):
 )
 def test_what_may_hold_capacities_or_exchanges_is_lost_with_a_caution(tmp_path, name, content, on_other_days):
     rows, next_day = (shipped(tmp_path, {name: content}, day) for day in (DAY, DAY + timedelta(days=1)))
-    assert "left out" in cautions(rows) and not (rows.files or rows.faults or next_day.faults)
+    assert name in cautions(rows) and not (rows.files or rows.faults or next_day.faults)
     assert bool(cautions(next_day)) == on_other_days
 
 
@@ -156,6 +160,14 @@ def test_a_guess_yields_series_by_series_to_a_certain_file(tmp_path):
 def test_a_guess_that_the_input_checks_would_refuse_is_left_out(tmp_path, guesses):
     rows = shipped(tmp_path, guesses | {"net_positions.csv": IN_MW})
     assert rows.files == {"net_positions.csv"} and "only a guess" in cautions(rows)
+
+
+def test_beside_certain_exchanges_a_guess_gives_a_cable_but_fixes_no_border_that_we_calculate(tmp_path):
+    certain = {"net_positions.csv": IN_MW, "exchanges.csv": table({"BE>DE_LU": 1})}
+    rows = shipped(tmp_path, certain | {"x1_exchanges.csv": table({"FR>ES": 2, "DK1>NL": 3})})
+    assert set(rows.given_exchanges["border"]) == {"BE-DE_LU", "DK1-NL"}
+    found = {each.code: each.elements for each in rows.warnings if each.caution}
+    assert found == {"guess_used": ("DK1-NL",), "guess_faulty": ("ES-FR",)}
 
 
 def test_guessed_official_exchanges_have_their_caution(tmp_path):
@@ -212,13 +224,13 @@ def unrelated_table(chance):
     return "".join(word + chance.choice("_/") for word in words)[:-1] + ".csv", content
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("DASEC_UNRELATED_DAYS", 6))))
 def test_unrelated_tables_neither_stop_nor_change_a_complete_day(tmp_path, seed):
     chance, network = random.Random(seed), network_on(topology(), DAY)
-    ways = [way for b in topology().borders for way in ((b.from_zone, b.to_zone), (b.to_zone, b.from_zone))]
+    ways = [f"{one}>{other}" for one, other in (("BE", "DE_LU"), ("DE_LU", "BE"))]
     certain = as_csv(made_up(DAY, 60)) | {
-        "capacities.csv": table({">".join(way): 9000 for way in ways}),
-        "exchanges.csv": table({">".join(way): 0 for way in ways if way != ("BE", "DE_LU")}),
+        "capacities.csv": table(dict.fromkeys(ways, 9000)),
+        "exchanges.csv": table({ways[1]: 0}),
     }
     alone = InputFolder(write(tmp_path, certain), topology()).rows(DAY)
     unrelated = dict(unrelated_table(chance) for _ in range(chance.randrange(1, 30)))

@@ -255,7 +255,7 @@ def test_what_is_no_result_of_the_coupling_is_left_out_and_stops_no_day(tmp_path
         ("exchanges_FR_net_import.csv", table(",BE,ES", "5,6"), {}, "only one end"),
         ("flows_DE.csv", table("time,BE (MW),FR (MW)", "5,6"), {}, "ambiguous"),
         ("capacities/prices.csv", table("time,BE>FR", "5"), {}, 'quantity = "capacities"'),
-        ("capacities.csv", "what,ever\n1,2\n", {}, "no format"),
+        (f"{DAY}/capacities.csv", "what,ever\n1,2\n", {}, "no format"),
         ("capacities.csv", "mtu_start,from,to,capacity_mw\n", {}, "no rows"),
         ("delivery.xlsx", "PK\x03\x04 cut", {}, "damaged"),
         ("ntc.csv", table("time,FR>ES,ES>FR", "5,"), {"capacity FR>ES": 5}, "empty all day"),
