@@ -53,6 +53,8 @@ def flows_before(
     if not (ramped and topology.on(yesterday).zones):
         return {}
     network = network_on(topology, yesterday)
+    if network.fully_decoupled:
+        return {}
     last = couple(network, hours_of(day_mtus(yesterday, minutes)), seed, conditions).sent[-1]
     return {name: float(sent) for name, sent in zip(network.borders, last, strict=True) if name in ramped}
 
