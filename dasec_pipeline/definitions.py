@@ -8,11 +8,12 @@ import dagster as dg
 
 from dasec_pipeline.orchestration import definitions as assembly
 from dasec_pipeline.orchestration.graph.deliveries import Source
+from dasec_pipeline.orchestration.graph.io_manager import DuckDBIOManager
 from dasec_pipeline.orchestration.graph.settings import DasecSettings
 from dasec_pipeline.orchestration.names import Names
 from dasec_pipeline.storage.home import Home
 
-__all__ = ["DasecSettings", "build_definitions", "defs"]
+__all__ = ["DasecSettings", "DuckDBIOManager", "build_definitions", "defs"]
 
 
 def build_definitions(

@@ -6,8 +6,7 @@ import random
 import shutil
 import signal
 import subprocess
-import time
-from contextlib import suppress
+import sys
 from datetime import timedelta
 
 import pytest
@@ -15,6 +14,7 @@ import pytest
 from dasec_pipeline.storage import files
 from dasec_pipeline.storage.database import prepare
 from tests.orchestration.forks import warm_forks
+from tests.orchestration.service.running import until
 from tests.orchestration.triangle import (
     DAY,
     assert_database_agrees,
@@ -38,51 +38,63 @@ def launch(home, *arguments):
     return process
 
 
-def wait_for(condition, alive):
-    while alive() and not condition():
-        time.sleep(0.001)
+def run_and_die(home, event, number, once):
+    """Dies just before it does `event` for the `number`th time, counted from its first use of a path with `once`."""
+    seen = []
+
+    def hook(name, arguments):
+        if not seen and name in ("open", "os.mkdir") and once in str(arguments[0]):
+            seen.append(name)
+        elif seen and name == event:
+            seen.append(name)
+            if len(seen) > number:
+                os.kill(os.getpid(), signal.SIGKILL)
+
+    sys.addaudithook(hook)
+    exit_with(home, "run", DAY)
 
 
+def kill_points():
+    """The moments around the commit, which is the first rename of a version, matter most."""
+    chance, version = random.Random(4), f".{DAY}.partial"
+    yield from [("os.rename", 1, version), ("os.rename", 2, version), ("sqlite3.connect", 150, "")]
+    while True:
+        yield "open", chance.randint(1, 30), version
+        yield "os.rename", chance.randint(3, 15), version
+        yield "sqlite3.connect", chance.randint(1, 200), ""
+
+
+@pytest.mark.slow
 def test_a_kill_at_any_point_loses_nothing_and_a_rerun_finishes(home):
-    chance, landed = random.Random(4), 0
     deliver(home.inbox, export=3)
-    started = time.monotonic()
     dasec(home, "run", DAY)
-    length = min(time.monotonic() - started, 2)  # the first run of a process also imports
-    for point in range(KILLS):
-        export, days = 6 + 3 * point, [DAY, NEXT] if point % 3 == 2 else [DAY]
-        for day in days:
-            deliver(home.inbox, day, export)
-        if len(days) > 1:
-            shutil.rmtree(home.state / "runs")
-            process = start(home, "backfill", DAY, NEXT, "--workers", 2)
-            wait_for(home.state.joinpath("runs").exists, lambda process=process: process.poll() is None)
-            wait_for(
-                lambda: any(home.published.glob(".*.partial")) or chance.random() < 1e-4,
-                lambda p=process: p.poll() is None,
-            )
-            time.sleep(chance.uniform(0, 0.3))
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
-            process.communicate()
-            landed += process.returncode == -signal.SIGKILL
-        else:
-            process = launch(home, "run", DAY)
-            if point % 3:  # the moments around the commit are short, and matter most
-                wait_for((home.published / f".{DAY}.partial").exists, process.is_alive)
-            time.sleep(chance.uniform(0, 0.2 if point % 3 else length))
-            process.kill()
-            process.join()
-            landed += process.exitcode == -signal.SIGKILL
+    for number, point in zip(range(KILLS), kill_points(), strict=False):
+        deliver(home.inbox, export=6 + 3 * number)
+        process = warm_forks().Process(target=run_and_die, args=(home, *point))
+        process.start()
+        process.join()
+        assert process.exitcode == -signal.SIGKILL
         assert_whole(home)
         prepare(home)
         assert_database_agrees(home)
-        for day in days:
-            assert dasec(home, "run", day).exit_code == 0
-            assert exports(home, day)[-1] == export
-    print(f"{landed} of {KILLS} kills found their process alive")
-    assert landed
-    assert exports(home) == [3 + 3 * point for point in range(KILLS + 1)]
+        assert dasec(home, "run", DAY).exit_code == 0
+    assert exports(home) == [3 + 3 * number for number in range(KILLS + 1)]
+    assert_database_agrees(home)
+
+
+@pytest.mark.slow
+def test_a_backfill_that_is_killed_with_its_workers_resumes(home):
+    for day in (DAY, NEXT):
+        deliver(home.inbox, day, export=3 * day.day)
+    with files.locked(home, str(NEXT)):  # so that it cannot finish
+        process = start(home, "backfill", DAY, NEXT, "--workers", 2)
+        until((home.published / str(DAY) / "v1").exists)
+        os.killpg(process.pid, signal.SIGKILL)
+        process.communicate()
+    assert (process.returncode, exports(home, NEXT)) == (-signal.SIGKILL, [])
+    assert "running" not in dasec(home, "status", "--json").stdout
+    assert [dasec(home, "run", day).exit_code for day in (DAY, NEXT)] == [0, 0]
+    assert [exports(home, day) for day in (DAY, NEXT)] == [[30], [33]]
     assert_database_agrees(home)
 
 
