@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-from benchmarks import cluster, service, steps
+from benchmarks import celery_trial, cluster, service, steps
 
 PARTS = {
     "steps": steps.beside_baseline,
@@ -13,7 +13,7 @@ PARTS = {
     "commands": service.commands,
     "arrival": service.arrival,
 }
-ON_REQUEST = {"year": service.year, "dask": cluster.break_even}  # each takes longer than all of the above
+ON_REQUEST = {"year": service.year, "dask": cluster.break_even, "celery": celery_trial.lose_a_worker}
 
 if __name__ == "__main__":
     if len(sys.argv) == 2:

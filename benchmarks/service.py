@@ -1,6 +1,7 @@
 """Whole commands and the service, in wall-clock seconds."""
 
 import os
+import resource
 import shutil
 import socket
 import statistics
@@ -20,7 +21,7 @@ from dasec_pipeline.market.origin import MADE_UP
 from dasec_pipeline.storage.home import Home
 
 DAY = date(2026, 4, 21)
-RELEASE = "0ac3268"
+RELEASE = "03a6338"
 DASEC = [sys.executable, "-m", "dasec_pipeline"]
 
 
@@ -55,8 +56,9 @@ def watched(*arguments, **options):
 
 
 def backfill():
-    """Beside the first release, on that release's own topology and days, which both can read."""
-    last = DAY + timedelta(days=29)
+    """Beside the last release, on its own topology and days, which both can read. DASEC_BENCH_DAYS shortens it."""
+    count = int(os.environ.get("DASEC_BENCH_DAYS", 30))
+    last = DAY + timedelta(days=count - 1)
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "archive", RELEASE, "dasec_pipeline"], check=True, capture_output=True)
         subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
@@ -75,13 +77,22 @@ def backfill():
             "--topology",
             days / "topology.toml",
         )
-        sides, times = [(f"release {RELEASE}", then), ("today", {})], defaultdict(float)
+        sides, times = [(f"release {RELEASE}", then), ("today", {})], defaultdict(list)
         for turn, (name, options) in enumerate(sides + sides[::-1]):  # so that the machine's drift favours neither
+            before = _processor_seconds()
             seconds, memory = watched(*arguments, "--home", Path(folder, str(turn)), **options)
-            print(f"  {name}: {seconds / 30:.2f} s a day; the larger worker peaks at {max(memory):.0f} MB", flush=True)
-            times[name] += seconds
-    old, new = times.values()
-    print(f"  30 days on 2 workers take {new / old:.2f} of the release's time")
+            times[name].append((seconds, used := _processor_seconds() - before))
+            pace = f"{seconds / count:.2f} s a day, and {used / count:.2f} s of processor time"
+            print(f"  {name}: {pace}; the larger worker peaks at {max(memory):.0f} MB", flush=True)
+    old, new = ([sum(kind) for kind in zip(*turns, strict=True)] for turns in times.values())
+    wall, processor = (f"{ours / theirs:.2f}" for ours, theirs in zip(new, old, strict=True))
+    print(f"  {count} days on 2 workers take {wall} of the release's time, and {processor} of its processor time")
+
+
+def _processor_seconds():
+    """Of all the processes that have ended so far."""
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return used.ru_utime + used.ru_stime
 
 
 def year():

@@ -31,6 +31,6 @@ def postgres():
         run("initdb", "--username=dagster", "--auth=trust", "--no-sync", "--encoding=UTF8", "--locale=C")
         run("pg_ctl", "start", "-l", "log", "-t", "300", "-o", f"-h 127.0.0.1 -p {port} -k '' -F")
         try:
-            yield f"postgresql://dagster@127.0.0.1:{port}/postgres"
+            yield f"postgresql+psycopg2://dagster@127.0.0.1:{port}/postgres"
         finally:
             run("pg_ctl", "stop", "-m", "immediate")
