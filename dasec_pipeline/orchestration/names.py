@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 JOB = "scheduled_exchanges"
 JOBS = (JOB,)  # a run of any other job is somebody else's, unless it names our assets
+GROUP = "dasec"  # only one, as the UI opens a graph of several with each folded up
 DAILY_ASSETS = (
     "coupling_results",
     "validated_inputs",

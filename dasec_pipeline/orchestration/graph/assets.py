@@ -15,7 +15,7 @@ from dasec_pipeline.orchestration.graph.checks import Checks
 from dasec_pipeline.orchestration.graph.day_run import DayRun
 from dasec_pipeline.orchestration.graph.io_manager import IO_MANAGER
 from dasec_pipeline.orchestration.graph.resources import DAY_RUNS, DayRuns
-from dasec_pipeline.orchestration.names import PLAIN, Names
+from dasec_pipeline.orchestration.names import GROUP, PLAIN, Names
 from dasec_pipeline.storage.database import holds_newest
 from dasec_pipeline.storage.outbox.sending import notify
 from dasec_pipeline.storage.upkeep.lag import clear_unannounced
@@ -47,14 +47,14 @@ def build_assets(days: dg.DailyPartitionsDefinition, checks: Checks | None = Non
 def _inputs(checks: Checks) -> list[dg.AssetsDefinition]:
     names = checks.names
 
-    @dg.asset(**_daily(checks, "inputs"), kinds={"duckdb"}, metadata=display.schema(*INPUT_TABLES))
+    @dg.asset(**_daily(checks), kinds={"duckdb"}, metadata=display.schema(*INPUT_TABLES))
     def coupling_results(context: dg.AssetExecutionContext) -> dg.MaterializeResult[Any]:
         """The day's net positions, prices, capacities and given exchanges, as read from the inbox (Art. 3(2))."""
         with _day(context, names) as run:
             return dg.MaterializeResult(metadata=display.delivery_metadata(run.ingest()), value=run.hand_over())
 
     @dg.asset(
-        **_daily(checks, "inputs"),
+        **_daily(checks),
         kinds={"greatexpectations"},
         deps=[coupling_results],
         check_specs=checks.specs("validated_inputs", INPUT_CHECKS),
@@ -82,7 +82,7 @@ def _step(table: Table, upstream: str, checks: Checks) -> dg.AssetsDefinition:
                 deps=[dg.AssetKey(names.key(parent))],
                 description=output.description,
                 metadata=display.schema(output),
-                group_name=names.of("calculation"),
+                group_name=names.of(GROUP),
                 kinds={"duckdb"},
                 partitions_def=checks.days,
             ).with_io_manager_key(names.of(IO_MANAGER))
@@ -104,7 +104,7 @@ def _step(table: Table, upstream: str, checks: Checks) -> dg.AssetsDefinition:
 
 
 def _results(checks: Checks) -> list[dg.AssetsDefinition]:
-    names, result = checks.names, _daily(checks, "results")
+    names, result = checks.names, _daily(checks)
 
     @dg.asset(
         **result,
@@ -176,12 +176,12 @@ def _reconciliation(checks: Checks) -> dg.AssetsDefinition:
     return reconciliation
 
 
-def _daily(checks: Checks, group: str) -> dict[str, Any]:
+def _daily(checks: Checks) -> dict[str, Any]:
     """The arguments that all plain assets share."""
     names = checks.names
     return {
         "key_prefix": list(names.prefix) or None,
-        "group_name": names.of(group),
+        "group_name": names.of(GROUP),
         "partitions_def": checks.days,
         "io_manager_key": names.of(IO_MANAGER),
         "required_resource_keys": {names.of(DAY_RUNS)},

@@ -2,7 +2,7 @@
 
 import dagster as dg
 
-from dasec_pipeline.orchestration.names import Names
+from dasec_pipeline.orchestration.names import GROUP, Names
 from dasec_pipeline.orchestration.service.events import Reported
 from dasec_pipeline.orchestration.service.sensor_state import recalled
 from dasec_pipeline.storage.home import Home
@@ -13,7 +13,7 @@ NO_ALARMS = "no_alarms"
 def alerts_asset(names: Names) -> dg.AssetSpec:
     return dg.AssetSpec(
         names.key("alerts"),
-        group_name=names.of("results"),
+        group_name=names.of(GROUP),
         description="The service's events, one observation for each. Its check fails for as long as an alarm stands.",
     )
 
