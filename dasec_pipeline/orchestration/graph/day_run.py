@@ -20,7 +20,6 @@ from dasec_pipeline.storage.publications import Publication
 from dasec_pipeline.storage.published_evidence import compared_with_other_days
 from dasec_pipeline.storage.publishing import Draft, Heading, add_version
 from dasec_pipeline.storage.staging import Staged, stage, staged_schedule
-from dasec_pipeline.storage.upkeep.damage import damage_to
 from dasec_pipeline.storage.upkeep.lag import mark_unannounced
 from dasec_pipeline.validation.findings import CheckResult, refuse_if_blocked
 from dasec_pipeline.validation.inputs.input_checks import check_inputs
@@ -187,11 +186,10 @@ class DayRun:
                 previous=heading.previous,
             )
 
+        mark_unannounced(self.home, self.day)  # first, so that no kill loses it
         outcome = add_version(self.home, draft, report, self._refuse_if_stale, _still_sound)
         clear_note(self.home, self.day)
         self._in_database = False
-        mark_unannounced(self.home, self.day)
-        damage_to(self.home, self.day)  # it notes that the files are sound, which spares `dasec status` reading them
         return outcome
 
     def _refuse_if_stale(self) -> None:
