@@ -1,13 +1,11 @@
 """`dasec release`, `rollback`, `resend` and `decouple`."""
 
 from datetime import date
+from itertools import chain
 
 import click
 
 from dasec_pipeline.cli.options import DAY, reason_option, writing_home_option
-from dasec_pipeline.market.errors import OperationalError
-from dasec_pipeline.orchestration.decisions import actions
-from dasec_pipeline.storage.decisions.decoupling import Extent
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.record.events import Actor
 
@@ -30,7 +28,7 @@ def _names(stated: str) -> tuple[str, ...]:
 @writing_home_option
 def release(day: date, version: int | None, actor: Actor, home: Home) -> None:
     """Send the day's withheld version to the parties."""
-    _tell(actions.release_day(home, day, actor, version))
+    _decide(home, "release_day", day, actor, version=version)
 
 
 @click.command()
@@ -43,7 +41,7 @@ def rollback(day: date, version: int, actor: Actor, home: Home) -> None:
 
     It stays in force until the inbox has new values for the day, or the day's network changes.
     """
-    _tell(actions.roll_back_day(home, day, version, actor))
+    _decide(home, "roll_back_day", day, actor, version=version)
 
 
 @click.command()
@@ -53,7 +51,7 @@ def rollback(day: date, version: int, actor: Actor, home: Home) -> None:
 @writing_home_option
 def resend(day: date, recipient: str, actor: Actor, home: Home) -> None:
     """Put the version that RECIPIENT last got into its outbox again."""
-    _tell(actions.resend_day(home, day, recipient, actor))
+    _decide(home, "resend_day", day, actor, recipient=recipient)
 
 
 @click.command()
@@ -74,13 +72,13 @@ def decouple(
     home: Home,
 ) -> None:
     """Add a decoupling of this day to the home's topology. It affects no other day."""
-    extent = Extent(everything, sum(zones, ()), sum(borders, ()), nemo)
-    if everything == bool(extent.zones or extent.borders or nemo):
+    named = {"zones": [*chain(*zones)], "borders": [*chain(*borders)], "nemo": nemo}
+    if everything == any(named.values()):
         raise click.UsageError("give either --all, or any of --zones, --borders and --nemo")
-    _tell(actions.declare_decoupling(home, day, extent, actor))
+    _decide(home, "declare_decoupling", day, actor, all=everything, **named)
 
 
-def _tell(done: actions.Done) -> None:
-    click.echo("\n".join(done.lines))
-    if done.troubles:
-        raise OperationalError("\n".join(done.troubles))
+def _decide(home: Home, job: str, day: date, actor: Actor, **details: object) -> None:
+    from dasec_pipeline.orchestration.runs import run_decision
+
+    run_decision(home, job, {"day": str(day), "by": actor.by, "reason": actor.reason, **details}, click.echo)

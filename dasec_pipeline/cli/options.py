@@ -9,8 +9,8 @@ from pathlib import Path
 import click
 
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.record.adoption import adopt
 from dasec_pipeline.storage.record.events import Actor, system_user
-from dasec_pipeline.storage.upkeep.adoption import adopt
 
 _YEARS = range(2000, 2200)  # beyond them lie typing errors, and the ends of the calendar
 

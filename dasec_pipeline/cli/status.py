@@ -1,6 +1,7 @@
 """`dasec status`."""
 
 import json
+from contextlib import suppress
 from dataclasses import asdict, replace
 from datetime import date, timedelta
 
@@ -8,14 +9,16 @@ import click
 
 from dasec_pipeline.cli.options import DAY, home_option
 from dasec_pipeline.cli.ranges import days_of
+from dasec_pipeline.formats.inbox.folder import unconfirmed_files
+from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market import clock
-from dasec_pipeline.market.errors import OperationalError
+from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
+from dasec_pipeline.orchestration.graph.inbox_marks import days_that_differ
 from dasec_pipeline.orchestration.service.health import arrears, obstacles, service_faults
 from dasec_pipeline.orchestration.service.presence import active_days
 from dasec_pipeline.orchestration.service.scratch import with_scratch_state
-from dasec_pipeline.storage.day_states import DayState, day_state, noted_days
+from dasec_pipeline.storage.day_states import DayState, day_state, known_days
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.ledger import days_ever_published
 
 
 @click.command()
@@ -29,11 +32,9 @@ def command(first: date | None, last: date | None, as_json: bool, home: Home) ->
     A day that has a version keeps it in force, whatever its state.
     """
     active, stopped = _active_days(home), list(obstacles(home).values())
-    days = days_of(first, last or first) if first else sorted({*days_ever_published(home), *noted_days(home), *active})
+    days = days_of(first, last or first) if first else sorted({*known_days(home), *active})
     with with_scratch_state(home) as unchanged:
-        *states, tomorrow = (
-            _state(unchanged, day, active) for day in (*days, clock.delivery_day(clock.now()) + timedelta(days=1))
-        )
+        *states, tomorrow = _states(unchanged, [*days, clock.delivery_day(clock.now()) + timedelta(days=1)], active)
     if as_json:
         click.echo(json.dumps([asdict(state) | {"stopped_by": stopped} for state in states], indent=2))
         return
@@ -46,6 +47,8 @@ def command(first: date | None, last: date | None, as_json: bool, home: Home) ->
         click.echo(f"Service: {'; '.join(service_faults(home)) or 'running'}")
     for line in [*(f"STOPPED: {fault}" for fault in stopped), *(f"Warning: {trouble}" for trouble in arrears(home))]:
         click.echo(line)
+    for fault in _unconfirmed(home):
+        click.echo(f"Not confirmed: {fault}")
     if not states:
         click.echo(f"No day has been run. Put coupling results in {home.inbox}, then use `dasec run` or `dasec ui`.")
         return
@@ -56,6 +59,15 @@ def command(first: date | None, last: date | None, as_json: bool, home: Home) ->
         click.echo(line.rstrip())
 
 
+def _unconfirmed(home: Home) -> list[Fault]:
+    """The files whose reading is a guess, where the home's rules are strict."""
+    with suppress(Refusal):  # an invalid topology is among the obstacles
+        if home.input_rules.exists():
+            topology = read_topology(home.topology_file)
+            return unconfirmed_files(home.inbox, home.input_rules, topology, home.state / "inbox.json")
+    return []
+
+
 def _active_days(home: Home) -> dict[date, str]:
     try:
         return active_days(home)
@@ -64,12 +76,19 @@ def _active_days(home: Home) -> dict[date, str]:
         return {}
 
 
-def _state(home: Home, day: date, active: dict[date, str]) -> DayState:
-    found = day_state(home, day)
-    return replace(found, state=active[day], reason="") if day in active else found
+def _states(home: Home, days: list[date], active: dict[date, str]) -> list[DayState]:
+    """The inbox is looked at afresh, as the service may be down."""
+    states = {day: day_state(home, day) for day in days}
+    differing = days_that_differ(home, [day for day, state in states.items() if state.version and day not in active])
+    for day, state in states.items():
+        state = replace(state, inbox_differs=day in differing)
+        states[day] = replace(state, state=active[day], reason="") if day in active else state
+    return [states[day] for day in days]
 
 
 def _remark(state: DayState) -> str:
     reason = state.reason.partition("\n")[0] + (" ..." if "\n" in state.reason else "")
     marks = ["made-up data"] * bool(state.made_up) + ["see the cautions above"] * bool(state.cautions)
+    marks += ["WITHHELD from the parties"] * state.withheld + [f"chosen by {state.chosen_by}"] * bool(state.chosen_by)
+    marks += ["the inbox differs"] * state.inbox_differs
     return "; ".join(filter(None, [*marks, reason]))

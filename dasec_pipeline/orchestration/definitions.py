@@ -1,4 +1,4 @@
-"""The one place that assembles assets, job, sensors and resources."""
+"""The one place that assembles assets, jobs, sensors and resources."""
 
 import os
 import warnings
@@ -7,6 +7,8 @@ from pathlib import Path
 
 import dagster as dg
 
+from dasec_pipeline.orchestration.decisions.fetching import fetch_job, fetch_schedule
+from dasec_pipeline.orchestration.decisions.jobs import decision_jobs
 from dasec_pipeline.orchestration.gc_tuning import collect_rarely
 from dasec_pipeline.orchestration.graph.assets import build_assets, delivery_days
 from dasec_pipeline.orchestration.graph.calculators import Calculator, calculate_here
@@ -15,7 +17,7 @@ from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.orchestration.graph.io_manager import IO_MANAGER, DuckDBIOManager
 from dasec_pipeline.orchestration.graph.resources import DAY_RUNS, day_runs_resource
 from dasec_pipeline.orchestration.graph.settings import SETTINGS, DasecSettings
-from dasec_pipeline.orchestration.names import JOB, PLAIN, Names
+from dasec_pipeline.orchestration.names import JOB, PLAIN, QUIET_CONSOLE, Names
 from dasec_pipeline.orchestration.service.alarm_check import alerts_asset, no_alarms_check
 from dasec_pipeline.orchestration.service.log import log_events
 from dasec_pipeline.orchestration.service.presence import is_supervised
@@ -41,13 +43,15 @@ def build_definitions(
         names.of(JOB),
         selection=dg.AssetSelection.assets(names.key("notification"), names.key("database")).upstream(),
         description="Reads, checks, calculates, publishes and notifies one delivery day.",
-        config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},  # the UI has the full log
+        config=QUIET_CONSOLE,
         executor_def=dg.in_process_executor,  # so that a run pays its imports once
     )
+    fetch = fetch_job(source.home, names)
     return dg.Definitions(
         assets=[*build_assets(days, checks), alerts_asset(names)],
         asset_checks=[no_alarms_check(source.home, names)],
-        jobs=[job],
+        jobs=[job, *decision_jobs(source.home, names), fetch],
+        schedules=[fetch_schedule(source.home, names, fetch)],
         sensors=build_sensors(source, names),
         resources={
             names.of(SETTINGS): settings or DasecSettings.from_environment(),

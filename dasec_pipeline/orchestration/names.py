@@ -3,10 +3,16 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
+FIRST_DAY = date(2019, 1, 1)  # of the partitions
 JOB = "scheduled_exchanges"
-JOBS = (JOB,)  # a run of any other job is somebody else's, unless it names our assets
+JOBS = (JOB,)  # a run of any other job calculates no day of ours, unless it names our assets
 GROUP = "dasec"  # only one, as the UI opens a graph of several with each folded up
+BACKFILL_TAG = "dasec/backfill"
+DELIVERY_TAG = "dasec/delivery"  # the digest of the values that the sensor started the run for
+USER_TAG, REASON_TAG = "dasec/user", "dasec/reason"
+QUIET_CONSOLE = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}  # the UI has the full log
 DAILY_ASSETS = (
     "coupling_results",
     "validated_inputs",

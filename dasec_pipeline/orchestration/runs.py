@@ -1,6 +1,7 @@
 """Running the job from the command line, with its history in the home's Dagster instance."""
 
 import sqlite3
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache, partial
@@ -10,14 +11,16 @@ import sqlalchemy.exc
 
 from dasec_pipeline.market.clock import delivery_day
 from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
+from dasec_pipeline.orchestration.decisions.jobs import decision_jobs
 from dasec_pipeline.orchestration.definitions import build_definitions
-from dasec_pipeline.orchestration.graph.assets import FIRST_DAY
 from dasec_pipeline.orchestration.graph.calculators import Calculator, calculate_here
 from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.orchestration.graph.settings import BESIDE_THE_UI, DasecSettings
 from dasec_pipeline.orchestration.history.files import history_damage
 from dasec_pipeline.orchestration.history.instance import UnusableInstance, reused_instance
-from dasec_pipeline.orchestration.names import JOB
+from dasec_pipeline.orchestration.names import FIRST_DAY, JOB, PLAIN, QUIET_CONSOLE, USER_TAG
+from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.record.events import system_user
 
 
 @dataclass(frozen=True)
@@ -42,26 +45,41 @@ def run_day(
     ahead = day - delivery_day(datetime.now(UTC))
     years = 0 if ahead.days <= 1 else ahead.days // 365 + 1
     job = _job(source, calculator, timedelta(days=1 + 365 * years), brief)
-    execute = partial(job.execute_in_process, partition_key=str(day), tags=tags)
+    tags = {USER_TAG: system_user(), **(tags or {})}
+    result, troubles = _in_history(source.home, partial(job.execute_in_process, partition_key=str(day), tags=tags))
+    [materialisation] = result.asset_materializations_for_node("publication")
+    metadata = materialisation.metadata
+    cautions = str(metadata["cautions"].value).splitlines() if "cautions" in metadata else []
+    version, added = int(str(metadata["version"].value)), bool(metadata["new_version"].value)
+    return Published(version, added, tuple(cautions), tuple(troubles))
+
+
+def run_decision(home: Home, job_name: str, config: dict[str, object], tell: Callable[[str], None]) -> None:
+    """`config` is that of the job's one op."""
+    [job] = [job for job in decision_jobs(home, PLAIN, tell) if job.name == job_name]
+    run_config = {"ops": {job.nodes[0].name: {"config": config}}, **QUIET_CONSOLE}
+    _in_history(home, partial(job.execute_in_process, run_config, tags={USER_TAG: system_user()}))
+
+
+def _in_history(
+    home: Home, execute: Callable[..., dg.ExecuteInProcessResult]
+) -> tuple[dg.ExecuteInProcessResult, list[str]]:
+    """With why Dagster has no record of the run, if it has none."""
     troubles = []
     try:
         try:
-            with reused_instance(source.home) as instance:
+            with reused_instance(home) as instance:
                 result = execute(instance=instance)
         except (sqlalchemy.exc.DatabaseError, sqlite3.DatabaseError, UnusableInstance):
-            if not (troubles := history_damage(source.home, thorough=True)):
+            if not (troubles := history_damage(home, thorough=True)):
                 raise
             result = execute()  # with no history, which is a smaller harm than no publication
     except dg.Failure as failure:
         raise (failure.__cause__ or failure) from None
     except (sqlalchemy.exc.OperationalError, sqlite3.OperationalError) as error:
         cause = getattr(error, "orig", error)
-        raise OperationalError(f"cannot write Dagster's history in {source.home.dagster}: {cause}") from error
-    [materialisation] = result.asset_materializations_for_node("publication")
-    metadata = materialisation.metadata
-    cautions = str(metadata["cautions"].value).splitlines() if "cautions" in metadata else []
-    version, added = int(str(metadata["version"].value)), bool(metadata["new_version"].value)
-    return Published(version, added, tuple(cautions), tuple(troubles))
+        raise OperationalError(f"cannot write Dagster's history in {home.dagster}: {cause}") from error
+    return result, troubles
 
 
 @lru_cache(maxsize=1)

@@ -4,11 +4,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 
-from dasec_pipeline.first_release.notes import Note, clear_note, leave_note, noted_days, read_note  # noqa: F401
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.ledger import last_number
 from dasec_pipeline.storage.record.day_record import DayRecord
-from dasec_pipeline.storage.record.record_file import read_record
+from dasec_pipeline.storage.record.record_file import read_record, recorded_days
 from dasec_pipeline.storage.upkeep.damage import damage_to
 from dasec_pipeline.storage.versions import Manifest, newest_manifest
 
@@ -45,6 +45,11 @@ def day_state(home: Home, day: date) -> DayState:
     if troubles:
         return replace(found, state=troubles[0][0], reason="\n".join(dict.fromkeys(said for _, said in troubles)))
     return found
+
+
+def known_days(home: Home) -> list[date]:
+    """Those that have had a version, or that are kept from having one."""
+    return [day for day in recorded_days(home) if last_number(home, day) or read_record(home, day).setback]
 
 
 def _with_version(found: DayState, manifest: Manifest, record: DayRecord) -> DayState:

@@ -20,13 +20,11 @@ from dasec_pipeline.storage.outbox.owed import mark_owed
 from dasec_pipeline.storage.outbox.recipients import sending_rules
 from dasec_pipeline.storage.outbox.withholding import apply_rules
 from dasec_pipeline.storage.publications import Publication, open_publication
+from dasec_pipeline.storage.record.adoption import adopt
 from dasec_pipeline.storage.record.record_file import append
 from dasec_pipeline.storage.record.traces import publication_events
-from dasec_pipeline.storage.upkeep.adoption import adopt
 from dasec_pipeline.storage.upkeep.damage import damage_to
 from dasec_pipeline.storage.versions import version_path, versions_of
-
-Heading = VersionHeader
 
 
 def publish(

@@ -10,7 +10,6 @@ import duckdb
 import pytest
 
 from dasec_pipeline.orchestration.history.instance import open_instance
-from dasec_pipeline.orchestration.service.sensor_state import SensorState, recall, remember
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.parquet_tables import TABLE_NAMES
 from tests.orchestration.service.running import free_port
@@ -73,7 +72,7 @@ DAMAGE = [
     ("dagster/history/runs.db", garble),
     ("dagster/history/runs/index.db", cut),
     ("dagster/schedules/schedules.db", garble),
-    (f"state/days/{DAY}.json", garble),
+    (f"ledger/{DAY}/record.jsonl", garble),
     *((f"{NEWEST}/manifest.json", harm) for harm in (garble, edit, os.remove)),
     (f"published/{DAY}/v1/manifest.json", cut),
     (f"{NEWEST}/zone_exchanges.csv", edit),
@@ -150,14 +149,6 @@ def test_a_number_is_never_used_twice(home):
     shutil.rmtree(home.published / str(DAY))
     assert "v3: was published and is gone" in dasec(home, "repair").stderr
     assert publish_quickly(home).version == 4
-
-
-def test_a_damaged_memory_is_an_empty_one_and_is_written_again(home):
-    known = SensorState(count=3)
-    cursor = remember(home, known, None)
-    garble(home.state / "arrivals" / f"{cursor}.json")
-    assert recall(home, cursor).count == 0
-    assert recall(home, remember(home, known, cursor)) == known
 
 
 def test_a_backup_that_cannot_be_written_verifies(home, tmp_path, monkeypatch):

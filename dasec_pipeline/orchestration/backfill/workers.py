@@ -17,12 +17,12 @@ from dasec_pipeline.market.schedules import RULES
 from dasec_pipeline.orchestration.gc_tuning import collect_after_run, collect_rarely
 from dasec_pipeline.orchestration.graph.calculators import Calculator
 from dasec_pipeline.orchestration.graph.deliveries import Source
+from dasec_pipeline.orchestration.names import BACKFILL_TAG
 from dasec_pipeline.orchestration.processes import start_worker
-from dasec_pipeline.storage.day_states import Note, clear_note, leave_note
 from dasec_pipeline.storage.outbox.sending import notify
+from dasec_pipeline.storage.record.events import Actor, system_user
+from dasec_pipeline.storage.record.record_file import read_record, try_to_append
 from dasec_pipeline.storage.versions import newest_manifest
-
-BACKFILL_TAG = "dasec/backfill"
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def backfill(source: Source, days: list[date], workers: int, calculator: Calcula
                     waiting.appendleft(day)
                 else:
                     reason = "its worker process died twice; the machine may be short of memory"
-                    leave_note(source.home, day, Note("failed", reason))
+                    try_to_append(source.home, day, Actor("backfill", system_user()).did("failed", reason=reason))
                     yield Outcome(day, "failed", reason)
     finally:
         for worker in [*idle, *(worker for _, worker in busy.values())]:
@@ -86,9 +86,9 @@ def _outcome(source: Source, day: date, calculator: Calculator, label: str) -> O
     try:
         # A version made under earlier rules takes a run, which finds out whether today's would correct it.
         manifest = newest_manifest(source.home, day)
-        if manifest and manifest["rules"] >= RULES and source.open().is_published(source.home, day):
-            clear_note(source.home, day)
-            notify(source.home, day)
+        is_settled = manifest and manifest["rules"] >= RULES and not read_record(source.home, day).setback
+        if is_settled and source.open().is_published(source.home, day):
+            notify(source.home, day, Actor("backfill", system_user()))
             return Outcome(day, "unchanged")
         from dasec_pipeline.orchestration.runs import run_day
 

@@ -1,8 +1,9 @@
-"""Each decision from start to end. Its command and its job both call it, so they cannot differ."""
+"""Each decision from start to end, without Dagster."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
+from dasec_pipeline.orchestration.graph.day_run import report_of
 from dasec_pipeline.orchestration.graph.inbox_marks import present_mark
 from dasec_pipeline.storage.database import follow
 from dasec_pipeline.storage.decisions.decoupling import Extent, decouple
@@ -12,13 +13,15 @@ from dasec_pipeline.storage.drafting.draft import Draft, VersionHeader
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.outbox.sending import Notified, notify
 from dasec_pipeline.storage.record.events import Actor, Origin
+from dasec_pipeline.storage.upkeep.lag import mark_unannounced
 from dasec_pipeline.validation.results.result_checks import check_result
 
 
 @dataclass(frozen=True)
 class Done:
     lines: list[str]
-    troubles: list[str] = field(default_factory=list)  # the decision stands, but these parties lack their parcels
+    notified: Notified = field(default_factory=Notified)
+    version: int | None = None  # that it added
 
 
 def release_day(home: Home, day: date, actor: Actor, version: int | None = None) -> Done:
@@ -35,10 +38,11 @@ def roll_back_day(home: Home, day: date, version: int, actor: Actor) -> Done:
     origin = Origin(actor, present_mark(home, day), chosen=True, restores=version)
     publication, added = roll_back(home, day, origin, _report)
     said = f"{day}: v{publication.version} {'is published with' if added else 'already has'} the results of v{version}."
+    mark_unannounced(home, day)
     done = _done(day, said, notify(home, day, actor))
     if trouble := follow(home):
         done.lines.append(f"Warning: {trouble}")
-    return done
+    return replace(done, version=publication.version if added else None)
 
 
 def declare_decoupling(home: Home, day: date, extent: Extent, actor: Actor) -> Done:
@@ -51,20 +55,8 @@ def _done(day: date, said: str, notified: Notified) -> Done:
     lines = [said, *([f"Sent: {', '.join(notified.sent)}."] if notified.sent else [])]
     if notified.withheld:
         lines.append(f"v{notified.withheld} is withheld. To send it, use `dasec release {day}` or the job release_day.")
-    return Done(lines, [f"not sent: {trouble}" for trouble in notified.troubles])
+    return Done(lines, notified)
 
 
 def _report(draft: Draft, header: VersionHeader) -> bytes:
-    from dasec_pipeline.review.report.day_page import render_report
-
-    return render_report(
-        draft.inputs,
-        draft.result,
-        check_result(draft.inputs, draft.result),
-        header.version,
-        draft.cautions,
-        draft.made_up,
-        published_at=header.published_at,
-        files=header.files,
-        previous=header.previous,
-    )
+    return report_of(draft, check_result(draft.inputs, draft.result), header)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date, timedelta
+from datetime import timedelta
 from typing import Any
 
 import dagster as dg
@@ -15,14 +15,13 @@ from dasec_pipeline.orchestration.graph.checks import Checks
 from dasec_pipeline.orchestration.graph.day_run import DayRun
 from dasec_pipeline.orchestration.graph.io_manager import IO_MANAGER
 from dasec_pipeline.orchestration.graph.resources import DAY_RUNS, DayRuns
-from dasec_pipeline.orchestration.names import GROUP, PLAIN, Names
+from dasec_pipeline.orchestration.names import FIRST_DAY, GROUP, PLAIN, Names
 from dasec_pipeline.storage.database import holds_newest
 from dasec_pipeline.storage.outbox.sending import notify
 from dasec_pipeline.storage.upkeep.lag import clear_unannounced
 from dasec_pipeline.validation.inputs.input_checks import INPUT_CHECKS
 from dasec_pipeline.validation.results.result_checks import RESULT_CHECKS
 
-FIRST_DAY = date(2019, 1, 1)
 Events = Iterator[dg.MaterializeResult | dg.AssetCheckResult]
 _Context = dg.AssetExecutionContext | dg.AssetCheckExecutionContext
 
@@ -130,12 +129,15 @@ def _results(checks: Checks) -> list[dg.AssetsDefinition]:
         """Each party in recipients.toml has its own part of every version in its outbox (Art. 3(5)).
 
         A failure here leaves this asset missing for the day and raises an alarm, and the service tries again.
+        It also stays missing while the version is withheld.
         """
         with _day(context, names) as run:
-            notified = notify(run.home, run.day)
+            notified = notify(run.home, run.day, run.actor)
         for trouble in notified.troubles:
             context.log.error(trouble)
-        if not notified.troubles:
+        if notified.withheld:
+            context.log.warning(f"v{notified.withheld} is withheld; correct it, or send it by the job release_day")
+        elif not notified.troubles:
             yield dg.MaterializeResult(metadata=display.notification_metadata(notified))
 
     @dg.asset(**result, kinds={"duckdb"}, deps=[publication], output_required=False)

@@ -1,7 +1,7 @@
 """What one run knows of its day. A run of only some assets takes the earlier steps from the database."""
 
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 
 import pandas as pd
 
@@ -12,13 +12,17 @@ from dasec_pipeline.market.schedules import DayResult, Schedule
 from dasec_pipeline.market.tables import AREA_EXCHANGES, EXPOSURES, HUB_EXCHANGES, ZONE_EXCHANGES, Table
 from dasec_pipeline.orchestration.graph.calculators import Calculator
 from dasec_pipeline.orchestration.graph.deliveries import Delivery, Source
+from dasec_pipeline.orchestration.graph.run_record import RunRecord
 from dasec_pipeline.storage.corrections import steps_back
 from dasec_pipeline.storage.database import follow
-from dasec_pipeline.storage.day_states import clear_note
+from dasec_pipeline.storage.drafting.draft import Draft, VersionHeader
+from dasec_pipeline.storage.drafting.half_deliveries import half_delivered
+from dasec_pipeline.storage.files import locked
 from dasec_pipeline.storage.fingerprint import fingerprint
-from dasec_pipeline.storage.publications import Publication
+from dasec_pipeline.storage.publications import Publication, open_publication
 from dasec_pipeline.storage.published_evidence import compared_with_other_days
-from dasec_pipeline.storage.publishing import Draft, Heading, add_version
+from dasec_pipeline.storage.publishing import add_version
+from dasec_pipeline.storage.record.events import PROGRAM, STALE, Actor
 from dasec_pipeline.storage.staging import Staged, stage, staged_schedule
 from dasec_pipeline.storage.upkeep.lag import mark_unannounced
 from dasec_pipeline.validation.findings import CheckResult, refuse_if_blocked
@@ -30,9 +34,15 @@ STEPS = (ZONE_EXCHANGES, AREA_EXCHANGES, HUB_EXCHANGES)
 
 class DayRun:
     def __init__(
-        self, source: Source, calculator: Calculator, day: date, unattended: bool = False, resumed: bool = False
+        self,
+        source: Source,
+        calculator: Calculator,
+        day: date,
+        actor: Actor = PROGRAM,
+        resumed: bool = False,
+        publishes: bool = True,
     ) -> None:
-        self.unattended = unattended  # started by the sensor, so nobody has asked for this very input
+        self.actor, self.record = actor, RunRecord(source, day, actor, publishes)
         self.resumed = resumed  # a re-execution, whose earlier steps may have met other inputs
         self.source, self.home, self.calculator, self.day = source, source.home, calculator, day
         self._schedules: dict[Table, Schedule] = {}
@@ -43,7 +53,9 @@ class DayRun:
 
     @cached_property
     def delivery(self) -> Delivery:
-        return self.source.open().delivery(self.day)
+        delivery = self.source.open().delivery(self.day)
+        self.record.take(delivery)
+        return delivery
 
     @cached_property
     def _validation(self) -> tuple[list[CheckResult], DayInputs | None]:
@@ -120,7 +132,7 @@ class DayRun:
                 return self._redo(step)
             if staged is None:
                 message = f"is stale: it was not calculated from the present inputs of {self.day}; run the whole day"
-                raise Refusal([Fault(element=step.name, message=message)])
+                raise Refusal([Fault(element=step.name, code=STALE, message=message)])
             self._schedules[step] = staged
         return self._schedules[step]
 
@@ -149,11 +161,11 @@ class DayRun:
     def draft(self) -> Draft:
         inputs, result, delivery = self.inputs, self.result, self.delivery
         refuse_if_blocked(self.all_checks)
-        setbacks, made_up = steps_back(self.home, self.day, delivery.rows, delivery.network), delivery.made_up
-        if setbacks and self.unattended:
-            raise Refusal(setbacks)
+        made_up = delivery.made_up
         warnings = (
-            *setbacks,
+            *steps_back(self.home, self.day, delivery.rows, delivery.network),
+            *half_delivered(self.home, inputs),
+            *self.record.doubts(delivery),
             *compared_with_other_days(
                 self.home,
                 inputs,
@@ -166,29 +178,18 @@ class DayRun:
             *result.warnings,
             *(fault for check in self.all_checks for fault in check.faults),
         )
-        return Draft(delivery.topology_content, delivery.files, delivery.rows, inputs, result, warnings, made_up)
+        sources = (delivery.topology_content, delivery.files, delivery.rows)
+        return Draft(*sources, inputs, result, warnings, made_up, self.record.origin)
 
     def publish(self) -> tuple[Publication, bool]:
-        from dasec_pipeline.review.report.day_page import render_report
-
+        """The version in force afterwards, and whether this run added it."""
         draft = self.draft
-
-        def report(heading: Heading) -> bytes:
-            return render_report(
-                draft.inputs,
-                draft.result,
-                self.all_checks,
-                heading.version,
-                draft.cautions,
-                draft.made_up,
-                published_at=heading.published_at,
-                files=heading.files,
-                previous=heading.previous,
-            )
-
-        mark_unannounced(self.home, self.day)  # first, so that no kill loses it
-        outcome = add_version(self.home, draft, report, self._refuse_if_stale, _still_sound)
-        clear_note(self.home, self.day)
+        with locked(self.home, str(self.day)):
+            if self.record.stands_back(self.delivery):
+                return open_publication(self.home, self.day), False
+            mark_unannounced(self.home, self.day)  # first, so that no kill loses it
+            report = partial(report_of, draft, self.all_checks)
+            outcome = add_version(self.home, draft, report, self._refuse_if_stale, _still_sound)
         self._in_database = False
         return outcome
 
@@ -197,7 +198,23 @@ class DayRun:
         untouched = (now.topology_content, now.folder.files(self.day)) == (then.topology_content, then.files)
         if not untouched and now.delivery(self.day).fingerprint() != self.fingerprint:
             message = f"the inputs of {self.day} changed during the run, so its results are stale; run the day again"
-            raise Refusal([Fault(message=message)])
+            raise Refusal([Fault(code=STALE, message=message)])
+
+
+def report_of(draft: Draft, checks: list[CheckResult], header: VersionHeader) -> bytes:
+    from dasec_pipeline.review.report.day_page import render_report
+
+    return render_report(
+        draft.inputs,
+        draft.result,
+        checks,
+        header.version,
+        draft.cautions,
+        draft.made_up,
+        published_at=header.published_at,
+        files=header.files,
+        previous=header.previous,
+    )
 
 
 def _still_sound(publication: Publication) -> bool:

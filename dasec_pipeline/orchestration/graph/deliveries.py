@@ -90,10 +90,10 @@ def settled_manifest(home: Home, day: date) -> Manifest | None:
     return manifest if manifest and not manifest["degraded"] and manifest["version"] == last_number(home, day) else None
 
 
-_parsed = lru_cache(maxsize=1)(parse_topology)
+_parsed = lru_cache(maxsize=2)(parse_topology)
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)  # a run on other input looks at the inbox too
 def _snapshot(source: Source, topology_content: bytes) -> Snapshot:
     """Kept, so that a backfill worker or the sensor parses each file once."""
     topology = _parsed(topology_content, source.topology_file.name)

@@ -17,6 +17,7 @@ from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.record.day_record import DayRecord
 from dasec_pipeline.storage.record.events import DIGEST_LENGTH, InboxMark
 from dasec_pipeline.storage.record.record_file import read_record
+from dasec_pipeline.storage.versions import newest_manifest
 
 _MARK = TypeAdapter(InboxMark)
 _NETWORKS_KEPT = 64
@@ -50,7 +51,7 @@ def unread_mark(snapshot: Snapshot, day: date) -> InboxMark:
     return InboxMark("", digest(snapshot.folder.files(day)), network_digest(snapshot.topology, day))
 
 
-def inbox_mark(home: Home, snapshot: Snapshot, record: DayRecord, remember: bool = True) -> InboxMark:
+def inbox_mark(home: Home, snapshot: Snapshot, record: DayRecord) -> InboxMark:
     """The day's rows are read only if its files or its network are new."""
     wanted, cache = unread_mark(snapshot, record.day), home.state / "inbox_marks" / str(record.day)
     if record.last_seen and replace(record.last_seen, values="") == wanted:
@@ -59,9 +60,8 @@ def inbox_mark(home: Home, snapshot: Snapshot, record: DayRecord, remember: bool
         if replace(cached := _MARK.validate_json(cache.read_bytes()), values="") == wanted:
             return cached
     mark = mark_of(snapshot.delivery(record.day))
-    if remember:
-        with suppress(OSError):  # it only saves time
-            write_whole(cache, _MARK.dump_json(mark))
+    with suppress(OSError):  # it only saves time
+        write_whole(cache, _MARK.dump_json(mark))
     return mark
 
 
@@ -71,3 +71,30 @@ def present_mark(home: Home, day: date) -> InboxMark | None:
         return inbox_mark(home, Source.of(home).open(), read_record(home, day))
     except Refusal:
         return None
+
+
+def days_that_differ(home: Home, days: list[date]) -> set[date]:
+    """Those for which the inbox has other values than the version in force."""
+    differing = set()
+    with suppress(Refusal):  # an invalid topology is reported as such
+        snapshot = Source.of(home).open()
+        delivered = set(snapshot.folder.days())
+        for day in days:
+            if day in delivered or is_fully_decoupled(snapshot.topology, day):
+                differing |= {day} if _differs(home, snapshot, day) else set()
+    return differing
+
+
+def _differs(home: Home, snapshot: Snapshot, day: date) -> bool:
+    with suppress(Refusal):  # damage is reported as such
+        record, manifest = read_record(home, day), newest_manifest(home, day)
+        if manifest and not snapshot.is_published(home, day):
+            return record.differs(inbox_mark(home, snapshot, record), manifest["fingerprint"])
+    return False
+
+
+def is_fully_decoupled(topology: Topology, day: date) -> bool:
+    try:
+        return bool(topology.on(day).decouplings) and network_on(topology, day).fully_decoupled
+    except Refusal:
+        return False

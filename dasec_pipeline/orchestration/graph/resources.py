@@ -11,11 +11,11 @@ from dasec_pipeline.market.errors import OperationalError, Refusal
 from dasec_pipeline.orchestration.graph.calculators import Calculator, DaskCalculator
 from dasec_pipeline.orchestration.graph.day_run import DayRun
 from dasec_pipeline.orchestration.graph.deliveries import Source
-from dasec_pipeline.orchestration.graph.display import abridged
 from dasec_pipeline.orchestration.graph.settings import SETTINGS, DasecSettings
+from dasec_pipeline.orchestration.history.actors import actor_of
 from dasec_pipeline.orchestration.history.lost_runs import sign_of_life
 from dasec_pipeline.orchestration.names import Names
-from dasec_pipeline.storage.day_states import Note, leave_note
+from dasec_pipeline.storage.record.events import PROGRAM, Actor
 
 DAY_RUNS = "dasec_day_runs"
 
@@ -24,26 +24,27 @@ DAY_RUNS = "dasec_day_runs"
 class DayRuns:
     source: Source
     calculator: Calculator
-    unattended: bool = False
+    actor: Actor = PROGRAM
     resumed: bool = False
     pages_url: str = ""
+    publishes: bool = True
     _runs: dict[date, DayRun] = field(default_factory=dict)
 
     @contextmanager
     def day(self, partition: str) -> Iterator[DayRun]:
-        """Whatever stops the day is noted for `dasec status`, and shown in the UI in its own words."""
-        day, home = date.fromisoformat(partition), self.source.home
+        """Whatever stops the day goes into its record, and is shown in the UI in its own words."""
+        day = date.fromisoformat(partition)
+        new = DayRun(self.source, self.calculator, day, self.actor, self.resumed, self.publishes)
+        run = self._runs.setdefault(day, new)
         try:
-            yield self._runs.setdefault(day, DayRun(self.source, self.calculator, day, self.unattended, self.resumed))
+            yield run
         except Refusal as refusal:
-            reason = abridged([str(fault) for fault in refusal.faults])
-            leave_note(home, day, Note("refused", reason))
-            raise dg.Failure(f"{day} is refused:\n{reason}", allow_retries=False) from refusal
+            raise dg.Failure(f"{day} is refused:\n{run.record.refused(refusal)}", allow_retries=False) from refusal
         except (OperationalError, OSError) as error:
-            leave_note(home, day, Note("failed", str(error)))
+            run.record.failed(str(error))
             raise dg.Failure(f"{day} failed: {error}") from error
         except Exception as error:
-            leave_note(home, day, Note("failed", repr(error)))
+            run.record.failed(repr(error))
             raise
 
 
@@ -52,13 +53,15 @@ def day_runs_resource(source: Source, calculator: Calculator, names: Names) -> d
     def day_runs(context: dg.InitResourceContext) -> Iterator[DayRuns]:
         settings: DasecSettings = getattr(context.resources, names.of(SETTINGS))
         assert context.run is not None
+        selected = context.run.asset_selection
         with sign_of_life(source.home, context.run.run_id):
             yield DayRuns(
                 source,
                 DaskCalculator(settings.dask_address) if settings.dask_address else calculator,
-                unattended="dagster/sensor_name" in context.run.tags,
+                actor_of(context.run),
                 resumed=context.run.parent_run_id is not None,
                 pages_url=settings.pages_url,
+                publishes=not selected or dg.AssetKey(names.key("publication")) in selected,
             )
 
     return day_runs

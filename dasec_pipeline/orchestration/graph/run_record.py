@@ -13,26 +13,41 @@ from dasec_pipeline.storage.record.record_file import append, read_record, try_t
 from dasec_pipeline.storage.record.wording import in_brief
 from dasec_pipeline.storage.versions import versions_of
 
+_UNATTENDED = ("sensor", "schedule")
 _FAULTS_IN_REASON, _FAULTS_KEPT = 20, 300
 
 
 class RunRecord:
-    def __init__(self, source: Source, day: date, actor: Actor) -> None:
-        self._home, self._day = source.home, day
+    def __init__(self, source: Source, day: date, actor: Actor, publishes: bool) -> None:
+        """A run of only some earlier assets takes no delivery, and leaves it to the sensor."""
+        self._home, self._day, self._publishes = source.home, day, publishes
         self.origin = Origin(actor, chosen=source != Source.of(source.home))
 
     def take(self, delivery: Delivery) -> None:
         """Other input than the inbox sets aside what the inbox holds now. What arrives during the run is news."""
-        if self.origin.chosen:
-            self.origin = replace(self.origin, inbox=present_mark(self._home, self._day))
-        else:
-            self.origin = replace(self.origin, inbox=mark_of(delivery))
+        if not self._publishes:
+            return
+        mark = present_mark(self._home, self._day) if self.origin.chosen else mark_of(delivery)
+        self.origin = replace(self.origin, inbox=mark)
+        last, run_id = read_record(self._home, self._day).last("taken"), self.origin.actor.run_id
+        in_another_step = last and run_id and (last.run_id, last.inbox) == (run_id, mark)
+        if not self.origin.chosen and not in_another_step:
             append(self._home, self._day, self.origin.outcome("taken"))
+
+    def doubts(self, delivery: Delivery) -> list[Fault]:
+        """A change of network is news, but does not make right the files that a person set aside."""
+        choice, mark = read_record(self._home, self._day).choice, self.origin.inbox
+        if self.origin.actor.trigger not in _UNATTENDED or not (choice and choice.inbox and mark):
+            return []
+        if delivery.network.fully_decoupled or choice.inbox.files != mark.files:
+            return []
+        message = f"the network has changed, so input that was set aside in favour of v{choice.version} is used again"
+        return [Fault(code="set_aside_input", message=message, caution=True)]
 
     def stands_back(self, delivery: Delivery) -> bool:
         """Whether the version in force stays, as nobody asked for this very input. Ask under the day's lock."""
         actor, mark = self.origin.actor, self.origin.inbox
-        if actor.trigger not in ("sensor", "backfill") or self.origin.chosen or not mark:
+        if actor.trigger not in (*_UNATTENDED, "backfill") or self.origin.chosen or not mark:
             return False
         record = read_record(self._home, self._day)
         is_rolled_back = bool(record.choice and record.choice.restores and record.is_set_aside(mark))

@@ -5,18 +5,15 @@ ran the job. Such a run would keep its place in the queue, so each run holds a l
 """
 
 from contextlib import AbstractContextManager
-from datetime import UTC, datetime, timedelta
 
 import dagster as dg
 
 from dasec_pipeline.orchestration.history.files import is_lost, life_file
-from dasec_pipeline.orchestration.history.our_runs import day_of, our_runs, partition_of
-from dasec_pipeline.orchestration.names import Names
+from dasec_pipeline.orchestration.history.our_runs import day_of, partition_of
 from dasec_pipeline.orchestration.processes import holding
 from dasec_pipeline.storage.home import Home
 
 LOST = "The run's process ended before the run did."
-_LATELY = timedelta(hours=1)
 
 
 def sign_of_life(home: Home, run_id: str) -> AbstractContextManager[None]:
@@ -33,10 +30,6 @@ def fail_dead_runs(instance: dg.DagsterInstance, home: Home) -> list[dg.DagsterR
                 dead.append(run)
             path.unlink(missing_ok=True)
     return dead
-
-
-def lately_failed(instance: dg.DagsterInstance, names: Names) -> list[dg.DagsterRun]:
-    return our_runs(instance, names, [dg.DagsterRunStatus.FAILURE], datetime.now(UTC) - _LATELY)
 
 
 def left_its_day_unsettled(instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:

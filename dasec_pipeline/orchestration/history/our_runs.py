@@ -16,11 +16,20 @@ _ON_THEIR_WAY = (_Status.QUEUED, _Status.STARTING, _Status.STARTED)
 def our_runs(
     instance: dg.DagsterInstance, names: Names, statuses: Sequence[_Status], since: datetime | None = None
 ) -> list[dg.DagsterRun]:
+    return [record.dagster_run for record in our_run_records(instance, names, statuses, since)]
+
+
+def our_run_records(
+    instance: dg.DagsterInstance, names: Names, statuses: Sequence[_Status], since: datetime | None = None
+) -> list[dg.RunRecord]:
     """Oldest first: those of our jobs, and those that were started for any of our assets."""
-    jobs = {names.of(job) for job in JOBS}
+    jobs, assets = {names.of(job) for job in JOBS}, _our_assets(names)
     records = instance.get_run_records(dg.RunsFilter(statuses=statuses, updated_after=since), ascending=True)
-    runs = (record.dagster_run for record in records)
-    return [run for run in runs if run.job_name in jobs or _our_assets(names) & set(run.asset_selection or ())]
+    return [
+        record
+        for record in records
+        if record.dagster_run.job_name in jobs or assets & set(record.dagster_run.asset_selection or ())
+    ]
 
 
 def is_shared(run: dg.DagsterRun, names: Names) -> bool:

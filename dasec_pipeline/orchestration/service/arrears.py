@@ -13,6 +13,7 @@ from dasec_pipeline.storage.files import signature
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.outbox.owed import owed_days
 from dasec_pipeline.storage.outbox.sending import notify
+from dasec_pipeline.storage.record.events import Actor
 from dasec_pipeline.storage.upkeep.lag import clear_unannounced, is_behind, unannounced_days
 
 _SENDING_SECONDS = 20
@@ -42,9 +43,9 @@ def finish_arrears(
 def _send(home: Home, days: set[date], names: Names) -> _Done:
     events, lines, deadline = [], [], time.monotonic() + _SENDING_SECONDS
     for day in sorted(days, reverse=True):
-        notified = notify(home, day)
+        notified = notify(home, day, Actor("sensor", "follow_up sensor"))
         lines += notified.troubles
-        if notified.sent and not notified.troubles:
+        if notified.sent and not notified.troubles and not notified.withheld:
             metadata = notification_metadata(notified)
             events.append(dg.AssetMaterialization(names.key("notification"), metadata=metadata, partition=str(day)))
         if time.monotonic() > deadline:

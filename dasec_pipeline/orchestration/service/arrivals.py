@@ -1,24 +1,26 @@
-"""Which days the inbox has completed or corrected since it was last looked at."""
+"""Which days the inbox has news for, once its files have come to rest."""
 
-import json
+import logging
 import time
-from datetime import date, timedelta
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
 
 from dasec_pipeline.formats.inbox.walk import signatures
-from dasec_pipeline.market.errors import Fault, Refusal, condensed
-from dasec_pipeline.orchestration.graph.assets import FIRST_DAY
-from dasec_pipeline.orchestration.graph.deliveries import Delivery, Snapshot, Source, settled_manifest
-from dasec_pipeline.orchestration.graph.display import abridged
-from dasec_pipeline.orchestration.service.sensor_state import SensorState
-from dasec_pipeline.orchestration.service.unread_files import note_unread
-from dasec_pipeline.storage.corrections import confirms, steps_back
-from dasec_pipeline.storage.day_states import Note, clear_note, leave_note, read_note
-from dasec_pipeline.storage.files import sha256, signature
+from dasec_pipeline.market import clock
+from dasec_pipeline.market.errors import Refusal
+from dasec_pipeline.orchestration.graph.deliveries import Snapshot, Source
+from dasec_pipeline.orchestration.graph.inbox_marks import digest, is_fully_decoupled
+from dasec_pipeline.orchestration.names import FIRST_DAY
+from dasec_pipeline.orchestration.service.intake.news import Verdict, judge
+from dasec_pipeline.orchestration.service.intake.unread_files import note_unread
+from dasec_pipeline.orchestration.service.sensor_state import Request, SensorState
+from dasec_pipeline.storage.files import changed_at, locked, signature
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.ledger import last_number
-from dasec_pipeline.storage.versions import versions_of
-from dasec_pipeline.validation.findings import likely_causes
-from dasec_pipeline.validation.inputs.alignment import missing_series
+from dasec_pipeline.storage.record.day_record import DayRecord
+from dasec_pipeline.storage.record.events import SENSOR, Event, InboxMark
+from dasec_pipeline.storage.record.record_file import append, read_record, record_path, recorded_days
+from dasec_pipeline.storage.record.wording import in_brief
 
 # Half a file may not show its day yet, so it holds every day back. Past this many ticks, only its own.
 _PATIENT_TICKS = 6
@@ -27,124 +29,116 @@ _PATIENT_TICKS = 6
 _TICK_SECONDS = 15
 _DAYS_A_TICK = 10
 _TOPOLOGY = ""  # its name among the files
+_log = logging.getLogger("dasec")
 
 
-def look(source: Source, memory: SensorState, today: date) -> tuple[list[date], str]:
+@dataclass(frozen=True)
+class Tick:
+    now: datetime = field(default_factory=clock.now)
+    active: Mapping[date, str] = field(default_factory=dict)  # `queued` or `running`
+    preview: bool = False  # which records nothing
+
+
+def look(source: Source, memory: SensorState, today: date, tick: Tick | None = None) -> tuple[list[date], str]:
     """The days to start, newest first, and what the others wait for. Updates `memory`."""
-    deadline = time.monotonic() + _TICK_SECONDS
-    files = _signatures(source) | {_TOPOLOGY: _digest(*signature(source.topology_file))}
-    changing = {name for name in files.keys() | memory.seen.keys() if files.get(name) != memory.seen.get(name)}
-    memory.seen, state = files, _digest(files, today)
+    tick, deadline = tick or Tick(), time.monotonic() + _TICK_SECONDS
+    files = _signatures(source)
+    listing = digest(files)
+    # The file system's own clock says which files are new, so that the cursor need not list them.
+    changing = {name for name, found in files.items() if changed_at(found) > memory.newest_change}
+    memory.restless_ticks = memory.restless_ticks + 1 if listing != memory.listing else 0
+    memory.listing, memory.newest_change = listing, max(map(changed_at, files.values()))
+    state = digest(listing, today, sorted(tick.active.items()), _state_of_days(source.home))
     if state == memory.quiet:
-        return [], _summary(memory)
+        return [], memory.summary
     memory.quiet = ""
-    memory.restless_ticks = memory.restless_ticks + 1 if changing else 0
     if _TOPOLOGY in changing or 0 < memory.restless_ticks <= _PATIENT_TICKS:
-        return [], f"{min(changing) or 'The topology'} may still be being written."
+        return [], f"{min(changing, default='The inbox') or 'The topology'} may still be being written."
     try:
         snapshot = source.open()
     except Refusal as refusal:
-        return [], f"Waiting for a valid topology:\n{_abridged(refusal.faults)}"
+        return [], f"Waiting for a valid topology:\n{_in_words(refusal)}"
     # What arrived while the folder was read has not come to rest either.
-    after = _signatures(source)
-    changing |= {name for name in after if after[name] != files.get(name)}
-    memory.unreadable = [str(fault) for fault in snapshot.folder.unreadable]
+    changing |= {name for name, found in _signatures(source).items() if found != files.get(name)}
     note_unread(source.home, (fault for fault in snapshot.folder.unreadable if fault.file not in changing))
-    days = [day for day in reversed(snapshot.folder.days()) if day >= FIRST_DAY]
-    for gone in (memory.examined.keys() | memory.waiting.keys()) - set(map(str, days)):
-        if memory.waiting.pop(gone, None) and gone in memory.examined:
-            clear_note(source.home, date.fromisoformat(gone))
-        memory.examined.pop(gone, None)
-    ready: list[date] = []
-    for day in days:
+    ready, waiting, settled = list[date](), list[str](), not changing
+    delivered = set(snapshot.folder.days())
+    for day in sorted({*delivered, *recorded_days(source.home), today, today + timedelta(days=1)}, reverse=True):
         if time.monotonic() > deadline or len(ready) == _DAYS_A_TICK:
             return ready, "Working through the inbox."
-        if _needs_examining(snapshot, memory, day, today, changing) and _examine(source.home, snapshot, memory, day):
+        record = read_record(source.home, day)
+        if day < FIRST_DAY or not (day in delivered or _needs_no_input(snapshot, record, today)):
+            verdict = _after_leaving(record)
+        else:
+            verdict = _verdict(source.home, snapshot, record, today, tick, changing)
+        if verdict.event and not tick.preview:
+            _record(source.home, record, verdict.event)
+        if _is_new_request(memory, record, verdict.start):
             ready.append(day)
-    memory.quiet = "" if changing else state
-    return ready, _summary(memory)
+        waiting += [f"{day} waits: {verdict.waits}"] if verdict.waits else []
+        settled &= not verdict.look_again
+    unread = [f"Passed over: {fault}" for fault in snapshot.folder.unreadable]
+    memory.summary = "\n".join(filter(None, [in_brief(waiting, 5), in_brief(unread, 5)])) or "Waiting for new results."
+    memory.quiet = state if settled else ""
+    return ready, memory.summary
 
 
-def _needs_examining(snapshot: Snapshot, memory: SensorState, day: date, today: date, changing: set[str]) -> bool:
-    """Whether the day is due, and its files have been written since they were last examined and are now at rest."""
-    key, files = str(day), snapshot.folder.files(day)
-    # The signatures tell a file that was put back from one that never changed.
-    state = _digest(files, [memory.seen.get(name) for name in (_TOPOLOGY, *files)])
-    if memory.examined.get(key) == state:
-        return False
+def _verdict(home: Home, snapshot: Snapshot, record: DayRecord, today: date, tick: Tick, changing: set[str]) -> Verdict:
+    day, run = record.day, tick.active.get(record.day)
     if day > today + timedelta(days=1):
-        memory.waiting[key] = "it lies beyond tomorrow"
-        return False
-    if written := sorted(changing & files.keys()):
-        memory.waiting[key] = f"{written[0]} may still be being written"
-        return False
-    memory.examined[key] = state
-    memory.waiting.pop(key, None)
-    return True
-
-
-def _examine(home: Home, snapshot: Snapshot, memory: SensorState, day: date) -> bool:
-    """Whether to start the day: it is complete, and its values are neither published nor being tried."""
-    key = str(day)
+        return Verdict(waits="it lies beyond tomorrow")
+    if changing and (written := sorted(changing & snapshot.folder.files(day).keys())):
+        return Verdict(waits=f"{written[0]} may still be being written")
+    if run == "queued" or (run and not (record.last_taken and record.last_taken.event == "taken")):
+        return Verdict()  # that run has yet to read the inbox, or is about to end
     try:
-        if key not in memory.started and snapshot.is_published(home, day):
-            clear_note(home, day)
-            return False
-        settled = settled_manifest(home, day)
-        delivery = snapshot.delivery(day)
-        note = _reason_to_wait(home, delivery)
+        return judge(home, snapshot, record, today, tick.now, running=bool(run))
     except Refusal as refusal:
-        note = Note("waiting", _abridged(refusal.faults))
-    if note:
-        memory.started.pop(key, None)
-        memory.waiting[key] = note.reason
-        leave_note(home, day, note)
+        reason, setback = _in_words(refusal), record.setback
+        known = setback is not None and setback.reason == reason
+        return Verdict(event=None if known else SENSOR.did("waiting", refusal.faults, reason=reason), waits=reason)
+
+
+def _needs_no_input(snapshot: Snapshot, record: DayRecord, today: date) -> bool:
+    """A fully decoupled day. One of the past is left alone, unless the decoupling was declared in this home."""
+    is_ours = today <= record.day or bool(record.of_kind("decoupled"))
+    return is_ours and is_fully_decoupled(snapshot.topology, record.day)
+
+
+def _after_leaving(record: DayRecord) -> Verdict:
+    """A day that has left the inbox waits for nothing, and its version differs from nothing."""
+    seen, setback = record.last_seen, record.setback
+    waits = setback is not None and setback.event in ("waiting", "held")
+    return Verdict(event=SENSOR.did("seen", inbox=InboxMark("")) if waits or (seen and seen.values) else None)
+
+
+def _record(home: Home, judged: DayRecord, event: Event) -> None:
+    """Not if something has happened to the day meanwhile. That changes its record, so the next tick looks again."""
+    with locked(home, str(judged.day)):
+        if read_record(home, judged.day) == judged:
+            append(home, judged.day, event)
+            if event.event in ("waiting", "held"):
+                _log.info("%s waits: %s", judged.day, event.reason.partition("\n")[0])
+
+
+def _is_new_request(memory: SensorState, record: DayRecord, start: InboxMark | None) -> bool:
+    """One for each delivery, until the record says what became of it."""
+    earlier = memory.requested.pop(str(record.day), None)
+    if start is None:
         return False
-    values = delivery.fingerprint() or _digest(delivery.files, sha256(delivery.topology_content))
-    attempt, last_attempt = f"{values} on v{last_number(home, day)}", memory.started.get(key)
-    in_force = (
-        settled is not None
-        and values == settled["fingerprint"]
-        and not confirms(settled, delivery.files, delivery.rows, delivery.made_up)
-    )
-    # A run for other values may be about to publish them, so going back to the published ones takes a run too.
-    if in_force and (last_attempt is None or last_attempt.startswith(values)):
-        clear_note(home, day)
-        return False
-    memory.started[key] = attempt
-    # The same values are tried again if their run went wrong: it may have met the files while they were away.
-    note = read_note(home, day)
-    degraded = settled is None and bool(versions_of(home, day))
-    return attempt != last_attempt or degraded or (note is not None and note.state not in ("waiting", "held"))
+    outcomes = record.of_kind("taken", "refused", "failed", "cancelled", "published", "confirmed")
+    request = memory.requested[str(record.day)] = Request(start.values, len(outcomes))
+    return request != earlier
 
 
-def _reason_to_wait(home: Home, delivery: Delivery) -> Note | None:
-    rows, network, day = delivery.rows, delivery.network, delivery.day
-    if rows.faults:  # a row that cannot be read will not arrive by waiting: the run refuses it, and says why
-        return None
-    if setbacks := steps_back(home, day, rows, network):
-        advice = (
-            f"the published version stays in force; put the input back, or publish it as it is by `dasec run {day}`"
-        )
-        return Note("held", "\n".join([advice, *condensed(setbacks)]))
-    if missing := missing_series(rows, network, day):
-        return Note("waiting", abridged([*condensed(likely_causes(missing, rows.warnings)), *condensed(missing)], 6))
-    return None
+def _state_of_days(home: Home) -> list[object]:
+    """Changes when a day's record does, and when versions are restored or mended."""
+    return [(signature(record_path(home, day)), signature(f"{home.published}/{day}")) for day in recorded_days(home)]
 
 
-def _summary(memory: SensorState) -> str:
-    waiting = [f"{day} waits: {reason}" for day, reason in sorted(memory.waiting.items(), reverse=True)]
-    unread = [f"Passed over: {fault}" for fault in memory.unreadable]
-    return "\n".join(filter(None, [abridged(waiting, 5), abridged(unread, 5)])) or "Waiting for new results."
+def _signatures(source: Source) -> dict[str, tuple[int, ...]]:
+    return signatures(source.input_folder, source.home.input_rules) | {_TOPOLOGY: signature(source.topology_file)}
 
 
-def _abridged(faults: list[Fault] | tuple[Fault, ...]) -> str:
-    return abridged([str(fault) for fault in sorted(faults)], 3)
-
-
-def _signatures(source: Source) -> dict[str, str]:
-    return {name: _digest(*found) for name, found in signatures(source.input_folder, source.home.input_rules).items()}
-
-
-def _digest(*parts: object) -> str:
-    return sha256(json.dumps(parts, sort_keys=True, default=str).encode())[:12]
+def _in_words(refusal: Refusal) -> str:
+    return in_brief([str(fault) for fault in refusal.faults], 3)

@@ -11,10 +11,10 @@ from dasec_pipeline.orchestration.service.alerts import (
     Alert,
     current_alerts,
     explained,
-    meets_deadline,
 )
 from dasec_pipeline.orchestration.service.announcements import announcements
 from dasec_pipeline.orchestration.service.standing_alerts import leave_standing
+from dasec_pipeline.orchestration.service.watching.day_alerts import meets_deadline
 from dasec_pipeline.review.desk.service import Notice
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.record.record_file import read_record

@@ -1,7 +1,7 @@
-"""What the sensors remember between ticks.
+"""What the sensors keep between ticks. What happened to a day is in its record, and none of it is here.
 
-Dagster stores a copy of the cursor with each tick, which is too much for a year of files. So the cursor only names
-a file by its content, and a tick that Dagster does not record counts for nothing.
+The arrivals sensor's notes fit in its cursor. Those of `watch` hold a queue of events, so its cursor names a file by
+its content. Either way, a tick that Dagster does not record counts for nothing.
 """
 
 import json
@@ -24,35 +24,33 @@ _KEPT_SECONDS = 3600
 _WHOLE = "whole:"  # leads a cursor that holds the memory itself
 
 
+@dataclass(frozen=True)
+class Request:
+    values: str
+    after_events: int  # how much the day's record then said of runs
+
+
 @dataclass
 class SensorState:
-    """Days are keyed by their ISO date."""
-
-    seen: dict[str, str] = field(default_factory=dict)  # each file's stat signature at the last tick
-    quiet: str = ""  # the digest of `seen` and today's date, once they leave nothing to do
+    listing: str = ""  # the digest of the inbox's files at the last tick
+    newest_change: int = 0  # among them
     restless_ticks: int = 0
-    examined: dict[str, str] = field(default_factory=dict)  # the digest of each day's files and topology
-    started: dict[str, str] = field(default_factory=dict)  # each day's last start: for which values, on which version
-    waiting: dict[str, str] = field(default_factory=dict)
-    unreadable: list[str] = field(default_factory=list)
+    quiet: str = ""  # the digest of all that a tick looks at, once that leaves nothing to do
+    summary: str = ""  # of that tick
+    requested: dict[str, Request] = field(default_factory=dict)  # by day, until the record has its run
+    runs_read_until: float = 0.0
     series: str = field(default_factory=lambda: uuid.uuid4().hex[:8])
     count: int = 0  # a run key is spent even by a failed run, so each start takes a new one
-    retried: list[str] = field(default_factory=list)  # the outcomes of today and tomorrow that have had a second run
-    failed_runs: list[str] = field(default_factory=list)  # the recent ones that have been looked into
-
-    def forget(self, day: str) -> None:
-        self.quiet = ""
-        self.examined.pop(day, None)
-        self.started.pop(day, None)
 
 
 def recall(home: Home, cursor: str | None) -> SensorState:
-    """Without its file the sensor starts afresh, and compares the inbox with what is published."""
-    return recalled(home, "arrivals", cursor, SensorState)
+    """Any other cursor, such as an earlier release's, costs only a fresh look."""
+    return recalled(home, "arrivals", cursor if cursor and cursor.startswith(_WHOLE) else _WHOLE, SensorState)
 
 
 def remember(home: Home, memory: SensorState, cursor: str | None) -> str:
-    return remembered(home, "arrivals", cursor, memory)
+    """The first release's programs pass the home and the cursor before."""
+    return _WHOLE + json.dumps(asdict(memory))
 
 
 def recalled(home: Home, sensor: str, cursor: str | None, kind: type[State]) -> State:
@@ -79,6 +77,8 @@ def remembered(home: Home, sensor: str, cursor: str | None, state: "DataclassIns
 
 def whole(home: Home, sensor: str, cursor: str | None) -> str | None:
     """A cursor that needs no file. A preview leaves none, and yet the UI offers to commit its cursor."""
+    if not cursor or cursor.startswith(_WHOLE):
+        return cursor
     content = _content(home.state / sensor / f"{cursor}.json")
     return _WHOLE + content.decode() if content else cursor
 

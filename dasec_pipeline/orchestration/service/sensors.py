@@ -5,29 +5,32 @@ import logging
 import os
 import time
 from collections.abc import Callable
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime
 
 import dagster as dg
 
 from dasec_pipeline.market import clock
 from dasec_pipeline.orchestration.graph.deliveries import Source
-from dasec_pipeline.orchestration.history.lost_runs import LOST, fail_dead_runs, lately_failed, left_its_day_unsettled
-from dasec_pipeline.orchestration.history.our_runs import days_in_hand, partition_of
-from dasec_pipeline.orchestration.names import JOB, PLAIN, Names
+from dasec_pipeline.orchestration.history.actors import actor_of
+from dasec_pipeline.orchestration.history.lost_runs import LOST, fail_dead_runs, left_its_day_unsettled
+from dasec_pipeline.orchestration.history.our_runs import day_of, days_in_hand, our_run_records
+from dasec_pipeline.orchestration.names import DELIVERY_TAG, JOB, PLAIN, Names
 from dasec_pipeline.orchestration.service.alarm_check import NO_ALARMS
-from dasec_pipeline.orchestration.service.alerts import WEBHOOK_VARIABLE, Alert, fields_of
+from dasec_pipeline.orchestration.service.alerts import RECENT, WEBHOOK_VARIABLE, Alert, fields_of
 from dasec_pipeline.orchestration.service.arrears import finish_arrears
-from dasec_pipeline.orchestration.service.arrivals import look
+from dasec_pipeline.orchestration.service.arrivals import Tick, look
 from dasec_pipeline.orchestration.service.events import Reported, new_events
+from dasec_pipeline.orchestration.service.intake.ended_runs import EndedRun, record_end
 from dasec_pipeline.orchestration.service.pace import paced
 from dasec_pipeline.orchestration.service.presence import announce, beat
 from dasec_pipeline.orchestration.service.scratch import with_scratch_state
 from dasec_pipeline.orchestration.service.sensor_state import SensorState, recall, recalled, remember, remembered, whole
 from dasec_pipeline.orchestration.service.webhook import post
-from dasec_pipeline.storage.day_states import Note, day_state, leave_note
 from dasec_pipeline.storage.home import Home
 
 _REST_SECONDS = 3
+_OVERLAP_SECONDS = 60  # for the clocks of other machines
+_CUT_SHORT = (dg.DagsterRunStatus.FAILURE, dg.DagsterRunStatus.CANCELING, dg.DagsterRunStatus.CANCELED)
 _LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "alarm": logging.ERROR}
 _log = logging.getLogger("dasec")
 _Context = dg.SensorEvaluationContext
@@ -69,7 +72,7 @@ def _sensor(tick: _Tick, source: Source, names: Names, seconds: int, job: str | 
     def sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         # Only the daemon tells a sensor when it was started or last ticked.
         if context.last_sensor_start_time is None and context.last_tick_completion_time is None:
-            with with_scratch_state(home, and_ledger=True) as scratch:
+            with with_scratch_state(home) as scratch:
                 result = tick(Source(scratch, source.input_folder, source.topology_file), context, True)
                 return result._replace(cursor=whole(scratch, name, result.cursor))
         announce(home, context.instance.root_directory, names)
@@ -84,52 +87,45 @@ def start_days(
     source: Source, instance: dg.DagsterInstance, cursor: str | None, names: Names = PLAIN, preview: bool = False
 ) -> dg.SensorResult:
     home, known, today = source.home, recall(source.home, cursor), clock.delivery_day(clock.now())
-    if not preview:
-        fail_dead_runs(instance, home)
-    _note_lost_runs(home, instance, known, names)
-    retry_once(home, known, today, set(days_in_hand(instance, home, names)))
-    waited = dict(known.waiting)
-    days, waiting = look(source, known, today)
+
+    def look_now() -> tuple[list[date], str]:
+        # In this order, so that no run is missed between being in hand and having ended.
+        active = days_in_hand(instance, home, names)
+        if not preview:
+            _record_ended_runs(home, instance, known, names)
+        return look(source, known, today, Tick(active=active, preview=preview))
+
+    days, waiting = look_now()
     if known.restless_ticks and not days:  # the next tick would come later than the files need to settle
         time.sleep(paced(_REST_SECONDS))
-        days, waiting = look(source, known, today)
-    if not preview:
-        for day, reason in known.waiting.items() - waited.items():
-            _log.info("%s waits: %s", day, reason.partition("\n")[0])
-        for started in days:
-            _log.info("%s has arrived, and its run is queued", started)
+        days, waiting = look_now()
+    for started in () if preview else days:
+        _log.info("%s has arrived, and its run is queued", started)
     known.count += bool(days)
     requests = [
         dg.RunRequest(
             f"{day}/{known.series}/{known.count}",
             partition_key=str(day),
-            tags={"dagster/priority": "1" if day > today else "0"},  # tomorrow has a deadline
+            tags={
+                "dagster/priority": "1" if day > today else "0",  # tomorrow has a deadline
+                DELIVERY_TAG: known.requested[str(day)].values,
+            },
         )
         for day in days
     ]
     return dg.SensorResult(requests, None if days else waiting, remember(home, known, cursor))
 
 
-def _note_lost_runs(home: Home, instance: dg.DagsterInstance, known: SensorState, names: Names) -> None:
-    """A day whose run was killed is failed, and one that this sensor started is looked at again."""
-    failed = lately_failed(instance, names)
-    for run in failed:
-        if run.run_id not in known.failed_runs and left_its_day_unsettled(instance, run):
-            leave_note(home, date.fromisoformat(partition_of(run)), Note("failed", LOST))
-            if "dagster/sensor_name" in run.tags:
-                known.forget(partition_of(run))
-    known.failed_runs = [run.run_id for run in failed]
-
-
-def retry_once(home: Home, known: SensorState, today: date, in_hand: set[date]) -> None:
-    """Today and tomorrow get a second run unasked, if the first was degraded or failed. A refusal gets none."""
-    known.retried = [attempt for attempt in known.retried if attempt >= str(today)]
-    for day in {today, today + timedelta(days=1)} - in_hand:
-        found = day_state(home, day)
-        attempt = f"{day} {found.state} v{found.version}"
-        if found.state in ("degraded", "failed") and attempt not in known.retried:
-            known.retried.append(attempt)
-            known.forget(str(day))
+def _record_ended_runs(home: Home, instance: dg.DagsterInstance, known: SensorState, names: Names) -> None:
+    fail_dead_runs(instance, home)
+    now = time.time()
+    since = datetime.fromtimestamp(max(known.runs_read_until, now - RECENT.total_seconds()) - _OVERLAP_SECONDS, UTC)
+    for found in our_run_records(instance, names, _CUT_SHORT, since):
+        run, cancelled = found.dagster_run, not found.dagster_run.is_failure
+        if (day := day_of(run)) and (cancelled or left_its_day_unsettled(instance, run)):
+            values = run.tags.get(DELIVERY_TAG, "")
+            record_end(home, EndedRun(day, actor_of(run), found.create_timestamp, "" if cancelled else LOST, values))
+    known.runs_read_until = now
 
 
 def raise_alerts(

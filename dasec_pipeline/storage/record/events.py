@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 
 from dasec_pipeline.market.errors import Fault, Refusal
 
-Trigger: TypeAlias = Literal["command", "job", "backfill", "sensor", "program", "unknown"]
+Trigger: TypeAlias = Literal["command", "job", "backfill", "sensor", "schedule", "program", "unknown"]
 # docs/tasks/bad-day.md says what each means.
 Kind: TypeAlias = Literal[
     "waiting",
@@ -28,6 +28,7 @@ Kind: TypeAlias = Literal[
     "resent",
     "rolled_back",
     "decoupled",
+    "fetched",
 ]
 DIGEST_LENGTH = 16
 # The codes of findings that stop a run for which its delivery is not to blame.
@@ -91,6 +92,7 @@ class Actor:
 
 PROGRAM = Actor("program", "dasec")
 SENSOR = Actor("sensor", "arrivals sensor")
+IN_THE_UI = "Dagster UI"  # which has no logins
 
 
 def system_user() -> str:

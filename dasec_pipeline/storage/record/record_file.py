@@ -14,6 +14,7 @@ from dasec_pipeline.market.errors import Fault, OperationalError
 from dasec_pipeline.storage.files import locked, sync_folder, write_whole
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.ledger import enter_day
+from dasec_pipeline.storage.record.adoption import adopt
 from dasec_pipeline.storage.record.day_record import DayRecord
 from dasec_pipeline.storage.record.events import Event
 from dasec_pipeline.storage.record.traces import earlier_note, earlier_notes, unrecorded_parcels, unrecorded_versions
@@ -51,6 +52,7 @@ def read_record(home: Home, day: date) -> DayRecord:
 
 def append(home: Home, day: date, *events: Event) -> None:
     """Also stores whatever the record lacked. Lines that cannot be read stay until a repair."""
+    adopt(home)
     with locked(home, str(day)):
         stored, garbled = _stored(home, day)
         whole = [*_completed(home, day, stored, events), *events]

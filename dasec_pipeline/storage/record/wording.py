@@ -21,6 +21,7 @@ _SENTENCES: dict[Kind, str] = {
     "sent": "v{version} was sent to {recipient}.",
     "resent": "v{version} was ordered to go to {recipient} again.",
     "rolled_back": "The day was rolled back to v{restores}, as v{version}.",
+    "fetched": "Results were fetched into the inbox.",
     "decoupled": "A decoupling of {detail} was declared.",
 }
 

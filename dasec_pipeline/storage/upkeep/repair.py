@@ -18,8 +18,8 @@ from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.ledger import enter, entered_manifest, entry_path
 from dasec_pipeline.storage.parquet_tables import TABLE_NAMES, input_tables, parquet_bytes
 from dasec_pipeline.storage.publications import Publication, open_publication
+from dasec_pipeline.storage.record.adoption import enter_known_versions
 from dasec_pipeline.storage.record.record_file import append, read_record, record_path, recorded_days, rewrite
-from dasec_pipeline.storage.upkeep.adoption import enter_known_versions
 from dasec_pipeline.storage.upkeep.damage import STRAY, version_damage
 from dasec_pipeline.storage.versions import MANIFEST, published_versions, version_path
 

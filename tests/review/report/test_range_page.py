@@ -3,8 +3,9 @@ from datetime import timedelta
 import pytest
 
 from dasec_pipeline.market.errors import Fault
-from dasec_pipeline.storage.day_states import Note, leave_note
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.record.events import PROGRAM
+from dasec_pipeline.storage.record.record_file import append
 from tests.calculation.days import DAY, MTUS
 from tests.review.commands import dasec
 from tests.review.report.screens import flaws_at_each_width
@@ -20,7 +21,7 @@ def home(tmp_path_factory):
     published(path, DAYS[0])
     caution = Fault(message="<b>signs</b> may be reversed", caution=True)
     published(path, DAYS[1], export=-300, minutes=15, made_up=True, warnings=[caution])
-    leave_note(Home(path), DAYS[2], Note("refused", "A: the price is missing"))
+    append(Home(path), DAYS[2], PROGRAM.did("refused", reason="A: the price is missing"))
     (published(path, DAYS[3]).path / "exposures.csv").write_text("edited")
     (path / "official").mkdir()
     rows = "".join(f"{mtu.isoformat()},A-C,A,C,{607.5 if mtu == MTUS[3] else 600}\n" for mtu in MTUS)

@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.storage.files import write_whole
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.versions import newest_manifest
+from dasec_pipeline.storage.versions import findings_of, newest_manifest
 
 _STORED = TypeAdapter(list[Fault])
 
@@ -24,10 +24,11 @@ def unheeded(home: Home, today: date) -> list[str]:
     """Those that the newest publication of tomorrow, or else of today, has no caution for."""
     with suppress(OSError, ValueError, Refusal):
         if manifest := newest_manifest(home, today + timedelta(days=1)) or newest_manifest(home, today):
+            heeded = [finding for finding in findings_of(manifest) if finding.caution]
             return [
                 f"{fault}; if it holds a correction, that is not published"
                 for fault in _STORED.validate_json(_path(home).read_bytes())
-                if not any(fault.file in line and fault.message in line for line in manifest["cautions"])
+                if not any((finding.file, finding.code) == (fault.file, fault.code) for finding in heeded)
             ]
     return []
 

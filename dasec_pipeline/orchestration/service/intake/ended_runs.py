@@ -7,7 +7,7 @@ from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.storage.files import locked
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.record.day_record import DayRecord
-from dasec_pipeline.storage.record.events import RUN_DIED, Actor, Event, InboxMark, Kind
+from dasec_pipeline.storage.record.events import IN_THE_UI, RUN_DIED, Actor, Event, InboxMark, Kind
 from dasec_pipeline.storage.record.record_file import append, read_record
 
 _OUTCOMES: tuple[Kind, ...] = ("published", "confirmed", "passed_over", "refused", "failed", "cancelled")
@@ -18,7 +18,7 @@ class EndedRun:
     day: date
     actor: Actor
     created: datetime
-    cancelled: bool
+    failure: str  # empty if it was cancelled
     values: str = ""  # that the sensor started it for
 
 
@@ -43,7 +43,7 @@ def _end(record: DayRecord, run: EndedRun) -> Event | None:
         )
     if any(event.event in (*_OUTCOMES, "taken") for event in later):
         return None
-    if run.cancelled:  # Dagster does not say who cancelled it
-        return Actor("job", "Dagster UI", run_id=run.actor.run_id).did("cancelled", inbox=mark) if mark else None
-    died = Fault(code=RUN_DIED, message="the run was killed, or could not start")
+    if not run.failure:  # Dagster does not say who cancelled it
+        return Actor("job", IN_THE_UI, run_id=run.actor.run_id).did("cancelled", inbox=mark) if mark else None
+    died = Fault(code=RUN_DIED, message=run.failure)
     return run.actor.did("failed", [died], reason=died.message, inbox=mark)

@@ -1,0 +1,1 @@
+"""What the arrivals sensor judges by. Nothing here needs Dagster."""

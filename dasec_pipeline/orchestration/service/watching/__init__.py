@@ -1,0 +1,1 @@
+"""The alerts that follow from the home alone. Nothing here needs Dagster."""
