@@ -21,7 +21,7 @@ _UNFINISHED = (dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.STARTING, dg.Dags
 
 
 def fetch_job(home: Home, names: Names) -> dg.JobDefinition:
-    @dg.op(name=names.of("fetch"), out={})
+    @dg.op(name=names.of("fetch"), out=dg.Out(dg.Nothing))
     def fetch(context: dg.OpExecutionContext, config: Fetch) -> None:
         """Downloads a day's results into the inbox, where the arrivals sensor finds them."""
         with in_own_words():

@@ -31,28 +31,28 @@ def decision_jobs(home: Home, names: Names, tell: Callable[[str], None] = lambda
                 "\n".join(["the decision stands, but not every party has its files:", *done.notified.troubles])
             )
 
-    @dg.op(name=names.of("release"), out={})
+    @dg.op(name=names.of("release"), out=dg.Out(dg.Nothing))
     def release(context: dg.OpExecutionContext, config: Release) -> None:
         """Sends the day's withheld version to the parties."""
         with in_own_words():
             day = config.delivery_day()
             report(context, day, actions.release_day(home, day, config.actor(context.run), config.version))
 
-    @dg.op(name=names.of("roll_back"), out={})
+    @dg.op(name=names.of("roll_back"), out=dg.Out(dg.Nothing))
     def roll_back(context: dg.OpExecutionContext, config: RollBack) -> None:
         """Publishes an earlier version's inputs and results again under the next number, and notifies."""
         with in_own_words():
             day = config.delivery_day()
             report(context, day, actions.roll_back_day(home, day, config.version, config.actor(context.run)))
 
-    @dg.op(name=names.of("resend"), out={})
+    @dg.op(name=names.of("resend"), out=dg.Out(dg.Nothing))
     def resend(context: dg.OpExecutionContext, config: Resend) -> None:
         """Puts the version that a party last got into its outbox again."""
         with in_own_words():
             day = config.delivery_day()
             report(context, day, actions.resend_day(home, day, config.recipient, config.actor(context.run)))
 
-    @dg.op(name=names.of("decouple"), out={})
+    @dg.op(name=names.of("decouple"), out=dg.Out(dg.Nothing))
     def decouple(context: dg.OpExecutionContext, config: Decouple) -> None:
         """Adds a decoupling of one day to the topology."""
         with in_own_words():

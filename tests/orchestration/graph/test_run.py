@@ -21,7 +21,6 @@ from dasec_pipeline.orchestration.history.instance import open_instance
 from dasec_pipeline.orchestration.runs import run_day
 from dasec_pipeline.orchestration.service.arrivals import look
 from dasec_pipeline.orchestration.service.sensor_state import SensorState
-from dasec_pipeline.orchestration.service.sensors import retry_once
 from dasec_pipeline.storage import publishing
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.publications import open_publication
@@ -188,14 +187,14 @@ def test_a_degraded_result_is_marked_everywhere_and_only_a_sound_one_replaces_it
     assert not checks_of(home)["hub_not_degraded"].passed
     assert "degraded" in dasec(home, "status").stdout
     assert query(home, "SELECT degraded FROM publications") == [(True,)]
-    assert not run_day(Source.of(home), DAY, degrading).added
     known = SensorState()
 
     def started():
-        retry_once(home, known, DAY, set())
         return [day for _ in range(2) for day in look(Source.of(home), known, DAY)[0]]
 
     assert [started(), started()] == [[DAY], []]
+    assert not run_day(Source.of(home), DAY, degrading).added
+    assert started() == []
     assert not Source.of(home).open().is_published(home, DAY)  # which is what a backfill asks
     assert run_day(Source.of(home), DAY).added
     assert not run_day(Source.of(home), DAY, degrading).added

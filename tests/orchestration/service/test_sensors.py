@@ -104,16 +104,15 @@ def test_a_damaged_manifest_stops_neither_other_days_nor_alerts(home, tick, cont
         assert [alert.kind for alert in current_alerts(home, instance, noon)] == ["deadline", "damaged"]
 
 
-def test_a_short_cursor_recalls_its_memory_whatever_a_later_unrecorded_tick_did(home):
-    memory = SensorState(seen={f"{number}.csv": "signature" for number in range(1000)})
+def test_the_cursor_holds_all_that_the_sensor_keeps_and_does_not_grow_with_the_inbox(home):
+    memory = SensorState()
+    for number in range(50):
+        (home.inbox / f"{number}.txt").write_text("a note")
+    look(Source.of(home), memory, EVE)
     cursor = remember(home, memory, None)
-    os.utime(home.state / "arrivals" / f"{cursor}.json", (0, 0))
-    later = remember(home, SensorState(count=1), cursor)
-    assert len(cursor) < 20
-    assert recall(home, cursor) == memory
-    remember(home, SensorState(count=2), later)
-    assert recall(home, cursor).seen == {}
-    assert recall(home, json.dumps({"seen": memory.seen})).seen == {}  # as the first release left it
+    assert len(cursor) < 400 and recall(home, cursor) == memory
+    for earlier in ("0123456789abcdef", json.dumps({"seen": {}}), cursor[:-9]):
+        assert recall(home, earlier).listing == ""
 
 
 def test_an_unreadable_file_holds_up_nothing(home, tick):
