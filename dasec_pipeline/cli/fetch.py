@@ -19,6 +19,7 @@ from dasec_pipeline.storage.fetching import (
     fetch,
 )
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.record.events import Actor, system_user
 
 
 @click.command()
@@ -48,6 +49,7 @@ from dasec_pipeline.storage.home import Home
     show_default=True,
     help="Seconds of silence after which a call is tried again.",
 )
+@click.option("--reason", default="", help="Why, for the days' records.")
 def command(
     first: date,
     last: date | None,
@@ -58,6 +60,7 @@ def command(
     jao_url: str,
     entsoe_url: str,
     timeout: float,
+    reason: str,
 ) -> None:
     """Download the delivery days FIRST to LAST into the inbox, and their official exchanges into official/.
 
@@ -75,6 +78,7 @@ def command(
             entsoe_url=entsoe_url,
             timeout=timeout,
             progress=done,
+            actor=Actor("command", system_user(), reason),
         )
     except ImpossibleFetch as error:
         raise click.UsageError(str(error)) from None

@@ -18,6 +18,8 @@ from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.storage.files import write_whole
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.record.events import PROGRAM, Actor
+from dasec_pipeline.storage.record.record_file import append
 
 SOURCES = ("jao", "entsoe")
 TOKEN_VARIABLE, JAO_VARIABLE, PLATFORM_VARIABLE = "DASEC_ENTSOE_TOKEN", "DASEC_JAO_URL", "DASEC_ENTSOE_URL"
@@ -47,6 +49,7 @@ def fetch(
     entsoe_url: str | None = None,
     timeout: float = TIMEOUT_SECONDS,
     progress: Fetched | None = None,
+    actor: Actor = PROGRAM,
 ) -> Fetched:
     """The token, and an address that is not given, come from the environment.
 
@@ -73,9 +76,14 @@ def fetch(
             if not topology.on(day).zones:
                 faults.append(Fault(element=str(day), message="the topology has no zone that is valid on this day"))
                 continue
+            is_recorded = False
             for reply in download(client, topology, day, kinds):
                 if isinstance(reply, Download):
-                    done.saved[_save(home, reply)] += 1
+                    folder, is_new = _save(home, reply)
+                    done.saved[folder] += 1
+                    if is_new and folder == home.inbox and not is_recorded:
+                        append(home, day, actor.did("fetched"))
+                        is_recorded = True
                 elif not isinstance(reply, FetchNote):
                     faults.append(reply)
                 elif not isinstance(reply, Obsolete) or _remove(home.inbox / reply.file):
@@ -113,13 +121,13 @@ def _usual_kinds(topology: Topology, source: str) -> tuple[Collection[str], list
     return KINDS, []
 
 
-def _save(home: Home, download: Download) -> Path:
-    """Returns the folder."""
+def _save(home: Home, download: Download) -> tuple[Path, bool]:
+    """Returns the folder, and whether the content is new there."""
     folder = home.official if download.official else home.inbox
     path = folder / download.file
-    if not path.exists() or path.read_bytes() != download.content:  # an untouched file need not be parsed again
+    if is_new := not path.exists() or path.read_bytes() != download.content:  # an untouched file is not parsed again
         write_whole(path, download.content)
-    return folder
+    return folder, is_new
 
 
 def _remove(path: Path) -> bool:

@@ -23,7 +23,9 @@ def contents(home):
     return {path: path.is_file() and path.read_bytes() for path in home.path.rglob("*")}
 
 
-@pytest.mark.parametrize("left_out", [(), ("state", "dagster", "parquet", "dasec.duckdb", "outbox")], ids=["home", "backup"])
+@pytest.mark.parametrize(
+    "left_out", [(), ("state", "dagster", "parquet", "dasec.duckdb", "outbox")], ids=["home", "backup"]
+)
 def test_no_file_is_created_or_changed(used, tmp_path, left_out):
     def ignored(folder, _names):
         return left_out if folder == str(used.path) else ()

@@ -1,7 +1,5 @@
 """The decisions as Dagster jobs, and the sensor among Dagster's own runs."""
 
-from datetime import datetime
-
 import dagster as dg
 import pytest
 
@@ -41,7 +39,9 @@ def test_each_job_records_its_name_reason_and_run_and_reports_the_assets_it_chan
         "resent": launch(home, "resend_day", "resend", recipient="a"),
         "decoupled": launch(home, "declare_decoupling", "decouple", borders=["A-B"]),
     }
-    decided = {e["event"]: (e["by"], e["reason"], e["trigger"], e["run_id"]) for e in history(home) if e["event"] in runs}
+    decided = {
+        e["event"]: (e["by"], e["reason"], e["trigger"], e["run_id"]) for e in history(home) if e["event"] in runs
+    }
     assert decided == {event: (SIGNED["by"], SIGNED["reason"], "job", run.run_id) for event, run in runs.items()}
     assert (exports(home), collect(home)) == ([90, 120, 90], ["a v2", "a v3", "c v2", "c v3"])
     made = [event.asset_key.path for event in runs["rolled_back"].get_asset_materialization_events()]
@@ -75,7 +75,7 @@ def test_the_schedule_is_off_and_asks_for_tomorrow_until_it_is_out(home):
     with dg.instance_for_test() as instance:
 
         def requests():
-            context = dg.build_schedule_context(instance, datetime.fromisoformat(NOON.isoformat()))
+            context = dg.build_schedule_context(instance, NOON)
             return schedule.evaluate_tick(context).run_requests
 
         assert [request.run_config["ops"]["fetch"]["config"]["day"] for request in requests()] == [str(DAY)]

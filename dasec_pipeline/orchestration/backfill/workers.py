@@ -17,6 +17,7 @@ from dasec_pipeline.market.schedules import RULES
 from dasec_pipeline.orchestration.gc_tuning import collect_after_run, collect_rarely
 from dasec_pipeline.orchestration.graph.calculators import Calculator
 from dasec_pipeline.orchestration.graph.deliveries import Source
+from dasec_pipeline.orchestration.graph.inbox_marks import inbox_mark
 from dasec_pipeline.orchestration.names import BACKFILL_TAG
 from dasec_pipeline.orchestration.processes import start_worker
 from dasec_pipeline.storage.outbox.sending import notify
@@ -87,7 +88,7 @@ def _outcome(source: Source, day: date, calculator: Calculator, label: str) -> O
         # A version made under earlier rules takes a run, which finds out whether today's would correct it.
         manifest = newest_manifest(source.home, day)
         is_settled = manifest and manifest["rules"] >= RULES and not read_record(source.home, day).setback
-        if is_settled and source.open().is_published(source.home, day):
+        if (is_settled and source.open().is_published(source.home, day)) or _is_rolled_back(source, day):
             notify(source.home, day, Actor("backfill", system_user()))
             return Outcome(day, "unchanged")
         from dasec_pipeline.orchestration.runs import run_day
@@ -100,3 +101,11 @@ def _outcome(source: Source, day: date, calculator: Calculator, label: str) -> O
         return Outcome(day, "failed", str(error))
     except Exception:  # a bug: reported as one, with its traceback, while the other days go on
         return Outcome(day, "failed", traceback.format_exc())
+
+
+def _is_rolled_back(source: Source, day: date) -> bool:
+    """From the values that the inbox still holds. A range of days is no decision to undo that."""
+    record = read_record(source.home, day)
+    if source != Source.of(source.home) or not (record.choice and record.choice.restores):
+        return False
+    return record.is_set_aside(inbox_mark(source.home, source.open(), record))

@@ -36,9 +36,9 @@ def resend_day(home: Home, day: date, recipient: str, actor: Actor) -> Done:
 
 def roll_back_day(home: Home, day: date, version: int, actor: Actor) -> Done:
     origin = Origin(actor, present_mark(home, day), chosen=True, restores=version)
+    mark_unannounced(home, day)
     publication, added = roll_back(home, day, origin, _report)
     said = f"{day}: v{publication.version} {'is published with' if added else 'already has'} the results of v{version}."
-    mark_unannounced(home, day)
     done = _done(day, said, notify(home, day, actor))
     if trouble := follow(home):
         done.lines.append(f"Warning: {trouble}")

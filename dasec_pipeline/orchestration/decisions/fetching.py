@@ -5,7 +5,6 @@ from datetime import date, timedelta
 
 import dagster as dg
 
-from dasec_pipeline.formats.inbox.walk import signatures
 from dasec_pipeline.market import clock
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.orchestration.decisions.configs import Fetch
@@ -14,7 +13,6 @@ from dasec_pipeline.orchestration.names import Names
 from dasec_pipeline.orchestration.service.watching.day_alerts import meets_deadline
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.record.events import Actor
-from dasec_pipeline.storage.record.record_file import append
 
 _EVERY_FIVE_MINUTES = ["45-59/5 12 * * *", "*/5 13-16 * * *"]  # from the coupling's usual end, in market time
 _UNFINISHED = (dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED)
@@ -59,18 +57,15 @@ def fetch_schedule(home: Home, names: Names, job: dg.JobDefinition) -> dg.Schedu
 def _fetch(home: Home, day: date, source: str | None, actor: Actor) -> list[str]:
     from dasec_pipeline.storage.fetching import Fetched, ImpossibleFetch, fetch  # every run imports this module
 
-    before, done, missing = signatures(home.inbox), Fetched(), []
+    done, missing = Fetched(), []
     try:
-        fetch(home, [day], source=source, progress=done)
+        fetch(home, [day], source=source, progress=done, actor=actor)
     except ImpossibleFetch as error:
         raise dg.Failure(str(error), allow_retries=False) from error
     except Refusal as refusal:
         if actor.trigger != "schedule" or done.reached is None:  # a schedule expects to come too early
             raise
         missing = [f"Not there yet: {fault}" for fault in refusal.faults]
-    finally:
-        if done.saved[home.inbox] and signatures(home.inbox) != before:
-            append(home, day, actor.did("fetched"))
     return [*done.advice, *map(str, done.notes), *missing, f"Files saved in {home.inbox}: {done.saved[home.inbox]}."]
 
 

@@ -3,7 +3,7 @@
 import getpass
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any, Literal, TypeAlias
 
@@ -54,7 +54,7 @@ def true_time() -> datetime:
 
 @dataclass(frozen=True, kw_only=True)
 class Event:
-    at: datetime = field(default_factory=true_time)
+    at: datetime
     event: Kind
     version: int | None = None
     by: str
@@ -82,7 +82,7 @@ class Actor:
     def did(self, event: Kind, findings: Sequence[Fault] = (), **details: Any) -> Event:
         """Each finding keeps only its first MTU, as a day may lack hundreds of series."""
         kept = tuple(replace(finding, mtus=()) for finding in findings)
-        return Event(event=event, findings=kept, **{**vars(self), **details})
+        return Event(event=event, findings=kept, **{"at": true_time(), **vars(self), **details})
 
     def require_name_and_reason(self) -> None:
         wanted = {"a name": self.by, "a reason": self.reason}

@@ -54,17 +54,19 @@ class Service:
     def __init__(self, home):
         self.home, self.now, self.queue = home, NOON, []
         self.cursor = remember(home, SensorState(), None)
+        self.unfinished = None  # the run in hand
         self._ids = itertools.count()
 
     def tick(self):
         """Twice, as the first only sees that files have changed. Returns the days that it starts."""
         known, started = recall(self.home, self.cursor), []
         for _ in range(2):
-            active = dict.fromkeys([*(run.day for run in self.queue), *started], "queued")
-            started += look(Source.of(self.home), known, EVE, Tick(self.now, active))[0]
-        for day in started:
-            actor = Actor("sensor", "arrivals sensor", run_id=f"run {next(self._ids)}")
-            self.queue.append(EndedRun(day, actor, datetime.now(UTC), "", known.requested[str(day)].values))
+            for day in look(
+                Source.of(self.home), known, EVE, Tick(self.now, {run.day: "queued" for run in self.queue})
+            )[0]:
+                actor = Actor("sensor", "arrivals sensor", run_id=f"run {next(self._ids)}")
+                self.queue.append(EndedRun(day, actor, datetime.now(UTC), "", known.requested[str(day)].values))
+                started.append(day)
         self.cursor = remember(self.home, known, self.cursor)
         return started
 
@@ -74,8 +76,6 @@ class Service:
             self.unfinished = queued
             self.run(queued.actor, day=queued.day)
             self.unfinished = None
-
-    unfinished = None
 
     def notice_death(self):
         if self.unfinished:

@@ -21,7 +21,9 @@ from dasec_pipeline.cli.main import main
 for options in ([], ["--input", {str(tmp_path / "other")!r}]):
     assert not main(["run", "{DAY}", "--home", {str(home.path)!r}, *options], standalone_mode=False)
 """
-    subprocess.run([sys.executable, "-c", script], cwd=release, env=os.environ | {"PYTHONPATH": str(release)}, check=True)
+    subprocess.run(
+        [sys.executable, "-c", script], cwd=release, env=os.environ | {"PYTHONPATH": str(release)}, check=True
+    )
     sent = collect(home)  # nothing, from the first release, which had no recipients
     told = [(event["event"], f"{event['recipient']} v{event['version']}") for event in history(home)]
     assert [parcel for event, parcel in told if event == "published"] == [" v1", " v2"]
