@@ -11,6 +11,7 @@ from dasec_pipeline.api import read_day
 from dasec_pipeline.market.clock import mtu_starts, stamp
 from dasec_pipeline.storage.home import Home
 from tests.orchestration.triangle import DAY, TOPOLOGY, deliver, publish_quickly
+from tests.validation.codes import listed_codes
 
 FIRST, SECOND, THIRD, FOURTH = (DAY + timedelta(days=offset) for offset in range(4))
 START, _ = TOPOLOGY.rsplit("quadratic_cost", 1)  # A-C is the last border
@@ -35,6 +36,7 @@ def run(home, day, topology=None):
         deliver(home.inbox, day)
     publish_quickly(home, day)
     found = read_day(home.path, day).warnings
+    assert {fault.code for fault in found} <= listed_codes()
     return [fault for fault in found if fault.code.startswith(("network", "series"))]
 
 

@@ -48,7 +48,8 @@ def repeated_series(inputs: DayInputs, others: Sequence[OtherDay]) -> Iterable[F
     repeated: dict[tuple[date, str], list[str]] = defaultdict(list)
     for series in varying_series(inputs):
         if day := next((day for day, known in digests.items() if series.digest in known), None):
-            is_next = abs(day - inputs.day) == _DAY
+            # A small hub may trade the same blocks again, and one stale hub alone would not sum to its area.
+            is_next = abs(day - inputs.day) == _DAY and series.quantity != "hub net position"
             if _telling_values(inputs, series) >= (_TELLING_NEXT_DAY if is_next else _TELLING_ANY_DAY):
                 repeated[day, series.quantity].append(series.element)
     for (day, quantity), elements in repeated.items():
@@ -57,7 +58,7 @@ def repeated_series(inputs: DayInputs, others: Sequence[OtherDay]) -> Iterable[F
             if elements[1:]
             else f"the {quantity} varies, yet equals that"
         )
-        message = f"{subject} of {day} in every MTU; was one day's input dated as the other's?"
+        message = f"{subject} of {day}, MTU for MTU; was one day's input dated as the other's?"
         yield whole_day_caution("series_repeated", inputs, elements, message)
 
 

@@ -64,6 +64,10 @@ def used_prices(inputs: DayInputs) -> np.ndarray:
     return price_uses(inputs.network, inputs.given_sent.isna().to_numpy(dtype=bool))[0]
 
 
+def zones_with_used_prices(inputs: DayInputs) -> set[str]:
+    return {zone for zone, mtus in zip(inputs.network.zones, used_prices(inputs).T, strict=True) if mtus.any()}
+
+
 def exposed_zones(network: Network) -> set[str]:
     """Those whose price an exposure uses."""
     return {network.zone_of_hub(line.to_hub) for line in network.hub_lines if network.ccp_pair(line)}

@@ -6,7 +6,7 @@ import numpy as np
 
 from dasec_pipeline.market.directions import Array
 from dasec_pipeline.market.inputs import DayInputs
-from dasec_pipeline.validation.inputs.completeness import used_prices
+from dasec_pipeline.validation.inputs.completeness import zones_with_used_prices
 from dasec_pipeline.validation.inputs.day_series import DaySeries
 from dasec_pipeline.validation.inputs.requirements import Requirement
 from dasec_pipeline.validation.inputs.suspicions import Suspicion, lags, late_or_early
@@ -20,7 +20,7 @@ _CLOSE, _CLOSER = 0.8, 0.2  # rank correlations
 def echoed_prices(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement]:
     """Neighbours' prices are often equal. They never keep to a factor, or to a lag, through many different values."""
     prices = dict(zip(inputs.network.zones, inputs.prices.to_numpy(dtype=float).T, strict=True))
-    used = set(inputs.prices.columns[used_prices(inputs).any(axis=0)])
+    used = zones_with_used_prices(inputs)
     for ends in sorted({tuple(sorted((b.from_zone, b.to_zone))) for b in inputs.network.borders.values()}):
         if not used.intersection(ends):
             continue
@@ -55,7 +55,7 @@ def lagging_prices(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement
 
     shifts = lags(inputs.minutes)
     in_step, lagged = likeness(0), np.array([likeness(lag) for lag in shifts])
-    used = set(inputs.prices.columns[used_prices(inputs).any(axis=0)])
+    used = zones_with_used_prices(inputs)
     for place in np.flatnonzero(lagged.max(axis=0) >= np.maximum(_CLOSE, in_step + _CLOSER)):
         if zones[place] in used:
             when = late_or_early(shifts[lagged[:, place].argmax()], inputs.minutes)

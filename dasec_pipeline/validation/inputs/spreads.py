@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from dasec_pipeline.market.directions import Array, ByWay, Way, each_way, opposite
+from dasec_pipeline.market.directions import Array, ByWay, Way, each_way, either_way, opposite
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import Network, connected
 from dasec_pipeline.market.topology import Border
 from dasec_pipeline.validation.findings import number
 from dasec_pipeline.validation.gains import in_periods, price_gains
-from dasec_pipeline.validation.inputs.completeness import exposed_zones, used_prices
+from dasec_pipeline.validation.inputs.completeness import exposed_zones, zones_with_used_prices
 from dasec_pipeline.validation.inputs.day_series import DaySeries
 from dasec_pipeline.validation.inputs.open_borders import in_loops
 from dasec_pipeline.validation.inputs.requirements import SPREADS, Requirement, Row, cells
@@ -71,7 +71,7 @@ def _held_by_a_ramp(inputs: DayInputs) -> ByWay:
             ramps[way] = np.where(np.isnan(supplied), ramps[way], supplied)
     # Nothing is known of the MTUs around the day, so a ramp may hold the first and the last.
     steps = np.nan_to_num(each_way(np.diff(given, axis=0, prepend=np.nan, append=np.nan)), nan=np.inf)
-    at_ramp = (steps >= np.hstack([ramps, ramps[:, -1:]]) - inputs.network.settings.tick_mw).any(axis=0)
+    at_ramp = either_way(steps >= np.hstack([ramps, ramps[:, -1:]]) - inputs.network.settings.tick_mw)
     return in_periods(inputs, np.stack([at_ramp[:-1] | at_ramp[1:]] * len(Way)), np.max)
 
 
@@ -93,7 +93,7 @@ def _contradictions(inputs: DayInputs, misfit: _Misfit) -> Iterable[Suspicion]:
     links = [(border.from_zone, border.to_zone) for border in borders if border.approach == "flow_based"]
     regions = connected({zone for link in links for zone in link}, links)
     region_of = {zone: place for place, zones in enumerate(regions) for zone in zones}
-    used = set(inputs.prices.columns[used_prices(inputs).any(axis=0)])
+    used = zones_with_used_prices(inputs)
     mean_prices = inputs.prices.mean()
     for place, (border, ruled, in_loop) in enumerate(
         zip(borders, _ruled(network), in_loops(borders, set()), strict=True)
