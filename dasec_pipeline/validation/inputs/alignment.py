@@ -15,6 +15,7 @@ from dasec_pipeline.validation.inputs.naming import WAYS
 from dasec_pipeline.validation.inputs.requirements import Requirement
 from dasec_pipeline.validation.inputs.signs_and_units import signs_and_units
 from dasec_pipeline.validation.inputs.spreads import spreads
+from dasec_pipeline.validation.inputs.unkept_ramps import without_unkept_ramps
 
 
 def align(rows: InputRows, network: Network, day: date) -> DayInputs:
@@ -50,11 +51,12 @@ def no_results(rows: InputRows, network: Network, day: date) -> list[Fault]:
 def examine(rows: InputRows, network: Network, day: date) -> tuple[DayInputs, list[Requirement]]:
     """The inputs may be used only if the blocking requirements are met."""
     series = day_series(rows, network, day)
-    inputs = _inputs(series, day)
+    inputs, unkept_ramps = without_unkept_ramps(_inputs(series, day))
     if network.fully_decoupled:
         return inputs, [requirement for requirement in series.requirements if not requirement.check.blocking]
     return inputs, [
         *series.requirements,
+        *unkept_ramps,
         *completeness.needed_series(series),
         *completeness.needed_capacities(series, inputs),
         *gaps.optional_series(series),
