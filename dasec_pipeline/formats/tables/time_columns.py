@@ -104,7 +104,7 @@ def _is_period(grid: CellGrid, at: int) -> bool:
 def _closes(stamps: Cells, periods: Cells) -> bool:
     """Whether the first row's stamp is the end of its period, as 00:15 is of `00:00 - 00:15`."""
     stamp, period = start_of(stamps.values[0]), cell_text(periods.values[0]).strip()
-    return bool(stamp and time_of_day(period) and period.replace(" ", "").endswith(f"-{stamp:%H:%M}"))
+    return bool(stamp and time_of_day(period) and re.search(rf"[-\u2013]\s*0?{stamp.hour}:{stamp:%M}", period))
 
 
 def _dates_ended(stamps: Cells) -> Cells:

@@ -32,12 +32,12 @@ def test_mwh_per_hour_is_mw(tmp_path):
     assert (first_values(rows), rows.faults, rows.warnings) == ({"sent SE3>NO1": 100.5}, (), ())
 
 
-@pytest.mark.parametrize("midnight", ["2026-04-22 00:00", "2026-04-21 24:00"])
+@pytest.mark.parametrize(("midnight", "dash"), [("2026-04-22 00:00", "\u2013"), ("2026-04-21 24:00", "-")])
 @pytest.mark.parametrize("late", [0, 15])
-def test_a_period_gives_the_start_where_the_stamp_is_its_end(tmp_path, midnight, late):
+def test_a_period_gives_the_start_where_the_stamp_is_its_end(tmp_path, midnight, dash, late):
     starts = mtus(DAY, 15).tz_convert("Europe/Brussels")
     stamps, ends = starts + timedelta(minutes=late), starts + timedelta(minutes=15)
-    lines = (f"{stamps[n]:%Y-%m-%d %H:%M}:00,{t:%H:%M} - {ends[n]:%H:%M},{n}.5\n" for n, t in enumerate(starts))
+    lines = (f"{stamps[n]:%Y-%m-%d %H:%M}:00,{t:%H:%M} {dash} {ends[n]:%H:%M},{n}.5\n" for n, t in enumerate(starts))
     content = "dtime,period,price\n" + "".join(lines).replace("2026-04-22 00:00", midnight)
     rows = shipped(tmp_path, {"prices_PL.csv": content})
     assert rows.prices.iloc[:, [0, 2]].to_numpy().tolist() == [[time, n + 0.5] for n, time in enumerate(starts)]
