@@ -28,7 +28,7 @@ def without_unkept_ramps(inputs: DayInputs) -> tuple[DayInputs, list[Requirement
     for place, zone in enumerate(network.zones):
         # A rise of the net position runs along the zone's outward directions, and a fall along the inward ones.
         outward = np.array([[way.ends(border)[0] == zone for border in borders] for way in Way], dtype=bool)
-        own = [border for border, touches in zip(borders, outward.any(axis=0), strict=True) if touches]
+        own = [border for border in borders if zone in Way.FORWARD.ends(border)]
         doubted[zone] = [b.name for b in own if b.name in inputs.supplied_ramps and not b.has_ramp]
         if doubted[zone]:
             allowed = [np.where(ways[:, None], ramps, 0.0).sum(axis=(0, 2)) for ways in (outward, outward[::-1])]

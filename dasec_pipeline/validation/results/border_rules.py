@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dasec_pipeline.market.directions import Array, ByWay, Way, each_way, opposite
+from dasec_pipeline.market.directions import Array, ByWay, Way, each_way, either_way, opposite
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.validation.gains import (
     HALF_A_CENT,
@@ -87,7 +87,7 @@ def border_rules(inputs: DayInputs) -> BorderRules:
     gaining, losing = ruled & gains.positive, ruled & gains.negative
     held = np.isin(list(network.borders), list(inputs.held_borders))
     steered = (gaining | losing) & held
-    on_loop = on_steered_loops(inputs, steered.any(axis=0), ruled.all(axis=0))
+    on_loop = on_steered_loops(inputs, either_way(steered), either_way(ruled))
     can_fill = (np.isfinite(capacity) & (most > 0))[:, :, : len(borders)] & ~barred
     return BorderRules(
         limited=[*network.borders, *network.border_groups],

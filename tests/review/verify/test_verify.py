@@ -248,7 +248,7 @@ def published_under(path, rules, sent):
     tables = {
         NET_POSITIONS: [("zone", *entry) for entry in positions.items()],
         PRICES: list(prices.items()),
-        CAPACITIES: [("A-B", "A", "B", 1000)],
+        CAPACITIES: [("A-B", "A", "B", 1000, float("nan"))],
     }
     frames = {
         t.name: pd.DataFrame([(m, *row) for m in MTUS for row in own], columns=t.column_names)
