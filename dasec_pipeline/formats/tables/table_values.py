@@ -154,7 +154,9 @@ def _key_texts(grid: CellGrid, table: Table, keys: dict[str, int], names: Names)
         levels, written = cells["level"], cells.get("name") or cells["zone"]
         codes, pairs = levels.paired(written)
         spelt = [(level_of(cell_text(levels.values[one])), cell_text(written.values[other])) for one, other in pairs]
-        found: pd.Categorical = pd.Categorical([names.find(level, text) or text.strip() for level, text in spelt])
+        found = pd.Categorical(
+            np.array([names.find(level, text) or text.strip() for level, text in spelt], dtype=object)
+        )
         return {"level": levels.texts(level_of), "name": found.take(codes)}
     if table is NET_POSITIONS:
         nodes = {text: names.node(text) or ("zone", text.strip()) for text in map(cell_text, cells["zone"].values)}
