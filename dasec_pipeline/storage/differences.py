@@ -157,7 +157,9 @@ def _used(prices: pd.DataFrame, inputs: DayInputs) -> np.ndarray:
     """For each row, whether a rule used that price."""
     zones = inputs.prices.columns.get_indexer(pd.Index(prices["zone"]))
     mtus = inputs.mtus.get_indexer(pd.DatetimeIndex(prices["mtu_start"]), method="ffill")
-    return (zones >= 0) & used_prices(inputs)[mtus, zones]
+    used = zones >= 0
+    used[used] = used_prices(inputs)[mtus[used], zones[used]]
+    return used
 
 
 def _changed_ramp_starts(old: DayInputs, new: DayInputs, finer: DayInputs) -> pd.DataFrame:

@@ -16,12 +16,14 @@ from lxml import etree
 from dasec_pipeline.formats.publishing.cim_series import EXCHANGES
 from dasec_pipeline.market.clock import mtu_starts
 from dasec_pipeline.market.errors import Fault
+from dasec_pipeline.storage.decisions.decoupling import Extent, decouple
 from dasec_pipeline.storage.largest_change import largest_changes
 from dasec_pipeline.storage.outbox.parcels import Parcels
 from dasec_pipeline.storage.outbox.recipients import Recipient
 from dasec_pipeline.storage.outbox.sending import notify
 from dasec_pipeline.storage.publications import open_publication
-from tests.orchestration.triangle import DAY, dasec, make_home
+from dasec_pipeline.storage.record.events import Actor
+from tests.orchestration.triangle import DAY, dasec, make_home, publish_quickly
 from tests.reference import shared
 from tests.storage.test_outbox import RECIPIENTS, TOPOLOGY, clear, contents, deliver_positions, folder
 
@@ -89,6 +91,25 @@ def test_a_party_is_told_the_cautions_on_its_own_elements_or_the_whole_day(home,
         for name in ("report.html", "cim/hub_exchanges.xml"):
             assert (b"Caution" in files[name]) == bool(subject)
         assert not any(word in content for content in files.values() for word in (b"4711", b"secret", b"heading"))
+
+
+def test_a_known_code_has_its_own_sentence(home):
+    [line] = told(packed(home, TSO_B, 1, findings=[caution("B", code="signs_reversed")]))["cautions"]
+    assert line == "B: the signs of the net positions may be reversed"
+
+
+def test_a_full_decoupling_corrects_each_party_to_zero(home, tmp_path):
+    copy = type(home)(shutil.copytree(home.path, tmp_path / "home"))
+    decouple(copy, DAY, Extent(everything=True), Actor("command", "operator", "the coupling failed"))
+    assert publish_quickly(copy).version == 4
+    for recipient, mw in ((TSO_B, 30), (TSO_A2, 100), (CCP_Z, 100)):
+        files = packed(copy, recipient, 3, 4)
+        documents = [etree.fromstring(content) for name, content in files.items() if name.startswith("cim/")]
+        assert {each.text for document in documents for each in document.iter("{*}quantity")} == {"0.0"}
+        assert told(files)["largest_change_mw"] == mw
+    assert told(packed(copy, CCP_Z, 4, findings=[caution("C.z", "B.y")]))["findings"][0]["elements"] == ["C.z"]
+    assert "A-C 96 100.0 2400.0" in " ".join(dasec(copy, "diff", DAY).stdout.split())
+    assert all("Decoupled" in dasec(copy, "explain", DAY, name).stdout for name in ("A", "A-B", "A1-A2", "C.z"))
 
 
 def test_a_remark_is_not_told_and_a_degraded_version_is(home):

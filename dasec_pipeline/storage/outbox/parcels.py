@@ -11,6 +11,7 @@ from dasec_pipeline.formats.publishing.csv_output import csv_bytes
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.network import Network, network_on
 from dasec_pipeline.market.tables import EXPOSURES, OUTPUT_TABLES
+from dasec_pipeline.market.topology import Hub
 from dasec_pipeline.storage.files import sha256
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.largest_change import NO_CHANGE, largest_changes
@@ -30,16 +31,21 @@ class _Version:
     number: int
     minutes: int
     network: Network
+    listed_hubs: tuple[Hub, ...]
     frames: Frames
 
     @classmethod
     def of(cls, publication: Publication) -> "_Version":
-        network = network_on(publication.topology(), publication.day)
+        topology, day = publication.topology(), publication.day
+        network, hubs = network_on(topology, day), topology.on(day).hubs
         frames = {table: publication.table(table) for table in OUTPUT_TABLES}
-        return cls(publication.version, publication.manifest["mtu_minutes"], network, frames)
+        return cls(publication.version, publication.manifest["mtu_minutes"], network, hubs, frames)
+
+    def share_of(self, recipient: Recipient) -> Share:
+        return Share(self.network, self.listed_hubs, recipient)
 
     def cut_for(self, recipient: Recipient) -> "_Version":
-        return replace(self, frames=Share(self.network, recipient).rows(self.frames))
+        return replace(self, frames=self.share_of(recipient).rows(self.frames))
 
 
 class Parcels:
@@ -80,7 +86,7 @@ class Parcels:
     def _statement(self, recipient: Recipient) -> Manifest:
         manifest = self._publication.manifest
         findings = [*self._publication.findings, *[_DEGRADED] * manifest["degraded"]]
-        cautions = cautions_for(Share(self._whole.network, recipient), findings)
+        cautions = cautions_for(self._whole.share_of(recipient), findings)
         return {key: manifest[key] for key in _SHARED_KEYS} | {
             "recipient": recipient.name,
             "cautions": in_lines(cautions),

@@ -8,14 +8,13 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from dasec_pipeline.market.errors import Fault
-from dasec_pipeline.market.network import Network
 from dasec_pipeline.storage.outbox.party_sentences import sentence_for
 from dasec_pipeline.storage.outbox.party_share import Share
 
 
 def cautions_for(share: Share, findings: Iterable[Fault]) -> list[Fault]:
     """Those on its own elements, and those on the whole day. One for each code and each of these two kinds."""
-    meanings = _meanings(share.network)
+    meanings = _meanings(share)
     alike: dict[tuple[str, bool], list[tuple[set[str], Fault]]] = defaultdict(list)
     for finding in (finding for finding in findings if finding.caution):
         own = {name for element in finding.elements for name in meanings.get(element, ())} & share.elements
@@ -46,14 +45,17 @@ def _mtus(findings: list[Fault]) -> tuple[str, ...]:
     return tuple(sorted({mtu for finding in findings for mtu in finding.mtus})) if listed else ()
 
 
-def _meanings(network: Network) -> dict[str, set[str]]:
+def _meanings(share: Share) -> dict[str, set[str]]:
     """The elements that a finding's word stands for: a name stands for itself, and `A > B` for the lines between."""
+    network = share.network
     borders = network.borders | network.decoupled_borders
     lines = network.area_borders | network.decoupled_area_borders
     nodes = [*network.zones, *network.decoupled_zones, *network.areas, *network.decoupled_areas]
-    hubs = [name for hub in network.hubs.values() for name in (hub.name, hub.nemo, hub.ccp) if name]
+    hubs = [
+        name for hub in (*share.listed_hubs, *network.hubs.values()) for name in (hub.name, hub.nemo, hub.ccp) if name
+    ]
     meanings = defaultdict(set)
-    for name in (*nodes, *hubs, *network.decoupled_hubs, *borders, *lines, *network.border_groups):
+    for name in (*nodes, *hubs, *borders, *lines, *network.border_groups):
         meanings[name].add(name)
     ends = [(name, border.from_zone, border.to_zone) for name, border in borders.items()]
     for name, one, other in ends + [(name, line.from_area, line.to_area) for name, line in lines.items()]:

@@ -9,13 +9,14 @@ import pandas as pd
 from dasec_pipeline.formats.publishing.cim_series import Frames
 from dasec_pipeline.market.network import Network
 from dasec_pipeline.market.tables import AREA_EXCHANGES, EXPOSURES, HUB_EXCHANGES, RESIDUALS, ZONE_EXCHANGES, Table
-from dasec_pipeline.market.topology import AreaBorder
+from dasec_pipeline.market.topology import AreaBorder, Hub
 from dasec_pipeline.storage.outbox.recipients import Recipient
 
 
 @dataclass(frozen=True)
 class Share:
     network: Network
+    listed_hubs: tuple[Hub, ...]  # the topology's, as a network keeps only the names of those that are decoupled
     recipient: Recipient
 
     @cached_property
@@ -24,14 +25,14 @@ class Share:
         return {area.name for area in every if area.name in self.recipient.areas or area.zone in self.recipient.zones}
 
     @cached_property
-    def hubs(self) -> set[str]:
-        every = self.network.hubs.values()
-        return {hub.name for hub in every if hub.area in self.areas or hub.ccp in self.recipient.ccps}
+    def hubs(self) -> dict[str, Hub]:
+        every = (*self.listed_hubs, *self.network.hubs.values())
+        return {hub.name: hub for hub in every if hub.area in self.areas or hub.ccp in self.recipient.ccps}
 
     @cached_property
     def elements(self) -> set[str]:
         """The names of all that its numbers rest on directly: its nodes, the zones they lie in, and their lines."""
-        network, hubs = self.network, [self.network.hubs[name] for name in self.hubs]
+        network, hubs = self.network, self.hubs.values()
         areas = self.areas | {hub.area for hub in hubs}
         zones = {area.zone for name, area in (network.areas | network.decoupled_areas).items() if name in areas}
         lines = self._lines_of(areas)
