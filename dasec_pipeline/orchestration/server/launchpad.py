@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from urllib.parse import quote, urlencode
 
-from dasec_pipeline.orchestration.names import PLAIN, Names
+from dasec_pipeline.orchestration.names import JOB, PLAIN, Names
 from dasec_pipeline.review.desk.service import Action
 
 LOCATION_VARIABLE = "DASEC_LOCATION_URL"
@@ -26,18 +26,17 @@ class Launchpad:
     names: Names = PLAIN
 
     def runs(self, run_id: str = "") -> str:
-        return self._in_ui(f"runs/{quote(run_id)}".rstrip("/"))
+        return self.location and f"{self.location.partition('/locations/')[0]}/runs/{quote(run_id)}".rstrip("/")
 
     def action(self, action: Action, day: date, **stated: object) -> str:
         """A decision's job, with all filled in but the name and the reason, which the job refuses to go without."""
         if action == "run":
-            asset = "/".join(map(quote, self.names.key("publication")))
-            return self._in_ui(f"assets/{asset}?view=partitions&partition={day}")
+            return self._launchpad(JOB, {"tags[0][key]": "dagster/partition", "tags[0][value]": str(day)})
         fields = {"day": str(day), **(_EXTENTS if action == "decouple" else {}), **stated, "by": "", "reason": ""}
         lines = ["ops:", f"  {self.names.of(action)}:", "    config:"]
         lines += [f"      {key}: {json.dumps(value, ensure_ascii=False)}" for key, value in fields.items()]
-        query = urlencode({"config": "\n".join(lines)}, quote_via=quote)
-        return self.location and f"{self.location}/jobs/{self.names.of(_JOBS[action])}/playground/setup?{query}"
+        return self._launchpad(_JOBS[action], {"config": "\n".join(lines)})
 
-    def _in_ui(self, path: str) -> str:
-        return self.location and f"{self.location.partition('/locations/')[0]}/{path}"
+    def _launchpad(self, job: str, filled_in: dict[str, str]) -> str:
+        query = urlencode(filled_in, quote_via=quote)
+        return self.location and f"{self.location}/jobs/{self.names.of(job)}/playground/setup?{query}"
