@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from dasec_pipeline.calculation.solving import whole_numbers
 from dasec_pipeline.calculation.solving.matrix_form import Program
 from dasec_pipeline.calculation.solving.rounding import OffGrid, nearest_on_grid
 
@@ -44,3 +45,11 @@ def test_a_value_passes_its_neighbours_only_where_it_must():
     assert nearest_on_grid(sevenths, np.array([1.9, 4.1]), 1.0).tolist() == [1, 2]
     with pytest.raises(OffGrid):
         nearest_on_grid(program([[2, -2]], [1.0], [1.0]), np.array([1.0, 0.5]), 1.0)
+
+
+def test_parts_solved_in_halves_round_as_they_do_together(monkeypatch):
+    optimum = np.random.default_rng(0).dirichlet(np.ones(4), 9).ravel() * 100
+    sums = program(np.kron(np.eye(9), np.ones(4)), [100.0] * 9, [100.0] * 9)
+    together = nearest_on_grid(sums, optimum, 1.0)
+    monkeypatch.setattr(whole_numbers, "_MOST_COLUMNS", 5)
+    assert nearest_on_grid(sums, optimum, 1.0).tolist() == together.tolist() != np.rint(optimum).tolist()
