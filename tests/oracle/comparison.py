@@ -16,6 +16,8 @@ from dasec_pipeline.validation.results.exchange_arrays import zone_flows
 from dasec_pipeline.validation.results.result_checks import check_result
 
 OBJECTIVES = ("absolute", "euphemia", "quadratic")
+# A sound market can earn these. test_ramped_loops.py holds the first two against the market's flows.
+EARNED = ("flow_undetermined_by_prices", "flow_rests_on_a_cent", "hub_circle")
 
 
 def with_objective(inputs, objective):
@@ -24,7 +26,7 @@ def with_objective(inputs, objective):
 
 
 def disagreements(case, solvers, objectives=OBJECTIVES):
-    """A refusal, a caution and a degraded result each count as one."""
+    """A refusal, a degraded result and a caution that is not `EARNED` each count as one."""
     rows = rows_from_frames(case.day, case.topology, **case.tables)
     checks, inputs = check_inputs(rows, network_on(case.topology, case.day), case.day, as_suite=False)
     found = [f"input: {fault}" for check in checks for fault in check.faults if check.blocking or fault.caution]
@@ -41,7 +43,7 @@ def disagreements(case, solvers, objectives=OBJECTIVES):
         if objective != objectives[0]:
             hubs = calculate_hubs(inputs, result.area_exchanges)
             result = replace(result, hubs=hubs, exposures=exposures(inputs, hubs.exchanges))
-        found += [f"caution, {objective}: {warning}" for warning in result.warnings if warning.caution]
+        found += [f"caution, {objective}: {w}" for w in result.warnings if w.caution and w.code not in EARNED]
         found += [f"check, {objective}: {c.faults[0]}" for c in check_result(inputs, result) if not c.passed]
         found += [f"verify, {objective}: {d.faults[0]}" for d in distances(inputs, result, solvers) if d.faults]
     return found
