@@ -92,7 +92,7 @@ def test_previewing_a_tick_changes_nothing(home, webhook, monkeypatch):
         context = lambda: dg.build_sensor_context(instance=instance, definitions=definitions)  # noqa: E731
         ticks = {sensor.name: sensor.evaluate_tick(context()) for sensor in definitions.sensors}
     assert [request.partition_key for request in ticks["arrivals"].run_requests] == [str(DAY)]
-    assert ticks["watch"].asset_events and recall(home, ticks["arrivals"].cursor).seen
+    assert ticks["watch"].asset_events and recall(home, ticks["arrivals"].cursor).count == 1
     assert (files_of(home), webhook.taken) == (before, [])
 
 
