@@ -91,8 +91,8 @@ def _caution_codes(publication: Publication) -> set[str]:
 
 
 def _profile(publication: Publication) -> DayProfile | None:
-    if stated := publication.manifest.get("profile"):
-        return DayProfile(**stated)
+    with suppress(KeyError, TypeError):  # it has none, or one with another release's keys
+        return DayProfile(**publication.manifest["profile"])
     try:
         return _profile_from_files(publication.path, publication.day, publication.manifest["fingerprint"])
     except (Refusal, OSError):
@@ -101,7 +101,6 @@ def _profile(publication: Publication) -> DayProfile | None:
 
 @lru_cache(maxsize=4 * _REACH)
 def _profile_from_files(path: Path, day: date, _fingerprint: str) -> DayProfile | None:
-    """Earlier releases stored no profile."""
     publication = Publication(path, day, 0, {})
     return _profile_of_rows(lambda _: publication.rows(), _topology_of(publication), day)
 
