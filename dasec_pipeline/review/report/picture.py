@@ -21,7 +21,7 @@ _PALETTE = np.column_stack(
 
 def main_picture(inputs: DayInputs, result: DayResult) -> bytes:
     ends = zone_ends(inputs.network)
-    layout = lay_out(list(inputs.network.zones), ends)
+    layout = lay_out([*inputs.network.zones, *inputs.network.decoupled_zones], ends)
     means = zone_flows(inputs, result.zone_exchanges).signed(len(ends)).mean(axis=0)
     size = np.array([max(layout.size[0], _LEAST_WIDTH), layout.size[1] + _TITLE_HEIGHT])
     scale = _FINER * min(1, _MOST_WIDTH / size[0])

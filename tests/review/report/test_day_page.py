@@ -183,3 +183,13 @@ def test_day_without_borders(opened):
     result = calculate(inputs)
     assert list(texts(opened(render_report(inputs, result, [], 1)), "#map .node")) == ["A"]
     assert Image.open(io.BytesIO(main_picture(inputs, result))).format == "PNG"
+
+
+def test_a_fully_decoupled_day(opened):
+    whole = {"decouplings": [{"valid_from": DAY, "valid_to": DAY, "all": True}]}
+    inputs = day(triangle(), POSITIONS, whole)
+    result = calculate(inputs)
+    page = opened(render_report(inputs, result, [], 1))
+    assert "Decoupled: the whole market." in page.inner_text("header")
+    assert (list(texts(page, "#map .node")), page.locator("#map .line.decoupled").count()) == (["A", "B", "C"], 3)
+    assert Image.open(io.BytesIO(main_picture(inputs, result))).format == "PNG"
