@@ -16,6 +16,14 @@ from dasec_pipeline.storage.record.day_record import DayRecord
 from dasec_pipeline.storage.record.events import Event
 from dasec_pipeline.storage.record.record_file import read_record
 from dasec_pipeline.storage.versions import Manifest, read_manifest, versions_of
+from dasec_pipeline.validation.inputs.requirements import CAPACITIES, EXCHANGES, POSITIONS, PRICES
+
+_QUANTITIES = {
+    POSITIONS.name: "Net positions",
+    PRICES.name: "Prices",
+    EXCHANGES.name: "Given exchanges",
+    CAPACITIES.name: "Capacities",
+}
 
 
 class Party(NamedTuple):
@@ -30,7 +38,7 @@ class Party(NamedTuple):
 class Gap(NamedTuple):
     """Series that are missing in the same way."""
 
-    message: str
+    quantity: str
     first_mtu: str
     elements: list[str]
 
@@ -69,15 +77,18 @@ class Situation:
 
     @property
     def gaps(self) -> list[Gap]:
-        alike = defaultdict(list)
-        for fault in self._findings:
-            if fault.missing:
-                alike[fault.message, fault.mtu] += fault.elements
-        return [Gap(message, mtu, elements) for (message, mtu), elements in alike.items()]
+        first_mtus: dict[tuple[str, str], str] = {}
+        for fault in sorted((fault for fault in self._findings if fault.missing), key=lambda fault: fault.mtu):
+            for element in fault.elements or [""]:
+                first_mtus.setdefault((_QUANTITIES.get(fault.code, fault.message), element), fault.mtu)
+        alike: dict[tuple[str, str], list[str]] = defaultdict(list)
+        for (quantity, element), mtu in sorted(first_mtus.items()):
+            alike[quantity, mtu] += filter(None, [element])
+        return [Gap(quantity, mtu, elements) for (quantity, mtu), elements in alike.items()]
 
     @property
     def missing_count(self) -> int:
-        return len({(f.code, name) for f in self._findings if f.missing for name in f.elements})
+        return sum(len(gap.elements) for gap in self.gaps)
 
     @property
     def reasons(self) -> list[str]:

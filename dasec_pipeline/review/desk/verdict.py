@@ -62,7 +62,8 @@ def _unpublished(day: Situation, tone: Tone) -> Verdict:
 def _withheld(day: Situation) -> Verdict:
     has_earlier = bool(day.parties) and all(party.version for party in day.parties)
     headline = f"{'The correction is not out' if has_earlier else 'Not out'}: v{day.state.version} is withheld"
-    advice = "Read the cautions. Release it if the numbers are right; if not, put a correction in the inbox."
+    remedy = "roll back, or put a correction in the inbox" if has_earlier else "put a correction in the inbox"
+    advice = f"Read the cautions. Release it if the numbers are right; if not, {remedy}."
     return Verdict(has_earlier, "bad", headline, advice, ("release",))
 
 

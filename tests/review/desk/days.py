@@ -31,13 +31,13 @@ def set_back(home, kind, *findings):
 
 
 def waiting(home):
-    first = stamp(mtu_starts(DAY, 60)[0])
-    gaps = {
-        "B": "the zone net position is missing",
-        "C": "the zone net position is missing",
-        "A": "the price is missing",
-    }
-    set_back(home, "waiting", *(Fault(element=zone, mtu=first, message=m, missing=True) for zone, m in gaps.items()))
+    first, second = map(stamp, mtu_starts(DAY, 60)[:2])
+    gaps = [("prices_complete", "A", first), ("prices_complete", "A", second)]
+    gaps += [("net_positions_complete", zone, second) for zone in "BC"]
+    faults = (
+        Fault(code=code, element=zone, mtu=mtu, message="it is missing", missing=True) for code, zone, mtu in gaps
+    )
+    set_back(home, "waiting", *faults)
 
 
 def refused(home):

@@ -61,7 +61,8 @@ def test_the_time_left(home, monkeypatch, now, tone, left):
 def test_each_missing_series_is_named_and_looking_writes_nothing(home):
     waiting(home)
     before = {path: path.stat().st_mtime_ns for path in home.path.rglob("*")}
-    assert [chip.text for chip in tomorrow(home).find_class("chip")] == ["B", "C", "A"]
+    positions = "Net positions first at 15 Jan 01:00 CET (00:00 UTC) B C"
+    assert words(tomorrow(home), "missing").startswith(f"Missing {positions} Prices first at 15 Jan 00:00 CET")
     assert "the service is not running" in desk(home)
     assert {path: path.stat().st_mtime_ns for path in home.path.rglob("*")} == before
 
