@@ -38,7 +38,8 @@ class PublishedFiles(StaticFiles):
             return self._latest(day, parts[2:], scope["path"].endswith("/"))
         response = await super().get_response(path, scope)
         if day and parts[2:] == [_REPORT] and (folder := re.fullmatch(r"v([1-9]\d*)", parts[1])):
-            response = await run_in_threadpool(self._if_superseded, day, int(folder[1])) or response
+            with_notice = await run_in_threadpool(self._if_superseded, day, int(folder[1]))
+            response = with_notice or response
             response.headers["Cache-Control"] = "no-cache"  # a browser's copy would lack a later notice
         return response
 

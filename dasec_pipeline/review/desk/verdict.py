@@ -79,7 +79,8 @@ def _out(day: Situation) -> Verdict:
     if day.activity:
         return Verdict(True, "doubt", headline, f"Another run is {day.activity}.")
     if state.state in setbacks:
-        return Verdict(True, "doubt", headline, setbacks[state.state], ("run",) * (state.state in ("held", "failed")))
+        actions: tuple[Action, ...] = ("run",) if state.state in ("held", "failed") else ()
+        return Verdict(True, "doubt", headline, setbacks[state.state], actions)
     if state.inbox_differs and not state.chosen_by:
         return Verdict(True, "doubt", headline, "The inbox has other values. Run the day to publish them.", ("run",))
     choice = f"{state.chosen_by} chose it over the inbox, which has other values." if state.inbox_differs else ""

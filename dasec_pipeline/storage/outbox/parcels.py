@@ -124,7 +124,7 @@ def _change(before: _Version | None, own: _Version, last_sent: int | None) -> Ma
     words = str(changes[0]) if changes else NO_CHANGE
     old, new = (each.frames[EXPOSURES].set_index(EXPOSURES.key_names)["nfe_eur"] for each in (before, own))
     if (moved := new.sub(old, fill_value=0.0).abs().round(2)).any():
-        one, other = moved.index[moved.to_numpy().argmax()]
+        one, other = moved.index[int(moved.argmax())]
         words += f"; NFE({one}|{other}) changes by {moved.max():.2f} EUR"
     return {"largest_change": words, "largest_change_mw": changes[0].mw if changes else 0.0}
 
