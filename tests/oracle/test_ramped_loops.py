@@ -8,8 +8,10 @@ import pytest
 
 from dasec_pipeline.calculation.day import calculate
 from dasec_pipeline.calculation.zones.step import calculate_zones
+from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.review.verify.optimality import distances
 from dasec_pipeline.review.verify.solving import Solvers
+from dasec_pipeline.validation.gains import price_gains
 from dasec_pipeline.validation.results.exchange_arrays import zone_flows
 from dasec_pipeline.validation.results.result_checks import check_result
 from tests.oracle.ramped_loops import (
@@ -58,10 +60,16 @@ def test_a_ramped_loop_follows_its_market_and_no_cent_moves_it_in_silence(seed, 
     record_property("off_mw", off)
     assert off <= rounding_mw(inputs) or "flow_undetermined_by_prices" in cautioned
 
+    is_lossy = np.array([border.loss > 0 for border in inputs.network.borders.values()])
     random, held, moves = Random(seed), held_mtus(case), []
     for _ in range(PRICES_TRIED):
         other = rounded_the_other_way(case, inputs, random.choice(held), random.randrange(len(inputs.network.zones)))
-        zones = calculate_zones(other)
+        try:
+            zones = calculate_zones(other)
+        except Refusal:
+            # A price that is over half a cent off can turn a lossy border that breaks even into a sure loss.
+            assert (price_gains(other).negative & ~price_gains(inputs).negative & is_lossy).any()
+            continue
         moves.append((np.abs(signed(other, zones) - ours).max(), bool(cautioned | cautions(zones))))
     record_property("moves", moves)
     assert max((mw for mw, told in moves if not told), default=0) <= 1
