@@ -44,7 +44,8 @@ def install(dev: bool) -> None:
     arguments = ["install", "--quiet", *wanted, "--editable", "."]
     if not installed_by_uv(arguments):
         print("Installing with pip, which takes a few minutes.", flush=True)
-        subprocess.run([*PIP, *arguments, "--no-compile"], cwd=CHECKOUT, check=True)
+        if status := subprocess.run([*PIP, *arguments, "--no-compile"], cwd=CHECKOUT).returncode:
+            sys.exit(status)  # pip has said why
     # Where Python writes no byte code, every run would compile anew. The libraries' own tests are never imported.
     for folder in (sysconfig.get_path("purelib"), CHECKOUT / "dasec_pipeline"):
         subprocess.run([sys.executable, "-m", "compileall", "-qq", "-j0", "-x", "/tests/", "."], cwd=folder)
@@ -61,11 +62,16 @@ def installed_by_uv(arguments: list[str]) -> bool:
         for file in settings.get("constraint", "").split():
             arguments = [*arguments, "--constraint", file]
     with tempfile.TemporaryDirectory() as folder:
-        if subprocess.run([*PIP, "install", "--quiet", "--no-compile", "--target", folder, UV]).returncode:
+        if subprocess.run(
+            [*PIP, "install", "--quiet", "--no-compile", "--only-binary", "uv", "--target", folder, UV]
+        ).returncode:
             return False
         like_pip = ["--no-config", "--index-strategy", "unsafe-best-match", "--python", sys.executable]
         command = [f"{folder}/bin/uv", "pip", *arguments, *like_pip]
-        return not subprocess.run(command, cwd=CHECKOUT, env=environment).returncode
+        try:
+            return not subprocess.run(command, cwd=CHECKOUT, env=environment).returncode
+        except OSError:  # as where the temporary folder may hold no programs
+            return False
 
 
 def pip_settings() -> dict[str, str]:
