@@ -91,7 +91,7 @@ def _eras(border: Keys, changes: list[Keys], first_day: date) -> Iterator[Keys]:
         if max(border.get("valid_from", first_day), first_day) < change["valid_from"]:
             yield border | {"valid_to": change["valid_from"] - timedelta(days=1)}
             changed["valid_from"] = change["valid_from"]
-        border = changed | {"note": "; ".join(filter(None, (border.get("note"), change["note"])))}
+        border = changed | {"note": "; ".join(filter(None, (border.get("note"), change.get("note"))))}
     if border.get("valid_from", date.max) <= first_day:
         border = {key: value for key, value in border.items() if key != "valid_from"}
     yield border
@@ -108,7 +108,7 @@ def _with_given_rule(border: Keys) -> Keys:
 def _entry(table: str, keys: Keys) -> str:
     dates_last = sorted(keys.keys() & {"valid_from", "valid_to"})
     values = {key: keys[key] for key in [*(key for key in keys if key not in ("note", *dates_last)), *dates_last]}
-    note = f"  # {keys['note']}" if "note" in keys else ""
+    note = f"  # {keys['note']}" if keys.get("note") else ""
     return f"[[{table}]]{note}\n{tomlkit.dumps(values)}"
 
 

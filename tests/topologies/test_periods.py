@@ -93,3 +93,18 @@ def test_the_known_decouplings_of_the_manual_are_ready_to_add():
     assert {hub for hub in epex.hubs if hub.endswith(":EPEX")} == {
         f"{zone}:EPEX" for zone in epex.islands[1] if zone not in ("EE", "LT", "LV")
     }
+
+
+def test_nordic_trade_of_the_cntc_years_takes_no_detour_by_germany_or_the_baltic():
+    day = date(2023, 3, 7)
+    network = network_on(read_topology("sdac-zones"), day)
+    direct = (real_flows(0, day) * 0).assign(**{"DK1-DK2": 300.0, "FI-SE3": -200.0, "SE3-SE4": -200.0})
+    frames = tables(network, direct)
+    required = [name for name, border in network.borders.items() if border.require_given_exchange]
+    frames["given_exchanges"] = frames["given_exchanges"][frames["given_exchanges"]["border"].isin(required)]
+    frames["prices"] = [
+        {"mtu_start": h, "zone": z, "price_eur_per_mwh": 40} for h in direct.index for z in network.zones
+    ]
+    zones = calculate_zones(align(input_rows(day, frames), network, day))
+    flows = signed(zones.exchanges, zone_ends(network))
+    assert not flows[["DE_LU-DK1", "DE_LU-DK2", "DK1-NL", "EE-FI", "LT-SE4", "PL-SE4"]].to_numpy().any()
