@@ -43,6 +43,24 @@ def tables(network, flows, losses=None):
     }
 
 
+def hourly_means(network, quarters, hours, losses=None):
+    """Input tables whose values are each the mean of four quarter-hours, as are the losses in the net positions."""
+    each = [pd.DataFrame(quarters).round(1).iloc[n::4].set_axis(hours) for n in range(4)]
+    frames = tables(network, sum(each) / 4, losses)
+    positions = (tables(network, flows, losses)["net_positions"]["net_position_mw"] for flows in each)
+    frames["net_positions"]["net_position_mw"] = sum(positions) / 4
+    return frames
+
+
+def as_received(frames, border, true_loss, stated_loss):
+    """As a reader leaves a border that its source states at the receiving end."""
+    given = frames["given_exchanges"].copy()
+    own = given["border"] == border
+    given["received_mw"] = (given["sent_mw"] * (1 - true_loss)).round(1).where(own)
+    given["sent_mw"] = given["sent_mw"].mask(own, (given["received_mw"] / (1 - stated_loss)).round(1))
+    return frames | {"given_exchanges": given}
+
+
 def write_tables(folder, frames):
     folder.mkdir(parents=True)
     for name, frame in frames.items():

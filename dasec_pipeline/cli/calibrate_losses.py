@@ -49,7 +49,10 @@ def calibrate_losses(days: list[date], input_folder: Path, topology_file: Path, 
         click.echo(f"These days cannot tell the losses of cables that {reason}. They are kept: {', '.join(unknown)}")
     output.parent.mkdir(parents=True, exist_ok=True)
     write_whole(output, with_losses(topology_content(topology_file), topology_file.name, changes))
-    click.echo(f"Wrote {output}. With it, {len(usable) - len(found.unbalanced)} of {len(days)} days add up.")
+    balanced = len(usable) - len(found.unbalanced) - len(found.turned)
+    click.echo(f"Wrote {output}. With it, {balanced} of {len(days)} days add up.")
+    if found.turned:
+        click.echo(f"These add up but for hourly means in which a cable turns: {days_in_words(found.turned)}")
     for fault in skipped:
         click.echo(fault, err=True)
     if found.unbalanced:

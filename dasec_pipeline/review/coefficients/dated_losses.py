@@ -9,7 +9,15 @@ from typing import TypeAlias
 import numpy as np
 
 from dasec_pipeline.validation.losses.balances import Balances
-from dasec_pipeline.validation.losses.fits import HIGHEST_LOSS, PRECISION, LossFit, joint_fits, roundings, sole_fits
+from dasec_pipeline.validation.losses.fits import (
+    HIGHEST_LOSS,
+    PRECISION,
+    LossFit,
+    is_like_an_offset,
+    joint_fits,
+    roundings,
+    sole_fits,
+)
 
 Days: TypeAlias = dict[date, Balances]  # in order, with the topology's losses
 Shown: TypeAlias = dict[str, dict[date, float]]  # by border: its loss on each day whose flows show it
@@ -32,9 +40,12 @@ class Period:
 class DatedLosses:
     periods: list[Period]  # by border and date
     unbalanced: dict[date, list[LossFit]]  # days that still do not add up, with the losses that each would mend it
+    turned: list[date]  # days that add up only but for the MTUs in which a cable turns
 
 
 def dated_losses(days: Days, cables: set[str]) -> DatedLosses:
+    # Allowing for turns blunts a day's sums, so it is only for days that no losses mend without it.
+    days = {day: own.allowing_turns(not _can_hold(own, joint_fits(own, cables))) for day, own in days.items()}
     shown = _shown_by_fits(days, cables)
     for day in days:
         if not _with_found(days, shown, day).hold:
@@ -42,7 +53,9 @@ def dated_losses(days: Days, cables: set[str]) -> DatedLosses:
                 shown.setdefault(border, {})[day] = loss
     found = {day: _with_found(days, shown, day) for day in days}
     periods = [period for border in sorted(shown) for period in _periods(days, found, border, shown[border])]
-    return DatedLosses(periods, {day: sole_fits(own, cables) for day, own in found.items() if not own.hold})
+    unbalanced = {day: sole_fits(own, cables) for day, own in found.items() if not own.allowing_turns().hold}
+    turned = [day for day, own in found.items() if day not in unbalanced and not own.allowing_turns(False).hold]
+    return DatedLosses(periods, unbalanced, turned)
 
 
 def _shown_by_fits(days: Days, cables: set[str]) -> Shown:
@@ -50,9 +63,9 @@ def _shown_by_fits(days: Days, cables: set[str]) -> Shown:
     telling: dict[str, dict[date, LossFit]] = {}
     for day, balances in days.items():
         fits = joint_fits(balances, cables)
-        if balances.hold or _is_mended_by(balances, fits):
+        if _can_hold(balances, fits):
             for fit in fits:
-                if fit.margin <= PRECISION and _is_loaded(balances, fit.border):
+                if _is_telling(balances, fit, fits):
                     telling.setdefault(fit.border, {})[day] = fit
     return {
         border: {day: loss for run in _agreeing_runs(fits) for loss in [_pooled(days, run)] for day in run}
@@ -60,16 +73,22 @@ def _shown_by_fits(days: Days, cables: set[str]) -> Shown:
     }
 
 
-def _is_mended_by(balances: Balances, fits: list[LossFit]) -> bool:
+def _can_hold(balances: Balances, fits: list[LossFit]) -> bool:
+    if balances.hold:
+        return True
     possible = all(-fit.margin - PRECISION <= fit.loss <= HIGHEST_LOSS + fit.margin for fit in fits)
     mended = balances.with_losses({fit.border: fit.loss for fit in fits})
     # Least squares may pass a bound by a little where the true losses keep it.
     return possible and bool((mended.excess_mw <= mended.sums.rounding_mw / 2).all())
 
 
-def _is_loaded(balances: Balances, border: str) -> bool:
-    arriving = balances.arriving(border)
-    return balances.hours_of(arriving > arriving.max() / 2) >= _LOADED_HOURS
+def _is_telling(balances: Balances, fit: LossFit, fits: list[LossFit]) -> bool:
+    """Whether the flow fixes the loss closely, and in a way that no mistyped net position would."""
+    slope = balances.slope(fit.border)
+    if fit.margin > PRECISION or balances.hours_of(slope > slope.max() / 2) < _LOADED_HOURS:
+        return False
+    others = {other.border: other.loss for other in fits if other is not fit}
+    return not is_like_an_offset(balances.with_losses(others), fit.border)
 
 
 def _agreeing_runs(fits: dict[date, LossFit]) -> Iterator[dict[date, LossFit]]:

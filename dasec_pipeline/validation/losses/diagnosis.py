@@ -1,16 +1,26 @@
 """Leads a refusal with the one loss that would make the day add up, and the topology entry that states it."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date, timedelta
+from itertools import compress
 
+import numpy as np
 import pandas as pd
 import tomlkit
 
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.topology import Border
-from dasec_pipeline.validation.inputs.requirements import BORDERS, ZONE_SUMS, Requirement
-from dasec_pipeline.validation.losses.balances import Balances, balances
+from dasec_pipeline.validation.inputs.requirements import BORDERS, ZONE_SUMS, Requirement, Row
+from dasec_pipeline.validation.losses.balances import Balances
+from dasec_pipeline.validation.losses.day_sums import balances
 from dasec_pipeline.validation.losses.fits import PRECISION, LossFit, percent, sole_fits
+
+
+class _WholeDay(Requirement):
+    def _rest(self, run: list[Row]) -> str:
+        """The message covers all MTUs, and may end in an entry to copy."""
+        return ""
 
 
 def outdated_loss(inputs: DayInputs) -> Iterable[Requirement]:
@@ -24,50 +34,72 @@ def outdated_loss(inputs: DayInputs) -> Iterable[Requirement]:
         if found.hold:
             return
         if fits := sole_fits(found, cables):
-            yield _requirement(inputs, found, fits)
+            yield _outdated(inputs, found, fits)
             return
+    # Allowing for turns blunts the sums, so it is the last resort.
+    lenient = found.allowing_turns()
+    if lenient.hold:
+        yield _turned(inputs, found)
+    elif fits := sole_fits(lenient, cables):
+        yield _outdated(inputs, lenient, fits)
+        if not (mended := found.with_losses({fits[0].border: fits[0].loss})).hold:
+            yield replace(_turned(inputs, mended), leads=False)
 
 
-def _requirement(inputs: DayInputs, found: Balances, fits: list[LossFit]) -> Requirement:
-    names, missed = [fit.border for fit in fits], found.excess_mw > 0
-    element = " or ".join(names)
-    evidence = pd.DataFrame(
-        {
-            "file": [""],
-            "element": element,
-            "mtu_start": inputs.mtus[found.sums.mtu[missed].min()],
-            "imbalance_mw": abs(found.sums.surplus_mw[missed]).max(),
-        }
+def _outdated(inputs: DayInputs, found: Balances, fits: list[LossFit]) -> Requirement:
+    names = [fit.border for fit in fits]
+    cause = _explanation(inputs, fits, " but those in which a cable turns" * found.allows_turns)
+    return _requirement(inputs, found, names, cause, code="loss_out_of_date")
+
+
+def _turned(inputs: DayInputs, found: Balances) -> Requirement:
+    turning = found.sums.counterflow_mw[found.excess_mw > 0].any(axis=0)
+    names = [name for name, loss in compress(found.losses.items(), turning) if loss]
+    cause = (
+        "The input has means of the market's quarter-hours, and a cable that turns within such a mean loses more than "
+        "the mean shows. That may be the cause here: supply the quarter-hours."
     )
+    return _requirement(inputs, found, names, cause, code="cable_turned")
+
+
+def _requirement(inputs: DayInputs, found: Balances, names: list[str], cause: str, code: str) -> Requirement:
+    element, missed = " or ".join(names), found.excess_mw > 0
+    mtus, worst = inputs.mtus[np.unique(found.sums.mtu[missed])], abs(found.sums.surplus_mw[missed]).max()
+    evidence = pd.DataFrame({"file": "", "element": element, "mtu_start": mtus, "imbalance_mw": worst})
     message = (
-        f"the net positions and given exchanges miss each other in {len(set(found.sums.mtu[missed]))} MTUs, by up to "
-        f"{evidence['imbalance_mw'].max():.1f} MW. {_explanation(inputs, fits)}"
+        f"the net positions and given exchanges miss each other in {len(mtus)} of {len(inputs.mtus)} MTUs, by up to "
+        f"{worst:.1f} MW. {cause}"
     )
-    return Requirement(
+    return _WholeDay(
         BORDERS if inputs.given_received[names[0]].notna().any() else ZONE_SUMS,  # beside the faults that it explains
         evidence,
         "imbalance_mw",
         lambda _: message,
         (0, 0),
-        code="loss_out_of_date",
+        code=code,
         leads=True,
+        in_runs=False,
         members={element: names},
     )
 
 
-def _explanation(inputs: DayInputs, fits: list[LossFit]) -> str:
+def _explanation(inputs: DayInputs, fits: list[LossFit], exception: str) -> str:
     borders, best = inputs.network.borders, fits[0]
     losses = " or ".join(
         f"a loss of {percent(fit.loss)} on {fit.border} (the topology has {percent(borders[fit.border].loss)})"
         for fit in fits
     )
-    sentences = [f"Every MTU adds up with {losses}."]
+    sentences = [f"Every MTU{exception} adds up with {losses}."]
+    if best.like_an_offset:
+        sentences.insert(
+            0,
+            "The flow hardly varies, so this day cannot tell a loss from a net position that is off "
+            "all day: check the net positions first.",
+        )
     if fits[1:]:
         sentences.append("This day's flows cannot tell those borders apart.")
     if best.margin > PRECISION:
         sentences.append(f"The flow is small, so the factor may be {100 * best.margin:.1f} points off.")
-    if best.like_an_offset:
-        sentences.append("The flow hardly varies, so first make sure that no net position is off by that much all day.")
     sentences.append("`dasec calibrate FIRST LAST --losses` finds the day of a change.")
     return " ".join([*sentences, _remedy(borders[best.border], best.loss, inputs.day)])
 

@@ -38,10 +38,21 @@ def sole_fits(balances: Balances, cables: Collection[str]) -> list[LossFit]:
 
 def joint_fits(balances: Balances, borders: Collection[str]) -> list[LossFit]:
     """Weighted least squares. A border that is idle, or moves in step with another, gets a wide margin."""
-    names, weights = [name for name in balances.losses if name in borders], _weights(balances)
+    names = [name for name in balances.losses if name in borders]
     if not names:
         return []
-    slopes = np.column_stack([balances.arriving(name) for name in names]) * weights[:, None]
+    # The slopes, and the sums that turns spoil, depend a little on the losses. So the fit is made twice.
+    nearer = {fit.border: _possible(fit.loss) for fit in _linear_fits(balances, names)}
+    return _linear_fits(balances.with_losses(nearer), names)
+
+
+def _possible(loss: float) -> float:
+    return min(max(loss, 0.0), HIGHEST_LOSS)
+
+
+def _linear_fits(balances: Balances, names: list[str]) -> list[LossFit]:
+    weights = _weights(balances)
+    slopes = np.column_stack([balances.slope(name) for name in names]) * weights[:, None]
     # Without evidence a loss stays as it is, give or take the highest.
     covariance = np.linalg.inv(slopes.T @ slopes + np.eye(len(names)) / HIGHEST_LOSS**2)
     changes = covariance @ slopes.T @ (balances.sums.surplus_mw * weights)
@@ -62,30 +73,40 @@ def percent(loss: float) -> str:
 
 
 def _sole_fit(balances: Balances, border: str) -> LossFit | None:
-    sums, arriving = balances.sums, balances.arriving(border)
-    reached = arriving > 0
-    if balances.excess_mw[~reached].any() or not (reached & sums.exact).any():
+    reached = balances.slope(border) > 0
+    may_turn = balances.with_losses({border: HIGHEST_LOSS}).unseen_loss_mw > balances.unseen_loss_mw
+    if balances.excess_mw[~reached & ~may_turn].any() or not (reached & balances.sums.exact).any():
         return None
-    lows = np.where(sums.exact, sums.surplus_mw - sums.rounding_mw, -np.inf)[reached] / arriving[reached]
-    highs = (sums.surplus_mw + sums.rounding_mw)[reached] / arriving[reached]
-    lowest, highest = balances.losses[border] + np.array([lows.max(), highs.min()])
     (best,) = joint_fits(balances, [border])
-    for loss in roundings(float(np.clip(np.clip(best.loss, lowest, highest), 0.0, HIGHEST_LOSS))):
+    lowest, highest = _bounds(balances.with_losses({border: _possible(best.loss)}), border)
+    for loss in roundings(_possible(min(max(best.loss, lowest), highest))):
         if balances.with_losses({border: loss}).hold:
-            return LossFit(border, loss, best.margin, _is_like_an_offset(balances, reached))
+            return LossFit(border, loss, best.margin, is_like_an_offset(balances, border))
     return None
 
 
-def _is_like_an_offset(balances: Balances, reached: Array) -> bool:
-    sums = balances.sums
-    one_sum_in_every_mtu = sorted(sums.mtu[reached]) == sorted(set(sums.mtu))
-    return bool(one_sum_in_every_mtu and np.ptp(sums.surplus_mw[reached]) <= sums.rounding_mw[reached].min())
+def _bounds(balances: Balances, border: str) -> tuple[float, float]:
+    """The least and the greatest loss with which the sums that the border reaches hold."""
+    sums, slope = balances.sums, balances.slope(border)
+    reached = slope > 0
+    least_mw = np.where(sums.exact, sums.surplus_mw - sums.rounding_mw - balances.unseen_loss_mw, -np.inf)
+    most_mw = sums.surplus_mw + sums.rounding_mw
+    lows, highs = (balances.losses[border] + mw[reached] / slope[reached] for mw in (least_mw, most_mw))
+    return float(lows.max()), float(highs.min())
+
+
+def is_like_an_offset(balances: Balances, border: str) -> bool:
+    """Whether the sums that the border reaches are missed by one amount all day."""
+    sums, reached = balances.sums, balances.slope(border) > 0
+    missed_all_day = set(sums.mtu[reached & (balances.excess_mw > 0)]) == set(sums.mtu)
+    return bool(missed_all_day and np.ptp(sums.surplus_mw[reached]) <= sums.rounding_mw[reached].min())
 
 
 def _weights(balances: Balances) -> Array:
     """One over each sum's standard deviation."""
     sums = balances.sums
-    return sums.exact * _ROUNDING_IN_DEVIATIONS / np.maximum(sums.rounding_mw, _LEAST_ROUNDING_MW)
+    telling: Array = sums.exact & (balances.unseen_loss_mw == 0)
+    return telling * _ROUNDING_IN_DEVIATIONS / np.maximum(sums.rounding_mw, _LEAST_ROUNDING_MW)
 
 
 def _squared_error(balances: Balances) -> float:

@@ -2,12 +2,13 @@
 
 from datetime import date
 
+import numpy as np
 import pytest
 
 from dasec_pipeline.formats.topology_file import read_topology, shipped_content
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.topology_changes import topology_changes
-from tests.real_flows import real_flows, tables, write_tables
+from tests.real_flows import as_received, hourly_means, real_flows, tables, write_tables
 from tests.review.commands import dasec
 
 SHIPPED = read_topology("sdac-zones")
@@ -21,10 +22,10 @@ def may(day):
 def calibrated(tmp_path):
     """Takes the true losses of each day from 1 May, and changes to flows and tables by day."""
 
-    def calibrate(losses, flows=None, spoil=None):
+    def calibrate(losses, flows=None, spoil=None, made=tables):
         for number, own in enumerate(losses, start=1):
             real = real_flows(number % 3, may(number)).assign(**(flows or {}).get(number, {}))
-            frames = tables(network_on(SHIPPED, may(number)), real, own)
+            frames = made(network_on(SHIPPED, may(number)), real, own)
             if number == spoil:
                 frames["net_positions"].loc[7, "net_position_mw"] += 9
             write_tables(tmp_path / f"inbox/{number}", frames)
@@ -76,3 +77,34 @@ def test_a_mistyped_net_position_changes_no_loss(calibrated):
     result, changes, _ = calibrated([{}] * 3, spoil=2)
     assert result.exit_code == 3 and not changes
     assert "2026-05-02: it does not add up, and no loss explains that" in result.stderr
+
+
+def test_a_cable_that_is_stated_at_the_receiving_end_changes_too(calibrated):
+    def made(network, flows, losses):
+        return as_received(tables(network, flows, losses), "DE_LU-NO2", losses.get("DE_LU-NO2", 0.031), 0.031)
+
+    result, changes, _ = calibrated([{}, *[{"DE_LU-NO2": 0.065}] * 2], made=made)
+    assert result.exit_code == 0 and changes == [("border DE_LU-NO2", 0.065, may(2), None)]
+
+
+def test_hourly_means_in_which_cables_turn_still_date_a_change(calibrated):
+    def made(network, flows, losses):
+        quarters = {name: np.repeat(flows[name].to_numpy(), 4) for name in flows}
+        quarters["DK1-NO2"] = np.linspace(-9000, 10500, 96).clip(-1500, 1500)
+        quarters["DK1-DK2"] = np.linspace(3000, -8000, 96).clip(-590, 590)
+        return hourly_means(network, quarters, flows.index, losses)
+
+    result, changes, _ = calibrated([{}, *[{"DK1-DK2": 0.03}] * 2], made=made)
+    assert result.exit_code == 0 and changes == [("border DK1-DK2", 0.03, may(2), None)]
+    assert "in which a cable turns: 2026-05-01 to 2026-05-03" in result.stdout
+
+
+def test_a_net_position_that_is_off_all_day_is_no_loss_of_a_cable_that_is_full_all_day(calibrated):
+    def made(network, flows, losses):
+        frames = tables(network, flows)
+        positions = frames["net_positions"]
+        positions.loc[positions["name"] == "NL", "net_position_mw"] += losses.get("slip", 0)
+        return frames
+
+    result, changes, _ = calibrated([{}, {"slip": 14}], {2: {"DK1-NL": 700.0}}, made=made)
+    assert result.exit_code == 3 and not changes and "a net position that is off all day" in result.stderr

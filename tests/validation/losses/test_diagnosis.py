@@ -15,7 +15,7 @@ from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.validation.inputs.alignment import align
 from dasec_pipeline.validation.inputs.input_checks import check_inputs
 from tests.calculation.days import border
-from tests.real_flows import real_flows, tables
+from tests.real_flows import as_received, hourly_means, real_flows, tables
 from tests.reference import shared
 from tests.validation.inputs.input_rows import input_rows
 
@@ -113,7 +113,7 @@ def test_what_the_flows_cannot_tell_apart_is_said():
     (fault, *_) = found = faults(tables(network, flows_of(A_C=RISING, B_C=RISING / 2), {"A-C": 0.02}), network)
     assert named(found) == {"A-C": 2, "B-C": 4} and "cannot tell those borders apart" in fault.message
     (fault, *_) = faults(tables(network, flows_of(A_C=500, B_C=0), {"A-C": 0.02}), network)
-    assert "no net position is off by that much all day" in fault.message
+    assert "cannot tell a loss from a net position that is off all day" in fault.message
 
 
 def test_stated_arrivals_show_the_loss_or_rule_it_out():
@@ -149,3 +149,37 @@ def test_flow_based_net_positions_sharpen_the_sums():
     within = frames["net_positions"].query("name != 'A'").assign(level="flow_based", net_position_mw=0.0)
     frames["net_positions"] = pd.concat([frames["net_positions"], within])
     assert named(faults(frames, network)) == {"A-Z00": pytest.approx(3, abs=0.1)}
+
+
+@pytest.mark.parametrize("true", [0.0, 0.02, 0.071])
+def test_a_loss_is_named_where_the_source_states_the_receiving_end(true):
+    frames = as_received(tables(EUROPE, real_flows(1, DAY), {"DE_LU-NO2": true}), "DE_LU-NO2", true, 0.031)
+    assert named(faults(frames)) == {"DE_LU-NO2": pytest.approx(100 * true)}
+
+
+def test_the_finding_lists_every_mtu_that_is_off():
+    network = small(cable("A-B"))
+    (fault, *_) = faults(tables(network, flows_of(A_B=RISING * (np.arange(24) % 2)), {"A-B": 0.02}), network)
+    assert len(fault.mtus) == 12 and fault.message.endswith("valid_from = 2026-05-05")
+
+
+TURNING = np.linspace(-4130, 5370, 96).clip(-600, 600)  # within the eleventh hour
+
+
+def test_hourly_means_in_which_a_cable_turns_are_named_and_hide_no_loss():
+    network = small(cable("A-B", loss=0.03), cable("B-C"))
+    quarters = {"A-B": TURNING, "B-C": np.linspace(100, 900, 96)}
+    (fault, *_) = faults(hourly_means(network, quarters, HOURS), network)
+    assert (fault.code, fault.elements, len(fault.mtus)) == ("cable_turned", ("A-B",), 1)
+    for border_name, true in (("B-C", 0.018), ("A-B", 0.01)):
+        found = faults(hourly_means(network, quarters, HOURS, {border_name: true}), network)
+        assert named(found) == {border_name: pytest.approx(100 * true)}
+        assert "cable_turned" in {fault.code for fault in found}
+
+
+def test_a_large_slip_in_the_hour_of_a_turn_is_not_put_down_to_it():
+    network = small(cable("A-B", loss=0.03))
+    frames = hourly_means(network, {"A-B": TURNING}, HOURS)
+    frames["net_positions"].loc[20, "net_position_mw"] += 100
+    found = faults(frames, network)
+    assert found and not any(fault.leads for fault in found)
