@@ -53,7 +53,7 @@ def dated_losses(days: Days, cables: set[str]) -> DatedLosses:
                 shown.setdefault(border, {})[day] = loss
     found = {day: _with_found(days, shown, day) for day in days}
     periods = [period for border in sorted(shown) for period in _periods(days, found, border, shown[border])]
-    unbalanced = {day: sole_fits(own, cables) for day, own in found.items() if not own.allowing_turns().hold}
+    unbalanced = {day: sole_fits(own, cables) for day, own in found.items() if not own.hold_but_for_turns}
     turned = [day for day, own in found.items() if day not in unbalanced and not own.allowing_turns(False).hold]
     return DatedLosses(periods, unbalanced, turned)
 

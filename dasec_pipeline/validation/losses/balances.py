@@ -63,6 +63,18 @@ class Balances:
     def hold(self) -> bool:
         return not self.excess_mw.any()
 
+    @property
+    def hold_but_for_turns(self) -> bool:
+        """A turn leaves the same surplus at both ends of its cable, which a mistyped net position does not."""
+        sums = self.sums
+        unseen = sums.counterflow_mw * np.array(list(self.losses.values()))
+        room = np.where(unseen > 0, (sums.surplus_mw + sums.rounding_mw).clip(min=0.0)[:, None], np.inf)
+        at_both_ends = np.full((sums.mtu.max(initial=0) + 1, len(self.losses)), np.inf)
+        np.minimum.at(at_both_ends, sums.mtu, room)
+        explained = np.minimum(unseen, at_both_ends[sums.mtu]).sum(axis=1)
+        rest = sums.surplus_mw - sums.surplus_mw.clip(0.0, explained)
+        return Balances(self.minutes, self.losses, replace(sums, surplus_mw=rest)).hold
+
     def hours_of(self, rows: Array) -> int:
         """In how many hours those rows lie. One mistyped value can spoil all MTUs of its hour."""
         return len(np.unique(self.sums.mtu[rows] * self.minutes // 60))

@@ -36,14 +36,15 @@ def outdated_loss(inputs: DayInputs) -> Iterable[Requirement]:
         if fits := sole_fits(found, cables):
             yield _outdated(inputs, found, fits)
             return
-    # Allowing for turns blunts the sums, so it is the last resort.
-    lenient = found.allowing_turns()
-    if lenient.hold:
+    if found.hold_but_for_turns:
         yield _turned(inputs, found)
-    elif fits := sole_fits(lenient, cables):
-        yield _outdated(inputs, lenient, fits)
-        if not (mended := found.with_losses({fits[0].border: fits[0].loss})).hold:
-            yield replace(_turned(inputs, mended), leads=False)
+    # Allowing for turns blunts the sums, so it is the last resort.
+    elif fits := sole_fits(found.allowing_turns(), cables):
+        mended = found.with_losses({fits[0].border: fits[0].loss})
+        if mended.hold_but_for_turns:
+            yield _outdated(inputs, found.allowing_turns(), fits)
+            if not mended.hold:
+                yield replace(_turned(inputs, mended), leads=False)
 
 
 def _outdated(inputs: DayInputs, found: Balances, fits: list[LossFit]) -> Requirement:

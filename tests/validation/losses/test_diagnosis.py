@@ -72,7 +72,7 @@ def test_a_mistyped_net_position_is_never_blamed_on_a_loss():
             rows = random.choice(np.flatnonzero(positions["name"] == zone), [1, 1, 3, 24][trial % 4], replace=False)
             positions.loc[rows, "net_position_mw"] += random.choice([-1, 1], len(rows)) * random.uniform(8, 30)
             found = faults(good | {"net_positions": positions})
-            assert found and not named(found)
+            assert found and not any(fault.leads for fault in found)
 
 
 def test_the_entry_that_the_refusal_gives_mends_the_day():
@@ -177,9 +177,9 @@ def test_hourly_means_in_which_a_cable_turns_are_named_and_hide_no_loss():
         assert "cable_turned" in {fault.code for fault in found}
 
 
-def test_a_large_slip_in_the_hour_of_a_turn_is_not_put_down_to_it():
+def test_a_slip_in_the_hour_of_a_turn_is_not_put_down_to_it():
     network = small(cable("A-B", loss=0.03))
     frames = hourly_means(network, {"A-B": TURNING}, HOURS)
-    frames["net_positions"].loc[20, "net_position_mw"] += 100
+    frames["net_positions"].loc[20, "net_position_mw"] += 5
     found = faults(frames, network)
     assert found and not any(fault.leads for fault in found)
