@@ -36,9 +36,9 @@ def cautions(zones):
 
 
 def rounding_mw(inputs):
-    """The sum of the net positions fixes the losses, which magnifies their rounding."""
+    """A tick for each net position, and one for the exchange. Their sum fixes the losses, which magnifies that."""
     loss = max(border.loss for border in inputs.network.borders.values())
-    return len(inputs.network.zones) * inputs.network.settings.tick_mw / (loss or 1)
+    return (len(inputs.network.zones) + 1) * inputs.network.settings.tick_mw / (loss or 1)
 
 
 @pytest.mark.parametrize("seed", range(FIRST, FIRST + COUNT))
