@@ -1,5 +1,7 @@
 """The two promises, against each release's own code, taken from git."""
 
+import re
+from dasec_pipeline import __version__
 import ast
 import importlib
 import os
@@ -61,3 +63,9 @@ def test_every_name_can_be_imported_from_where_it_was(release, tmp_path, monkeyp
             module = importlib.import_module(name)
             lost += [f"{name}:{each}" for each in defined_names(path) if each[0] != "_" and not hasattr(module, each)]
     assert lost == WITHDRAWN, "\n".join(lost)
+
+
+def test_the_version_is_not_that_of_a_release(release):
+    """Manifests and caches tell releases apart by it."""
+    [stated] = re.findall(r'__version__ = "(.+)"', (release / "dasec_pipeline" / "__init__.py").read_text())
+    assert __version__ != stated
