@@ -1,15 +1,15 @@
 """The two promises, against each release's own code, taken from git."""
 
-import re
-from dasec_pipeline import __version__
 import ast
 import importlib
 import os
+import re
 import subprocess
 import sys
 
 import pytest
 
+from dasec_pipeline import __version__
 from dasec_pipeline.storage.home import Home
 from tests.orchestration.triangle import dasec, query
 

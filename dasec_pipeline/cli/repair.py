@@ -14,8 +14,8 @@ from dasec_pipeline.storage.ledger import days_ever_published
 from dasec_pipeline.storage.outbox.owed import owed_days
 from dasec_pipeline.storage.outbox.sending import notify
 from dasec_pipeline.storage.record.events import Actor, system_user
+from dasec_pipeline.storage.repair import mend_database, mend_publications, mend_records, set_aside
 from dasec_pipeline.storage.upkeep.damage import damage_to
-from dasec_pipeline.storage.upkeep.repair import mend_database, mend_publications, mend_records, set_aside
 
 
 @click.command()

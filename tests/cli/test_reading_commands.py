@@ -31,7 +31,7 @@ def test_no_file_is_created_or_changed(used, tmp_path, left_out):
         return left_out if folder == str(used.path) else ()
 
     home = Home(shutil.copytree(used.path, tmp_path / "home", ignore=ignored))
-    before = contents(home)
+    before, plot = contents(home), ["--plot", tmp_path / "plot.png"]  # whose default place is the home
     for command in (
         ["status"],
         ["status", "--json"],
@@ -41,7 +41,7 @@ def test_no_file_is_created_or_changed(used, tmp_path, left_out):
         ["diff", DAY],
         ["explain", DAY, "A-C"],
         ["report", DAY, DAY, "--output", tmp_path / "report.html"],
-        ["reconcile", DAY, DAY, "--official", used.published / str(DAY) / "v2" / "zone_exchanges.csv"],
+        ["reconcile", DAY, DAY, "--official", used.published / str(DAY) / "v2" / "zone_exchanges.csv", *plot],
         ["inspect", home.inbox / "prices.csv"],
         ["topology", "check"],
     ):

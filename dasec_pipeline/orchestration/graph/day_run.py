@@ -53,16 +53,17 @@ class DayRun:
 
     @cached_property
     def delivery(self) -> Delivery:
-        delivery = self.source.open().delivery(self.day)
-        self.record.take(delivery)
-        return delivery
+        self.record.begin()
+        return self.source.open().delivery(self.day)
 
     @cached_property
     def _validation(self) -> tuple[list[CheckResult], DayInputs | None]:
         if self.resumed and not self._ingested:
             self.ingest()
             self._redone.append("coupling_results")
-        return check_inputs(self.delivery.rows, self.delivery.network, self.day)
+        checks, inputs = check_inputs(self.delivery.rows, self.delivery.network, self.day)
+        self.record.take(self.delivery, fingerprint(inputs) if inputs else None)
+        return checks, inputs
 
     @property
     def input_checks(self) -> list[CheckResult]:

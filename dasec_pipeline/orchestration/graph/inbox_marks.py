@@ -38,12 +38,12 @@ def network_digest(topology: Topology, day: date) -> str:
     return _networks[key][1]
 
 
-def mark_of(delivery: Delivery) -> InboxMark:
+def mark_of(delivery: Delivery, fingerprint: str | None) -> InboxMark:
     """Rows that make no complete day have no fingerprint, so their files stand for their values."""
     files, network = digest(delivery.files), network_digest(delivery.topology, delivery.day)
     if delivery.rows.net_positions.empty and not delivery.network.fully_decoupled:
         return InboxMark("", files, network)
-    return InboxMark((delivery.fingerprint() or digest(files, network))[:DIGEST_LENGTH], files, network)
+    return InboxMark((fingerprint or digest(files, network))[:DIGEST_LENGTH], files, network)
 
 
 def unread_mark(snapshot: Snapshot, day: date) -> InboxMark:
@@ -59,7 +59,8 @@ def inbox_mark(home: Home, snapshot: Snapshot, record: DayRecord) -> InboxMark:
     with suppress(OSError, ValueError):
         if replace(cached := _MARK.validate_json(cache.read_bytes()), values="") == wanted:
             return cached
-    mark = mark_of(snapshot.delivery(record.day))
+    delivery = snapshot.delivery(record.day)
+    mark = mark_of(delivery, delivery.fingerprint())
     with suppress(OSError):  # it only saves time
         write_whole(cache, _MARK.dump_json(mark))
     return mark

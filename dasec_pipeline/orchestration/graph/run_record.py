@@ -23,15 +23,19 @@ class RunRecord:
         self._home, self._day, self._publishes = source.home, day, publishes
         self.origin = Origin(actor, chosen=source != Source.of(source.home))
 
-    def take(self, delivery: Delivery) -> None:
+    def begin(self) -> None:
         """Other input than the inbox sets aside what the inbox holds now. What arrives during the run is news."""
-        if not self._publishes:
+        if self._publishes and self.origin.chosen:
+            self.origin = replace(self.origin, inbox=present_mark(self._home, self._day))
+
+    def take(self, delivery: Delivery, fingerprint: str | None) -> None:
+        """`fingerprint` is None if the delivery fails its checks."""
+        if not self._publishes or self.origin.chosen:
             return
-        mark = present_mark(self._home, self._day) if self.origin.chosen else mark_of(delivery)
+        mark = mark_of(delivery, fingerprint)
         self.origin = replace(self.origin, inbox=mark)
         last, run_id = read_record(self._home, self._day).last("taken"), self.origin.actor.run_id
-        in_another_step = last and run_id and (last.run_id, last.inbox) == (run_id, mark)
-        if not self.origin.chosen and not in_another_step:
+        if not (last and run_id and (last.run_id, last.inbox) == (run_id, mark)):  # each step may have its own process
             append(self._home, self._day, self.origin.outcome("taken"))
 
     def doubts(self, delivery: Delivery) -> list[Fault]:

@@ -1,1 +1,1 @@
-"""Finding damage to a home, and mending what can be derived."""
+"""Whether the publications are sound, and whether the database has caught up with them."""

@@ -28,9 +28,15 @@ def unheeded(home: Home, today: date) -> list[str]:
             return [
                 f"{fault}; if it holds a correction, that is not published"
                 for fault in _STORED.validate_json(_path(home).read_bytes())
-                if not any((finding.file, finding.code) == (fault.file, fault.code) for finding in heeded)
+                if not any(_is_about(finding, fault) for finding in heeded)
             ]
     return []
+
+
+def _is_about(finding: Fault, unread: Fault) -> bool:
+    if finding.code == "earlier_release":  # which kept the file's name only in the text
+        return unread.file in finding.message
+    return (finding.file, finding.code) == (unread.file, unread.code)
 
 
 def _path(home: Home) -> Path:
