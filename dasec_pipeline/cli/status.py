@@ -9,16 +9,15 @@ import click
 
 from dasec_pipeline.cli.options import DAY, home_option
 from dasec_pipeline.cli.ranges import days_of
-from dasec_pipeline.formats.inbox.folder import unconfirmed_files
 from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market import clock
 from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
-from dasec_pipeline.orchestration.graph.inbox_marks import days_that_differ
 from dasec_pipeline.orchestration.service.health import arrears, obstacles, service_faults
 from dasec_pipeline.orchestration.service.presence import active_days
 from dasec_pipeline.orchestration.service.scratch import with_scratch_state
 from dasec_pipeline.storage.day_states import DayState, day_state, known_days
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.upkeep.lag import database_trouble, is_behind
 
 
 @click.command()
@@ -45,7 +44,8 @@ def command(first: date | None, last: date | None, as_json: bool, home: Home) ->
         remarks = [tomorrow.state, f"v{tomorrow.version}" if tomorrow.version else "", _remark(tomorrow)]
         click.echo(f"Tomorrow, {tomorrow.delivery_day}: {', '.join(filter(None, remarks))}")
         click.echo(f"Service: {'; '.join(service_faults(home)) or 'running'}")
-    for line in [*(f"STOPPED: {fault}" for fault in stopped), *(f"Warning: {trouble}" for trouble in arrears(home))]:
+    troubles = [*arrears(home), *([] if active else _database_damage(home))]
+    for line in [*(f"STOPPED: {fault}" for fault in stopped), *(f"Warning: {trouble}" for trouble in troubles)]:
         click.echo(line)
     for fault in _unconfirmed(home):
         click.echo(f"Not confirmed: {fault}")
@@ -63,6 +63,8 @@ def _unconfirmed(home: Home) -> list[Fault]:
     """The files whose reading is a guess, where the home's rules are strict."""
     with suppress(Refusal):  # an invalid topology is among the obstacles
         if home.input_rules.exists():
+            from dasec_pipeline.formats.inbox.folder import unconfirmed_files
+
             topology = read_topology(home.topology_file)
             return unconfirmed_files(home.inbox, home.input_rules, topology, home.state / "inbox.json")
     return []
@@ -79,11 +81,28 @@ def _active_days(home: Home) -> dict[date, str]:
 def _states(home: Home, days: list[date], active: dict[date, str]) -> list[DayState]:
     """The inbox is looked at afresh, as the service may be down."""
     states = {day: day_state(home, day) for day in days}
-    differing = days_that_differ(home, [day for day, state in states.items() if state.version and day not in active])
+    differing = _differing(home, [day for day, state in states.items() if state.version and day not in active])
     for day, state in states.items():
         state = replace(state, inbox_differs=day in differing)
         states[day] = replace(state, state=active[day], reason="") if day in active else state
     return [states[day] for day in days]
+
+
+def _differing(home: Home, days: list[date]) -> set[date]:
+    if not days:
+        return set()
+    from dasec_pipeline.orchestration.graph.inbox_marks import days_that_differ  # pandas is slow to import
+
+    return days_that_differ(home, days)
+
+
+def _database_damage(home: Home) -> list[str]:
+    """The file is opened only if something else than dasec has touched it, or it lacks a version."""
+    if not home.database.exists() or not is_behind(home) or database_trouble(home):
+        return []
+    from dasec_pipeline.storage.connections import damage_of_database
+
+    return damage_of_database(home)
 
 
 def _remark(state: DayState) -> str:

@@ -3,6 +3,7 @@
 MOVED = {
     "orchestration.alerts": "orchestration.service.alerts",
     "orchestration.alerts:DEADLINES": "orchestration.service.watching.day_alerts",
+    "orchestration.alerts:send": "orchestration.service.webhook",
     "orchestration.arrivals": "orchestration.service.arrivals",
     "orchestration.assets": "orchestration.graph.assets",
     "orchestration.backfill": "orchestration.backfill.workers",

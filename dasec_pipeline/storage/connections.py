@@ -43,6 +43,18 @@ def to_read(home: Home) -> Iterator[DuckDBPyConnection]:
         yield connection
 
 
+def damage_of_database(home: Home) -> list[str]:
+    """It takes no lock of ours, which would be a new file. A run that meets this look puts its tables aside."""
+    try:
+        with to_read(home) as connection:
+            connection.execute("SELECT sum(hash(whole)) FROM publications AS whole").fetchall()
+    except DamagedDatabase as error:
+        return [str(error)]
+    except OperationalError:  # it is being written
+        pass
+    return []
+
+
 def scratch_file(home: Home) -> Path:
     """A free name to make a file under first: DuckDB cannot open one whose creation was cut short."""
     partial = home.path / ".dasec.partial"

@@ -8,7 +8,6 @@ import dagster as dg
 import pytest
 
 from dasec_pipeline.market.clock import mtu_starts, stamp
-from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.orchestration.history.instance import open_instance
 from dasec_pipeline.orchestration.runs import run_day
@@ -114,8 +113,8 @@ def test_a_series_that_vanishes_is_no_correction_unless_a_person_says_so(home, s
     assert started() == []
     [alert] = alerts(home)
     assert alert.severity == "alarm" and "A-C" in alert.text and "cable.csv" in alert.text
-    with pytest.raises(Refusal, match="is gone"):  # it went after the sensor had looked
-        run_day(Source.of(home), DAY, tags={"dagster/sensor_name": "arrivals"})
+    late = run_day(Source.of(home), DAY, tags={"dagster/sensor_name": "arrivals"})  # it went after the sensor looked
+    assert not late.added and [alert.kind for alert in alerts(home)] == ["vanished_series"]
     give(home)
     assert (started(), alerts(home), exports(home)) == ([], [], [30])
     given.unlink()

@@ -152,7 +152,9 @@ def test_a_number_is_never_used_twice(home):
 
 
 def test_a_backup_that_cannot_be_written_verifies(home, tmp_path, monkeypatch):
-    def refuse(path, *_):
+    def refuse(path, *options, real=os.mkdir):
+        if not str(path).startswith(str(backup.path)):
+            return real(path, *options)
         raise OSError(errno.EROFS, os.strerror(errno.EROFS), path)
 
     backup = Home(tmp_path / "backup")

@@ -13,6 +13,7 @@ from dasec_pipeline.storage.drafting.draft import Draft, VersionHeader
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.outbox.sending import Notified, notify
 from dasec_pipeline.storage.record.events import Actor, Origin
+from dasec_pipeline.storage.record.record_file import read_record
 from dasec_pipeline.storage.upkeep.lag import mark_unannounced
 from dasec_pipeline.validation.results.result_checks import check_result
 
@@ -48,7 +49,10 @@ def roll_back_day(home: Home, day: date, version: int, actor: Actor) -> Done:
 def declare_decoupling(home: Home, day: date, extent: Extent, actor: Actor) -> Done:
     is_new = decouple(home, day, extent, actor)
     said = f"{day}: a decoupling of {extent} {'is now' if is_new else 'was already'} in {home.topology_file.name}."
-    return Done([said, f"The service publishes the day once it has what it needs. Without it, use `dasec run {day}`."])
+    lines = [said, f"The service publishes the day once it has what it needs. Without it, use `dasec run {day}`."]
+    if (choice := read_record(home, day).choice) and not extent.everything:
+        lines.append(f"Warning: that uses the inbox, which {choice.by} set aside in favour of v{choice.version}.")
+    return Done(lines)
 
 
 def _done(day: date, said: str, notified: Notified) -> Done:

@@ -9,7 +9,7 @@ from dasec_pipeline.market import clock
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.orchestration.decisions.configs import Fetch
 from dasec_pipeline.orchestration.decisions.jobs import in_own_words, job_of
-from dasec_pipeline.orchestration.names import Names
+from dasec_pipeline.orchestration.names import QUIET_CONSOLE, Names
 from dasec_pipeline.orchestration.service.watching.day_alerts import meets_deadline
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.record.events import Actor
@@ -49,7 +49,7 @@ def fetch_schedule(home: Home, names: Names, job: dg.JobDefinition) -> dg.Schedu
         if context.instance.get_runs_count(dg.RunsFilter(job_name=job.name, statuses=_UNFINISHED)):
             return dg.SkipReason("An earlier fetch has not ended.")
         config = {"day": str(day), "by": "fetch_tomorrow schedule", "reason": "the day was not yet out"}
-        return dg.RunRequest(run_config={"ops": {names.of("fetch"): {"config": config}}})
+        return dg.RunRequest(run_config={"ops": {names.of("fetch"): {"config": config}}, **QUIET_CONSOLE})
 
     return fetch_tomorrow
 

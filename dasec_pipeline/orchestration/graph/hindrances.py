@@ -32,8 +32,9 @@ def hindrance(
         )
         return actor.did("held", inbox=mark, reason="\n".join([advice, *condensed(setbacks)]), findings=setbacks)
     if missing := missing_series(rows, network, day):
-        reason = in_brief([*condensed(likely_causes(missing, rows.warnings)), *condensed(missing)], 6)
-        return actor.did("waiting", inbox=mark, reason=reason, findings=missing)
+        causes = likely_causes(missing, rows.warnings)
+        reason = in_brief([*condensed(causes), *condensed(missing)], 6)
+        return actor.did("waiting", inbox=mark, reason=reason, findings=[*causes, *missing])
     begun = _wait_for_the_rest(record)
     if not (begun and is_over(begun, now)) and (doubts := _half_delivered(home, record, delivery, mark)):
         until = begun.until if begun else now + LONGEST_WAIT

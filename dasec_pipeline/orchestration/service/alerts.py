@@ -12,7 +12,6 @@ from dataclasses import asdict, dataclass, replace
 from datetime import date, datetime, timedelta
 
 import dagster as dg
-import httpx
 import sqlalchemy.exc
 
 from dasec_pipeline.market.clock import delivery_day
@@ -151,18 +150,16 @@ def explained(instance: dg.DagsterInstance, alert: Alert) -> Alert:
             for entry in instance.all_logs(alert.id.removeprefix("failed/"), of_type=kinds):
                 event = entry.get_dagster_event()
                 failure = event.step_failure_data.user_failure_data if event.is_step_failure else None
-                reason = (failure and failure.description) or event.message or ""
+                reason = (failure and failure.description) or _root_cause(event) or event.message or ""
                 return replace(alert, text=shortened(f"{alert.text} {reason}"))
     return alert
 
 
-def send(url: str, alert: Alert) -> str:
-    """Why the webhook did not take the alert, or nothing. Never the address, which may hold a secret."""
-    try:
-        response = httpx.post(url, json=fields_of(alert), timeout=5)
-    except (httpx.HTTPError, httpx.InvalidURL) as error:
-        return type(error).__name__
-    return "" if response.is_success else f"HTTP {response.status_code}"
+def _root_cause(event: dg.DagsterEvent) -> str:
+    error = event.step_failure_data.error if event.is_step_failure else None
+    while error and error.cause:
+        error = error.cause
+    return error.message.strip() if error else ""
 
 
 def fields_of(alert: Alert) -> dict[str, str]:

@@ -37,8 +37,9 @@ def _has_same_inputs(newest: Publication, draft: Draft) -> bool:
         as_read_then = replace(draft.inputs, forward_ramps=None, backward_ramps=None)
         if stated["fingerprint"] == fingerprint(as_read_then):
             return _has_same_tables(newest, draft)
-    # An edit of keys that decide nothing may still lift a caution, and is then worth a version.
-    if stated["topology_sha256"] != sha256(draft.topology) and not stated["cautions"] and not stated["degraded"]:
+    # An edit of keys that decide nothing is worth a version only if it lifts a caution.
+    lifts_a_caution = len(draft.cautions) < len(stated["cautions"])
+    if stated["topology_sha256"] != sha256(draft.topology) and not lifts_a_caution:
         with suppress(Refusal):
             return same_calculation(newest.inputs(), draft.inputs)
     return False

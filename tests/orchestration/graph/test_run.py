@@ -5,7 +5,6 @@ import subprocess
 import sys
 from dataclasses import replace
 from datetime import date, timedelta
-from unittest import mock
 
 import dagster as dg
 import duckdb
@@ -210,9 +209,8 @@ def test_under_new_rules_a_rerun_corrects_a_wrong_result_but_not_another_roundin
         schedule = run.calculate(step)
         moved = {60.0: direct, 30.0: round(90 - direct, 1)}
         schedules.append(replace(schedule, exchanges=schedule.exchanges.replace(moved)))
-    earlier = replace(run.draft, result=DayResult(*schedules, run.exposures))
-    with mock.patch.object(publishing, "RULES", 0):
-        publishing.publish(home, earlier, lambda _: b"", lambda: None)
+    earlier = replace(run.draft, result=DayResult(*schedules, run.exposures), rules=0)
+    publishing.publish(home, earlier, lambda _: b"", lambda: None)
     assert dasec(home, "run", DAY).exit_code == 0
     assert exports(home) == pytest.approx(versions)
 
