@@ -1,6 +1,7 @@
 """Official exchanges, checked and put on the MTUs of our day."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,10 @@ import pandas as pd
 from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.review.signed_flows import Ends
+from dasec_pipeline.validation.inputs.quarter_hours import QUARTER, laid_out
+from dasec_pipeline.validation.inputs.requirements import TIMES, UNIQUE, Requirement
 
-_QUARTER = pd.Timedelta(minutes=15)
+_SUBJECTS = {TIMES: "no MTU starts at this time", UNIQUE: "official rows disagree"}
 
 
 def official_flows(official: pd.DataFrame, ends: Ends, mtus: pd.DatetimeIndex) -> pd.DataFrame:
@@ -32,7 +35,7 @@ def _by_mtu(quarters: np.ndarray, ends: Ends, mtus: pd.DatetimeIndex) -> pd.Data
 
 
 def _each_way(official: pd.DataFrame, ends: Ends, mtus: pd.DatetimeIndex) -> np.ndarray:
-    """By direction, quarter-hour and border."""
+    """By direction, quarter-hour and border. Rows are laid out, and repeated ones compared, as a day's input is."""
     rows = rows_of_day(official, mtus)
     lines = _places(rows["border"], ends)
     if not (used := rows["sent_mw"].notna().to_numpy() & (lines >= 0)).all():
@@ -42,25 +45,28 @@ def _each_way(official: pd.DataFrame, ends: Ends, mtus: pd.DatetimeIndex) -> np.
     stated = np.column_stack([_places(rows[end], nodes) for end in ("from_zone", "to_zone")])
     own = own.reshape(-1, 2)[lines]
     forward, backward = (stated == own).all(axis=1), (stated == own[:, ::-1]).all(axis=1)
-    starts = ((rows["mtu_start"] - mtus[0]) / _QUARTER).to_numpy(dtype=float)
     reasons = {
         "these ends are not the border's": ~(forward | backward),
         "an exchange is never negative or infinite": (sent < 0) | np.isinf(sent),
-        "no MTU starts at this time": starts % 1 != 0,
     }
     _refuse([fault for reason, wrong in reasons.items() if wrong.any() for fault in row_faults(rows[wrong], reason)])
 
-    # Each row is spread over its quarter-hours.
-    per_mtu, lengths = (mtus[1] - mtus[0]) // _QUARTER, _quarter_hours(rows, starts.astype(int), lines)
-    values = np.full((2, len(mtus) * per_mtu, len(ends)), np.nan)
-    source, offset = np.nonzero(np.arange(lengths.max(initial=0)) < lengths[:, None])
-    quarters = starts.astype(int)[source] + offset
-    source, quarters = (each[quarters < values.shape[1]] for each in (source, quarters))
-    cells = np.ravel_multi_index((backward[source].astype(int), quarters, lines[source]), values.shape)
-    values.flat[cells] = sent[source]
-    if len(clashes := cells[values.flat[cells] != sent[source]]):
-        _refuse(row_faults(rows.iloc[np.unique(source[np.isin(cells, clashes)])], "official rows disagree"))
-    return values
+    # Each border counts as a table, as its resolution says nothing of another's.
+    series = rows.assign(
+        table="exchange on " + rows["border"].astype("str"),
+        element=rows["border"],
+        value=sent,
+        series=backward * len(ends) + lines,
+    )
+    grid = laid_out(series, mtus[0], mtus[-1] + (mtus[1] - mtus[0]), 2 * len(ends))
+    _refuse([fault for requirement in grid.requirements for fault in _unmet(requirement)])
+    return grid.values.reshape(len(grid.values), 2, len(ends)).swapaxes(0, 1)
+
+
+def _unmet(requirement: Requirement) -> Iterable[Fault]:
+    if requirement.check in _SUBJECTS and not (offending := requirement.offending()).empty:
+        for fault in requirement.faults(offending, QUARTER):
+            yield replace(fault, message=f"{_SUBJECTS[requirement.check]}: {fault.message}")
 
 
 def rows_of_day(official: pd.DataFrame, mtus: pd.DatetimeIndex) -> pd.DataFrame:
@@ -71,15 +77,6 @@ def _places(texts: pd.Series, names: Iterable[str]) -> np.ndarray:
     """Each text's place among the names, or -1. Only distinct texts are looked up, as a year has millions of rows."""
     places, (codes, distinct) = {name: n for n, name in enumerate(names)}, pd.factorize(texts, use_na_sentinel=False)
     return np.array([places.get(text, -1) for text in distinct.tolist()], dtype=int)[codes]
-
-
-def _quarter_hours(rows: pd.DataFrame, starts: np.ndarray, lines: np.ndarray) -> np.ndarray:
-    """Each row's length. Where a file states no resolution, a border's is the coarsest that has all of its times."""
-    files, distinct = pd.factorize(rows["file"])
-    spacing = np.full((len(distinct), lines.max(initial=0) + 1), 4)
-    np.minimum.at(spacing, (files, lines), np.gcd(starts, 4))
-    stated = rows["minutes"].to_numpy(dtype=int)
-    return np.where(stated > 0, stated // 15, spacing[files, lines])
 
 
 def row_faults(rows: pd.DataFrame, message: str) -> list[Fault]:

@@ -71,7 +71,8 @@ def test_a_bad_day_is_not_skipped_because_another_agrees(home):
     (home / "theirs.csv").write_text("\n".join(["mtu_start,border,from_zone,to_zone,sent_mw", *rows, ""]))
     sources = ("--official", home / "theirs.csv", "--home", home)
     outcome = dasec("reconcile", DAY, "2026-01-16", "--tolerance", 1, *sources)
-    assert (outcome.exit_code, outcome.stderr.count("official rows disagree")) == (3, 2)
+    assert (outcome.exit_code, outcome.stderr.count("official rows disagree")) == (3, 1)
+    assert "900 here, but 0.5 in theirs.csv, row 3" in outcome.stderr
 
     assert dasec("reconcile", DAY, DAY, "--plot", home / "new" / "errors.svg", *sources).exit_code == 0
     assert dasec("reconcile", DAY, DAY, "--plot", home / "errors.txt", *sources).exit_code == 2
