@@ -13,6 +13,7 @@ from dasec_pipeline.market.clock import day_end, day_start
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import InputRows
 from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, INPUT_TABLES, NET_POSITIONS, PRICES, Table
+from dasec_pipeline.market.topology import Border
 
 HOUR = 3600
 _ROUNDING_MW = 0.15  # two sources that each round to 0.1 MW may differ by one step
@@ -39,7 +40,8 @@ def standing(readings: Iterable[Revision], day: date) -> list[Revision]:
     return [reading for reading in covering if reading.revision == highest[reading.document]]
 
 
-def rows_of_day(readings: Sequence[Reading], day: date) -> InputRows:
+def rows_of_day(readings: Sequence[Reading], day: date, borders: Sequence[Border] = ()) -> InputRows:
+    """The topology's `borders` decide which guessed capacities and exchanges the day can do without."""
     current = standing(readings, day)
     start, end = int(day_start(day).timestamp()), int(day_end(day).timestamp())
     frames: dict[Table, pd.DataFrame] = {}
@@ -57,7 +59,7 @@ def rows_of_day(readings: Sequence[Reading], day: date) -> InputRows:
     }
     faults = {remark.fault for remark in remarks if remark.blocking}
     if guesses := [reading for reading in readings if not reading.identity.certain and reading.days]:
-        frames, warnings = weighed(guesses, frames, warnings, day)
+        frames, warnings = weighed(guesses, frames, warnings, day, borders)
     implying = {reading.file for reading in readings if reading.implied_exchanges}
     return InputRows(
         frames[NET_POSITIONS],

@@ -129,7 +129,7 @@ class InputFolder:
                 readings += self._readings(name)
             elif entry.any_day:
                 readings.append(Reading(name, remarks=list(entry.any_day)))
-        rows = rows_of_day(readings, day)
+        rows = rows_of_day(readings, day, self.topology.borders)
         made_up = (file for file in rows.files if MADE_UP in (self.path.resolve() / file).parts)
         return replace(rows, made_up_files=frozenset(made_up))
 

@@ -15,12 +15,14 @@ from dasec_pipeline.formats.tables.headings import subject
 from dasec_pipeline.market.clock import RESOLUTIONS, day_start, mtu_starts
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, INPUT_TABLES, NET_POSITIONS, PRICES, Table
+from dasec_pipeline.market.topology import Border
 
 _CONFIRM = "confirm it with `dasec inspect FILE --accept`"
-_SUPPLIED = "left out: it is only a guess, and a certain file supplies the same series"
+_SUPPLIED = "left out: it is only a guess, and a certain file supplies the same series or makes it needless"
 _SURPLUS = f"the certain files do without this series; to use it, {_CONFIRM}"
 _ELEMENT = {NET_POSITIONS: "name", PRICES: "zone", **dict.fromkeys(OF_A_DIRECTION, "border")}
 Frames = dict[Table, pd.DataFrame]
+Elements = dict[Table, set[str]]
 
 
 def concluded(reading: Reading, names: Names) -> Reading:
@@ -29,9 +31,9 @@ def concluded(reading: Reading, names: Names) -> Reading:
         parts, reading.parts = reading.parts, []
         for table, frame in parts:
             if not (known := _in_topology(table, frame, names)).all():
-                reading.refuse("it names what the topology lacks", days_of(frame["mtu_start"][~known]))
+                report = reading.leave_out if table is PRICES else reading.refuse  # as the input checks would
+                report("it names what the topology lacks", days_of(frame["mtu_start"][~known]))
             reading.parts += [(table, frame[known])] if known.any() else []
-        reading.surplus = frozenset(_surplus(names))
         reading.remarks = [_harmless(remark, reading.identity.directed) for remark in reading.remarks]
     elements = {text: _elements(text, names) for text in {remark.fault.element for remark in reading.remarks} if text}
     reading.remarks = [
@@ -44,14 +46,6 @@ def concluded(reading: Reading, names: Names) -> Reading:
 def _in_topology(table: Table, frame: pd.DataFrame, names: Names) -> pd.Series:
     key = _ELEMENT[table]
     return frame[key].isin([text for text in frame[key].unique() if names.find(key.replace("name", "hub"), text)])
-
-
-def _surplus(names: Names) -> Iterator[tuple[Table, str]]:
-    for border in names.topology.borders:
-        if border.approach != "cntc":
-            yield CAPACITIES, border.name
-        if not (border.hvdc or border.require_given_exchange):
-            yield GIVEN_EXCHANGES, border.name
 
 
 def _harmless(remark: Remark, directed: bool) -> Remark:
@@ -100,29 +94,39 @@ def assumption(reading: Reading, tables: Sequence[Table], elements: Sequence[str
     )
 
 
-def weighed(guesses: Sequence[Reading], frames: Frames, warnings: set[Fault], day: date) -> tuple[Frames, set[Fault]]:
+def weighed(
+    guesses: Sequence[Reading], frames: Frames, warnings: set[Fault], day: date, borders: Sequence[Border]
+) -> tuple[Frames, set[Fault]]:
     """The day's rows without the guessed series that are not used, and its warnings with what was decided."""
     by_file = {reading.file: reading for reading in guesses}
     faulty = {warning.file for warning in warnings if warning.code == GUESS_FAULTY}
-    whole_day = not frames[NET_POSITIONS]["file"].isin(by_file).all()
+    stated = {
+        table: set(frame[_ELEMENT[table]][~frame["file"].isin(by_file) & (frame["mtu_start"] >= day_start(day))])
+        for table, frame in frames.items()
+    }
+    # Official exchanges come with no net positions, and then no day is there to protect.
+    whole_day = bool(stated[NET_POSITIONS])
+    borders = [border for border in borders if whole_day and border.valid_on(day)]
+    needless, missed = _needless(borders, stated), _missed(borders, stated)
     used: dict[str, list[tuple[Table, str]]] = defaultdict(list)
     kept, found, superseded, needed = dict(frames), set(), set(), set()
     for table, frame in frames.items():
         if not (guessed := frame["file"].isin(by_file)).any():
             continue
         today, elements = frame["mtu_start"] >= day_start(day), frame[_ELEMENT[table]]
-        supplied = _supplied(table, frame, ~guessed, today)
+        supplied = _supplied(table, frame, ~guessed, today) | elements.isin(needless.get(table, ()))
         superseded |= set(frame["file"][guessed & today & supplied])
         needed |= set(frame["file"][guessed & today & ~supplied])
-        complete = whole_day and bool((today & ~guessed).any())
         wanted, sound = guessed & ~supplied & ~frame["file"].isin(faulty), []
         for name in elements[wanted & today].unique():
             rows = frame[(wanted | ~guessed) & today & (elements == name)]
-            files = set(rows["file"]) & by_file.keys()
-            surplus = complete and (table, name) in by_file[min(files)].surplus
-            if flaw := next(_flaws(table, rows, files, day if whole_day else None), _SURPLUS * surplus):
-                message, lost = f"left out: it is only a guess, and {flaw}", table in OF_A_DIRECTION
-                found |= {Fault(file=f, element=name, message=message, code=GUESS_FAULTY, caution=lost) for f in files}
+            files, directed = set(rows["file"]) & by_file.keys(), table in OF_A_DIRECTION
+            surplus = directed and borders and stated[table] and name not in missed[table]
+            if flaw := next(_flaws(table, rows, files, day if whole_day else None), _SURPLUS if surplus else ""):
+                message = f"left out: it is only a guess, and {flaw}"
+                found |= {
+                    Fault(file=f, element=name, message=message, code=GUESS_FAULTY, caution=directed) for f in files
+                }
             else:
                 sound.append(name)
                 for file in files:
@@ -139,6 +143,19 @@ def weighed(guesses: Sequence[Reading], frames: Frames, warnings: set[Fault], da
         return lost and warning.file not in superseded - needed
 
     return kept, found | {warning if matters(warning) else replace(warning, caution=False) for warning in warnings}
+
+
+def _needless(borders: Sequence[Border], stated: Elements) -> Elements:
+    """What could change no exchange: one that the topology does not take, and the capacity of one that is given."""
+    taken = {border.name for border in borders if border.use_given_exchange}
+    return {CAPACITIES: taken & stated[GIVEN_EXCHANGES], GIVEN_EXCHANGES: {border.name for border in borders} - taken}
+
+
+def _missed(borders: Sequence[Border], stated: Elements) -> Elements:
+    """What a day is refused or cautioned for lacking. A guess adds no more than this to a table of certain files."""
+    cntc = {border.name for border in borders if border.approach == "cntc"}
+    cables = {b.name for b in borders if b.require_given_exchange or b.loss or (b.hvdc and b.name not in cntc)}
+    return {CAPACITIES: cntc, GIVEN_EXCHANGES: cables | (cntc - stated[CAPACITIES])}
 
 
 def _supplied(table: Table, frame: pd.DataFrame, certain: pd.Series, today: pd.Series) -> pd.Series:

@@ -80,8 +80,10 @@ def read_jao_table(reading: Reading, whole: CellGrid, names: Names, reply: bool 
         reason = f"by its name, it holds {clues.other}" if clues.other else _OTHER_PAGE
         reading.leave_out(reason, TimedRows.days_in(grid, time_at) or None)
         return
-    known = "it has the columns and values of JAO's page" if borders or balanced else ""
-    doubt = "" if known or said is NET_POSITIONS else "its hubs do not sum to zero, as net positions do"
+    # A few such columns may be anyone's.
+    whole_page = TIME.lower() in map(heading_key, whole.header) or len(borders) > len(CORE_BORDERS)
+    known = "it has the columns and values of JAO's page" if (borders and whole_page) or balanced else ""
+    doubt = "" if borders or known or said is NET_POSITIONS else "its hubs do not sum to zero, as net positions do"
     reading.identity = replace(clues.identify(names, layout=known, doubt=doubt), directed=bool(borders))
     rows = TimedRows(reading, grid, time_at, optional=bool(borders))
     if unit := next(filter(None, (other_unit(text, NET_POSITIONS) for text in (*grid.header, *grid.titles))), ""):

@@ -17,9 +17,11 @@ from dasec_pipeline.formats.parsing.wording import (
     NEUTRAL,
     OF_A_DIRECTION,
     QUANTITY_WORDS,
+    SCHEDULED,
     in_prose,
     is_directed,
     other_data,
+    other_subject,
     quantities,
     spaced,
 )
@@ -103,40 +105,41 @@ class FileClues:
         and `doubt` says what the reader had to assume.
         """
         directed = any(table in OF_A_DIRECTION for table in tables) if tables else self.directed
-        content, path = spaced(" ".join([headings, *self.titles])), [*self.own_names, *self.folders]
         if self.rule.claims:
             return FileIdentity(True, "a rule claims it", directed)
-        if self.other:
-            doubt = f"its name speaks of {self.other}"
-        elif layout == OWN_LAYOUT:
-            return FileIdentity(True, layout, directed)
-        elif GIVEN_EXCHANGES in tables and _may_be_metered(" ".join([content, spaced(self.file)])):
-            doubt = doubt or MAY_BE_METERED
-        if DAY_AHEAD.search(content) and (layout or quantities(content)):
-            layout = layout or "its headings or title state its quantity, and that it is day-ahead"
-        elif layout and directed and tables and not DAY_AHEAD.search(spaced(self.file)):
-            layout, path = "", self.own_names  # a portal has one layout for all horizons
-        if not doubt and layout and not any(map(other_data, (*self.titles, *self.folders))):
-            return FileIdentity(True, layout, directed)
-        doubt = doubt or next(self._misgivings(path, tables, names), "")
-        return FileIdentity(not doubt, doubt or "every word of its path is understood", directed)
+        content, path = spaced(" ".join([headings, *self.titles])), [*self.own_names, *self.folders]
+        told = f"{content} {spaced(self.file)}"
+        if layout != OWN_LAYOUT and directed and tables and not DAY_AHEAD.search(told):
+            doubt = doubt or _other_horizon(told, tables)
+            layout, path = "", self.own_names if layout else path  # a portal has one layout for all horizons
+        elif not layout and DAY_AHEAD.search(content) and quantities(content) and not any(map(other_subject, path)):
+            layout = "its headings or title state its quantity, and that it is day-ahead"
+        doubt = self._contradiction(layout) or doubt or ("" if layout else next(_misgivings(path, tables, names), ""))
+        return FileIdentity(not doubt, doubt or layout or "every word of its path is understood", directed)
 
-    def _misgivings(self, path: list[str], tables: Collection[Table], names: Names) -> Iterator[str]:
-        for text in path:
-            yield from (f"the word {word!r} in its path is not understood" for word in unknown_words(text, names))
-        yield from (f"its title speaks of {other}" for other in filter(None, map(other_data, self.titles)))
-        # `capacity_prices` are not `prices_and_capacities`.
-        for text in (text for text in path if tables and "and" not in _words(text.lower())):
-            yield from (
-                f"its path also speaks of {in_prose([each])}" for each in quantities(text) if each not in tables
-            )
+    def _contradiction(self, layout: str) -> str:
+        """A folder may speak of more than this file, so it does not outweigh our own headings."""
+        places = {"name": self.own_names, "title": self.titles, "folder": () if layout == OWN_LAYOUT else self.folders}
+        said = ((place, other_data(text)) for place, texts in places.items() for text in texts)
+        return next((f"its {place} speaks of {other}" for place, other in said if other), "")
 
 
-def _may_be_metered(told: str) -> bool:
-    """The platform's old export of physical flows has just the headings of its exchanges."""
-    if DAY_AHEAD.search(told) or re.search("(?i)schedul|commercial|auction", told):
-        return False
-    return "BZN|" in told or bool(FLOWS.search(told) and "exchange" not in told.lower())
+def _misgivings(path: list[str], tables: Collection[Table], names: Names) -> Iterator[str]:
+    for text in path:
+        yield from (f"the word {word!r} in its path is not understood" for word in unknown_words(text, names))
+    # `capacity_prices` are not `prices_and_capacities`.
+    for text in (text for text in path if tables and "and" not in _words(text.lower())):
+        yield from (f"its path also speaks of {in_prose([each])}" for each in quantities(text) if each not in tables)
+
+
+def _other_horizon(told: str, tables: Collection[Table]) -> str:
+    """What else capacities or exchanges may be, where nothing calls them day-ahead."""
+    if CAPACITIES in tables and re.search("(?i)auction|allocat", told) and "implicit" not in told.lower():
+        return "capacities that are auctioned or allocated may be those of an explicit auction"
+    # The platform's old export of physical flows has just the headings of its exchanges.
+    flows = "BZN|" in told or (FLOWS.search(told) and "exchange" not in told.lower())
+    metered = GIVEN_EXCHANGES in tables and flows and not (SCHEDULED.search(told) or "auction" in told.lower())
+    return MAY_BE_METERED if metered else ""
 
 
 def _words(name: str) -> list[str]:
@@ -173,7 +176,8 @@ def unknown_words(name: str, names: Names) -> list[str]:
     zones = [span for span in _zone_spans(words, names) if span[2].lower() not in _PLAIN_WORDS]
     rest = _without(words, zones, FILLERS, NEUTRAL, UNIT)
     unknown = [word for word in rest if word.lower() not in _PLAIN_WORDS and not CLOCK_NAME.fullmatch(word.upper())]
-    return [] if len("".join(words)) == 1 else unknown
+    # A lone letter only tells files apart, unless it is a horizon's.
+    return [] if re.fullmatch("(?i)[^wmqy]", "".join(words)) else unknown
 
 
 def _ends_named(name: str, names: Names) -> tuple[str, ...]:

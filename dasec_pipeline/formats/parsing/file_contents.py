@@ -51,7 +51,6 @@ class Reading:
     rule: Rule = NO_RULE
     implied_exchanges: bool = False  # they are worked out from other values, and may differ by their rounding
     identity: FileIdentity = field(default_factory=FileIdentity)
-    surplus: frozenset[tuple[Table, str]] = frozenset()  # of a guess: the borders that a day needs no such series for
 
     @property
     def clues(self) -> FileClues:

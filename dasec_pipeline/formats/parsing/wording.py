@@ -54,7 +54,7 @@ NEUTRAL = whole_words(
     "py|jao|gui|transparency|smard|energy charts|energinet|omie|nemos?|electricity|none|"
     "net|cross border|and|by|for|from|of|per|to|days?|hours?|stunde|viertelstunde|quarter|today|tomorrow|local|time|"
     "jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:tember)?|oct(?:ober)?|"
-    r"nov(?:ember)?|dec(?:ember)?|(?:pt)?\d+ (?:m|min|h)|[vrq]\d+|(?<=\d)[tz]|a(?:01|09|25|44|61)"
+    r"nov(?:ember)?|dec(?:ember)?|(?:pt)?\d+ (?:m|min|h)|[vr]\d+|(?<=\d)[tz]|a(?:01|09|25|44|61)"
 )
 
 # These only spare the user a caution. A word that is on no list makes its file a guess.

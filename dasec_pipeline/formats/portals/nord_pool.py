@@ -66,7 +66,7 @@ def _read_reply(reading: Reading, reply: dict[str, Json], names: Names) -> None:
     reading.format = held = f"Nord Pool's {'prices' if table is PRICES else key}"
     market, unit = reply.get("market"), reply.get("currency" if table is PRICES else "unit")
     if market != "DayAhead":
-        reading.leave_out(f"the market is {market}, not DayAhead", days or None, caution=not market)
+        reading.leave_out(f"the market is {market}, not DayAhead", days or None, caution=bool(days and not market))
         return
     if not unit or not isinstance(entries, list):
         raise Unreadable(f"the reply lacks its {'currency' if table is PRICES else 'unit'} or its {key}", days)

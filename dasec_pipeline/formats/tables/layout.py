@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 from dasec_pipeline.formats.parsing.clocks import clock_of
 from dasec_pipeline.formats.parsing.clues import OWN_LAYOUT, FileClues, FileIdentity
-from dasec_pipeline.formats.parsing.names import Names
+from dasec_pipeline.formats.parsing.names import Names, is_european_code
 from dasec_pipeline.formats.parsing.rules import by_rule
 from dasec_pipeline.formats.parsing.times import start_of
 from dasec_pipeline.formats.parsing.wording import (
     DAY_AHEAD,
+    FLOWS,
     OF_A_DIRECTION,
     OF_A_NODE,
     in_prose,
@@ -19,7 +20,7 @@ from dasec_pipeline.formats.parsing.wording import (
     quantities,
     spaced,
 )
-from dasec_pipeline.formats.tables.grids import CellGrid
+from dasec_pipeline.formats.tables.grids import CellGrid, cell_text
 from dasec_pipeline.formats.tables.headings import (
     OWN_VALUES,
     ColumnHeading,
@@ -33,6 +34,7 @@ from dasec_pipeline.formats.tables.headings import (
 from dasec_pipeline.formats.tables.long_columns import DIRECTION_KEYS, key_columns, long_columns, with_both_ends
 from dasec_pipeline.formats.tables.periods import with_a_row_for_each_period
 from dasec_pipeline.formats.tables.row_labels import strange_label
+from dasec_pipeline.formats.tables.sides import side_columns
 from dasec_pipeline.formats.tables.time_columns import may_hold_times, with_one_time_column
 from dasec_pipeline.formats.tables.wide_columns import wide_columns
 from dasec_pipeline.market.tables import PRICES, Table
@@ -87,15 +89,16 @@ def decide_layout(
     objections = [each for each in choices if isinstance(each, Objection)]
     timed = bool(expected) or may_hold_times(grid.header[time_at], grid.columns[time_at])
 
-    ours = time_key(grid.header[time_at]) == "mtustart" and all(c.said_by in ("heading", "title") for c in columns)
+    tables, told = [column.table for column in columns], " ".join(column.heading.text for column in columns)
+    headed = all(column.said_by in ("heading", "title") for column in columns) and not FLOWS.search(spaced(told))
+    ours = time_key(grid.header[time_at]) == "mtustart" and headed
     if not timed:  # with our other headings it is meant as an input all the same
         ours = bool(DIRECTION_KEYS & keys.keys()) and any(heading_key(h.text) in OWN_VALUES for h in headings.values())
-    if portal and {column.table for column in columns} == {PRICES}:
+    if portal and set(tables) == {PRICES}:
         known = f"it has the layout of {portal}"
     doubt = _doubt(columns, objections, clues, bool(known), timed or ours)
-    if not (doubt or ours) and (word := strange_label(grid, names)):
-        doubt = f"the word {word!r} in its rows is not understood"
-    tables, told = [column.table for column in columns], " ".join(column.heading.text for column in columns)
+    if not (doubt or ours or known):
+        doubt = _strange_content(grid, keys, headings, columns, names)
     identity = clues.identify(names, tables, told, OWN_LAYOUT if ours and not doubt else known, doubt)
     identity = replace(
         FileIdentity(True, "the caller says what it is") if expected else identity,
@@ -120,6 +123,22 @@ def _doubt(columns: list[ValueColumn], objections: list[Objection], clues: FileC
         if column.said_by == "unit" and not known and clues.quantity(OF_A_NODE)[0] is not column.table:
             return f"only the unit says that it holds {in_prose([column.table])}"
     return ""
+
+
+def _strange_content(
+    grid: CellGrid, keys: dict[str, int], headings: dict[int, ColumnHeading], columns: list[ValueColumn], names: Names
+) -> str:
+    """Shares, fuels and scenarios are also kept in `prices.csv`, and currencies in `exchanges.csv`."""
+    cells = (grid.columns[keys[key]] for key in keys.keys() & {"name", "zone", "from_zone", "to_zone"})
+    written = {cell_text(value) for column in cells for value in column.values[:200]} - {""}
+    for heading in () if written else headings.values():
+        written |= {heading.rest} if heading.rest.isalpha() and heading.rest.isupper() else set(heading.ends)
+    strangers = [text for text in written if not (names.node(text) or is_european_code(text))]
+    if len(strangers) > len(written) / 2:
+        return f"most of what it names, such as {min(strangers)!r}, is no zone"
+    spare = headings.keys() - {column.at for column in columns} - set(side_columns(grid, names))
+    word = next(filter(None, (strange_label(grid.header[at], grid.columns[at], names) for at in sorted(spare))), "")
+    return word and f"the word {word!r} in its rows is not understood"
 
 
 def _may_be_directed(

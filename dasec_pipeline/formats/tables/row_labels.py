@@ -6,10 +6,12 @@ from functools import partial
 
 import numpy as np
 
+from dasec_pipeline.formats.parsing.clocks import clock_of
 from dasec_pipeline.formats.parsing.clues import unknown_words
 from dasec_pipeline.formats.parsing.collector import EARLIER_AUCTION
 from dasec_pipeline.formats.parsing.file_contents import days_of
 from dasec_pipeline.formats.parsing.names import Names
+from dasec_pipeline.formats.parsing.numbers import is_missing, is_number
 from dasec_pipeline.formats.parsing.units import other_unit, unit_fault
 from dasec_pipeline.formats.parsing.wording import DAY_AHEAD, other_data, other_subject, quantities, spaced
 from dasec_pipeline.formats.tables.grids import CellGrid, Cells, cell_text
@@ -25,6 +27,7 @@ _KIND = re.compile(
     r"market|auction|product|variable|metric|kind|indicator|dataset"
 )
 _FLAG = re.compile(r"(?:is)?(dayahead|forecast|intraday)")
+_NOTE = re.compile("comment|note|remark|source|weekday|sequence|id$|name$")  # any text may stand under these
 
 
 def is_label(heading: str) -> bool:
@@ -42,13 +45,16 @@ def other_contract(cell: str) -> bool:
     )
 
 
-def strange_label(grid: CellGrid, names: Names) -> str:
-    """A word in a column such as `market` that neither fits an input nor has its rows left out."""
-    for key, cells in zip(map(heading_key, grid.header), grid.columns, strict=True):
-        for cell in map(cell_text, cells.values[:20]) if _KIND.fullmatch(key) or _CONTRACT.fullmatch(key) else ():
-            if not _other_label(key, cell) and cell.lower() != "daily" and (words := unknown_words(cell, names)):
-                return words[0]
-    return ""
+def strange_label(heading: str, cells: Cells, names: Names) -> str:
+    """A word in a column such as `scenario` or `fuel` that neither fits an input nor has its rows left out."""
+    key, texts = heading_key(heading), [cell_text(cell) for cell in cells.values[:20] if not is_missing(cell)]
+    if any(map(is_number, texts)) or any(pattern.fullmatch(key) for pattern in (_UNIT, _CURRENCY, _FLAG)):
+        return ""
+    if _NOTE.search(key):
+        return next(filter(other_data, texts), "")
+    if _KIND.fullmatch(key) or _CONTRACT.fullmatch(key):
+        texts = [text for text in texts if not _other_label(key, text) and text.lower() != "daily"]
+    return next((word for text in texts if not clock_of(text) for word in unknown_words(text, names)), "")
 
 
 def kinds_named(grid: CellGrid) -> tuple[Cells | None, list[Table]]:

@@ -15,6 +15,7 @@ from dasec_pipeline.formats.parsing.wording import (
     OF_A_NODE,
     SCHEDULED,
     in_prose,
+    is_directed,
     quantities,
     spaced,
 )
@@ -52,9 +53,9 @@ def wide_columns(
         possible = set(OF_A_NODE if len(own) == 1 else OF_A_DIRECTION)
         fitting = {at: each for at, each in bare.items() if not each.tables or possible & set(each.tables)}
         if not (own and fitting):
-            stated = any(each.tables for each in bare.values()) or quantities(" ".join((clues.file, *clues.titles)))
-            # With other columns and no zone at all, it may be about anything.
-            yield Objection(NO_ZONE, "refused" if stated and len(bare) == len(headings) else "unsettled")
+            # With other columns it may be about anything. A day misses its prices and net positions by itself.
+            directed = clues.directed or any(map(is_directed, (*clues.titles, *(each.text for each in bare.values()))))
+            yield Objection(NO_ZONE, "refused" if directed and len(bare) == len(headings) else "unsettled")
             return
         if len(own) == 1 and not names.node(own[0]):
             yield Objection(UNKNOWN_ZONE, "lost" if clues.rule.ends else "left out", own[0])

@@ -11,13 +11,16 @@ from click.testing import CliRunner
 from dasec_pipeline.cli.main import main
 from dasec_pipeline.formats.inbox.folder import InputFolder, unconfirmed_files
 from dasec_pipeline.formats.inbox.official_files import official_cautions
+from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.tables import INPUT_TABLES
+from dasec_pipeline.validation.findings import likely_causes
 from dasec_pipeline.validation.inputs.alignment import align
 from tests.formats.documents import (
     DAY,
     EIC,
     TOML,
+    border,
     cautions,
     first_values,
     guessed,
@@ -30,6 +33,7 @@ from tests.formats.documents import (
 )
 from tests.formats.same_day import as_csv, made_up
 
+CNTC_CABLE = border("FR", "NL", extra="hvdc = true", approach="cntc")
 LATER = DAY + timedelta(days=9)
 
 
@@ -62,6 +66,17 @@ ALEGRO = {"ALBE": 60.5, "ALDE": 58.5, "BE": 60.5, "DE_LU": 58.5}
         ("results.csv", IN_MW),
         ("DE.csv", table({"EUR/MWh": 5})),
         ("intraday.csv", table({"zone": "FR", "price_eur_per_mwh": 5}, "mtu_start")),
+        ("x1_prices.csv", table({"zone": "FR", "price": 5}) + f"{DAY} 05:00,Atlantis,5\n"),
+        ("flows.csv", table({"FR>ES flow": 5}, "mtu_start")),
+        ("gas/NL.csv", table({"NL day-ahead price (EUR/MWh)": 5})),
+        ("prices.csv", table({"country": "DE", "fuel": "diesel", "price": 5})),
+        ("prices.csv", table({"zone": "FR", "source": "forecast", "price": 5})),
+        ("net_positions.csv", table({"zone": "FR", "scenario": "high", "net_position": 5})),
+        ("prices.csv", table(dict.fromkeys(["AAAA", "DE", "BBBB", "CCC"], 5))),
+        ("prices_q90.csv", PRICES),
+        ("ntc/Y/2026.csv", FLOWS),
+        ("capacity_auction_results.csv", FLOWS),
+        ("scada.csv", table({"border_DE_BE": 5, "border_BE_DE": 0})),
         ("exchanges_new_total.csv", FLOWS),
         ("exchanges_final_total.csv", FLOWS),
     ],
@@ -70,7 +85,8 @@ def test_a_guess_is_used_with_one_caution(tmp_path, name, content):
     rows = shipped(tmp_path, {name: content})
     (caution,) = (warning for warning in rows.warnings if warning.caution)
     assert rows.files == guessed(rows) == {name} and "assumed" in caution.message and "--accept" in caution.message
-    assert set(caution.elements) <= {"FR", "ES", "NL", "DE_LU", "IT_NORD", "IT_SUD", "ES-FR"} and caution.elements
+    assert set(caution.elements) <= {"FR", "ES", "NL", "DE_LU", "IT_NORD", "IT_SUD", "ES-FR", "BE-DE_LU"}
+    assert caution.elements
 
 
 @pytest.mark.parametrize(
@@ -82,6 +98,9 @@ def test_a_guess_is_used_with_one_caution(tmp_path, name, content):
         ("prices_10Y1001A1001A82H.csv", SERIES),
         ("net_positions.csv", IN_MW),
         ("flows_day-ahead.csv", FLOWS),
+        ("implicit_allocations_offered_capacity.csv", FLOWS),
+        ("prices.csv", table({"zone": "FR", "price": 5, "unit": "EUR/MWh", "status": "final", "comment": "by Ann"})),
+        ("production/x17.csv", table({"zone": "FR", "price_eur_per_mwh": 5, "desk": "night"}, "mtu_start")),
         ("vendor/x17.csv", table({"zone": "FR", "price_eur_per_mwh": 5}, "mtu_start")),
         ("vendor/x17.csv", table({"Day Ahead Auction (FR)": 5})),
         ("vendor/x17.csv", table({"Belgien [€/MWh] Originalauflösungen": 5})),
@@ -112,6 +131,11 @@ def test_positive_evidence_makes_a_file_certain(tmp_path, name, content):
         ("response.json", "[{'start': '2026-04-20T22:00Z'}]"),
         ("PrecioMD_20260421.txt", ";" + ";".join(map(str, range(1, 25))) + "\nPrecio marginal" + ";50,25" * 24 + "\n"),
         ("vendor_prices.csv", PRICES.replace("60.5", "sixty", 1)),
+        ("day_ahead_prices.csv", table({"price": 5})),
+        ("prices_BE_FR.csv", SERIES),
+        (f"{DAY}/_SUCCESS", ""),
+        (f"{DAY}/capacities.csv.md5", "0f  capacities.csv\n"),
+        ("run.log", "[2026-04-21 10:00:00] {1} found mtu_start\n"),
     ],
 )
 def test_an_unrelated_or_faulty_table_gets_only_a_remark(tmp_path, name, content):
@@ -133,6 +157,7 @@ def test_prices_with_alegros_columns_are_prices(tmp_path):
         ("ntc.csv", "hour,FR>ES\n1,5000\n2,4000\n", True),
         ("vendor_ntc.csv", FLOWS.replace("100.5", "much", 1), False),
         ("realised_exchanges.csv", table({"FR>ES": 100.5, "ES>FR": 200.5}), False),
+        ("exchanges.csv", table({"from": "USD", "to": "EUR", "value": 5}), False),
         (f"{DAY}/vendor.xlsx", "PK\x03\x04 cut", False),
     ],
 )
@@ -163,11 +188,39 @@ def test_a_guess_that_the_input_checks_would_refuse_is_left_out(tmp_path, guesse
 
 
 def test_beside_certain_exchanges_a_guess_gives_a_cable_but_fixes_no_border_that_we_calculate(tmp_path):
-    certain = {"net_positions.csv": IN_MW, "exchanges.csv": table({"BE>DE_LU": 1})}
+    certain = {"net_positions.csv": IN_MW, "exchanges.csv": table({"BE>DE_LU": 1}), "ntc.csv": FLOWS}
     rows = shipped(tmp_path, certain | {"x1_exchanges.csv": table({"FR>ES": 2, "DK1>NL": 3})})
     assert set(rows.given_exchanges["border"]) == {"BE-DE_LU", "DK1-NL"}
     found = {each.code: each.elements for each in rows.warnings if each.caution}
     assert found == {"guess_used": ("DK1-NL",), "guess_faulty": ("ES-FR",)}
+
+
+def test_a_day_that_lacks_prices_asks_for_the_zone_of_a_series_that_names_none(tmp_path):
+    rows = shipped(tmp_path, {"prices.csv": SERIES})
+    assert 'zone = "BG"' in said(likely_causes([Fault(element="FR", message="no price", missing=True)], rows.warnings))
+
+
+@pytest.mark.parametrize(
+    ("certain", "guess", "code"),
+    [
+        ("ntc.csv", "x1_exchanges.csv", "guess_faulty"),  # the capacities settle the cable
+        ("exchanges_2.csv", "x1_ntc.csv", "guess_unused"),  # its exchange is fixed, so no capacity matters
+        ("ignored.tmp", "x1_exchanges.csv", "guess_used"),
+        ("ignored.tmp", "x1_ntc.csv", "guess_used"),
+    ],
+)
+def test_a_guess_serves_a_cntc_cable_only_if_certain_files_leave_it_open(tmp_path, certain, guess, code):
+    cable, files = table({"FR>NL": 5, "NL>FR": 0}), {"exchanges.csv": table({"BE>DE_LU": 1})}
+    write(tmp_path, as_csv(made_up(DAY, 60)) | files | {certain: cable, guess: cable})
+    rows = InputFolder(tmp_path, topology(CNTC_CABLE)).rows(DAY)
+    assert [each.code for each in rows.warnings if each.file == guess] == [code]
+    assert (guess in rows.files) == (code == "guess_used")
+
+
+def test_flows_on_borders_that_are_always_calculated_need_no_caution(tmp_path):
+    write(tmp_path, as_csv(made_up(DAY, 60)) | {"flows.csv": table({"BE>FR": 5})})
+    rows = InputFolder(tmp_path, topology()).rows(DAY)
+    assert "flows.csv" not in rows.files and not cautions(rows)
 
 
 def test_guessed_official_exchanges_have_their_caution(tmp_path):
@@ -207,6 +260,7 @@ def test_a_clock_for_all_files_confirms_none(tmp_path):
 def unrelated_table(chance):
     """Under a name with a word that we cannot know, or in a folder with one."""
     zones, ways = chance.sample([*EIC, "CH"], 3), ["BE>FR", "FR>BE", "BE>DE_LU", "DE_LU>BE", "FR>CH"]
+    ways = chance.sample([*ways, "FR>NL", "NL>FR"], chance.randrange(1, 6))
     word = chance.choice(["price", "capacity", "flow", "net position", "MW", "EUR/MWh", "GWh", "value", "load"])
     headings = chance.choice(
         [zones, [f"{zone} {word}" for zone in zones], ways, [word], ["ALBE", "BE"], ["hub_BE", "x"]]
@@ -226,15 +280,15 @@ def unrelated_table(chance):
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("DASEC_UNRELATED_DAYS", 6))))
 def test_unrelated_tables_neither_stop_nor_change_a_complete_day(tmp_path, seed):
-    chance, network = random.Random(seed), network_on(topology(), DAY)
-    ways = [f"{one}>{other}" for one, other in (("BE", "DE_LU"), ("DE_LU", "BE"))]
-    certain = as_csv(made_up(DAY, 60)) | {
-        "capacities.csv": table(dict.fromkeys(ways, 9000)),
-        "exchanges.csv": table({ways[1]: 0}),
-    }
-    alone = InputFolder(write(tmp_path, certain), topology()).rows(DAY)
+    chance, grid = random.Random(seed), topology(CNTC_CABLE)
+    certain = as_csv(made_up(DAY, 60)) | {"exchanges.csv": table({"DE_LU>BE": 0})}
+    if seed % 2:
+        certain["capacities.csv"] = table({"FR>NL": 9000, "NL>FR": 9000})
+    else:
+        certain |= {"capacities.csv": table({"BE>DE_LU": 9000}), "exchanges_2.csv": table({"FR>NL": 0, "NL>FR": 0})}
+    alone = InputFolder(write(tmp_path, certain), grid).rows(DAY)
     unrelated = dict(unrelated_table(chance) for _ in range(chance.randrange(1, 30)))
-    rows = InputFolder(write(tmp_path, unrelated), topology()).rows(DAY)
-    align(rows, network, DAY)
+    rows = InputFolder(write(tmp_path, unrelated), grid).rows(DAY)
+    align(rows, network_on(grid, DAY), DAY)
     for name in (each.name for each in INPUT_TABLES):
         pd.testing.assert_frame_equal(getattr(rows, name), getattr(alone, name))

@@ -275,8 +275,7 @@ def test_unrelated_files_and_a_whole_last_line_get_no_caution(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "remedy"),
     [
-        ("prices.csv", table(",0", "5"), 'zone = "BG"'),
-        ("prices_BE_FR.csv", table(",price", "5"), "names no zone"),
+        ("exchanges.csv", table(",0", "5"), 'zone = "BG"'),
         ("exchanges_import_BE_FR.csv", table(",0", "5"), "names no zone"),
         ("ntc_to_FR_ES.csv", table(",0", "5"), "names no zone"),
         ("ntc.csv", table("time,border,value", "FR-ES,5"), "lacks the column"),
