@@ -88,11 +88,9 @@ def read_platform_table(reading: Reading, grid: CellGrid, names: Names) -> None:
     headings = {at: parse_heading(text, names) for at, text in enumerate(grid.header) if at != time_at}
     value_at = _value_column(grid, headings)
     wide = value_at is None and _find(grid, _LABEL_COLUMNS.area) is None and any(h.ends for h in headings.values())
-    reason = reading.clues.other and f"by its name, it holds {reading.clues.other}"
-    if not reason and value_at is None and not wide:
+    if value_at is None and not wide:
         other = next((heading.other for heading in headings.values() if heading.other), "")
         reason = f"it holds {other or 'no day-ahead prices, net positions, exchanges or capacities'}"
-    if reason:
         reading.leave_out(reason, TimedRows.days_in(grid, time_at) or None)
         return
     known, starts = f"it is {reading.format}", filter(None, map(start_of, grid.columns[time_at].values))

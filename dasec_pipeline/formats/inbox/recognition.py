@@ -20,7 +20,6 @@ from dasec_pipeline.formats.parsing.json_values import parse_json
 from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.rules import NO_RULE, Rule
 from dasec_pipeline.formats.parsing.size_limits import megabytes
-from dasec_pipeline.formats.parsing.times import days_mentioned
 from dasec_pipeline.formats.parsing.wording import quantities
 from dasec_pipeline.formats.tables.grid_files import csv_grid, headless_series, json_grid, parquet_grid, sheet_grids
 from dasec_pipeline.formats.tables.grids import CellGrid
@@ -88,32 +87,29 @@ class _File:
         rule = self._rule_for(file)
         return Reading(file, rule=rule, identity=FileClues(file, rule).identify(self._names))
 
-    def _text(self, reading: Reading, text: bytes) -> Reading:
+    def _text(self, reading: Reading, text: bytes) -> None:
         if self._results:
-            return self._table(reading, csv_grid(text, self._is_header), "CSV")
-        if not text or text.isspace():
+            self._table(reading, csv_grid(text, self._is_header), "CSV")
+        elif not text or text.isspace():
             raise Unreadable("the file is empty")
-        if reader := next((reader for reader in TEXT_READERS if reader.claims(text)), None):
+        elif reader := next((reader for reader in TEXT_READERS if reader.claims(text)), None):
             reader.read(reading, text, self._names)
-            return reading
-        first = text[:4096].lstrip()[:1]
-        # A bracket may also open a table's title.
-        grid = None if first == b"{" or (first == b"[" and b"{" in text[:4096]) else csv_grid(text, self._is_header)
-        if not grid and first in (b"{", b"["):
-            return self._json(reading, text)
-        if not grid and (reading.rule.quantity or quantities(reading.clues.own_names[0])):
-            grid = headless_series(text)
-        return self._table(reading, grid, "CSV", text)
+        else:
+            first = text[:4096].lstrip()[:1]
+            # A bracket may also open a table's title.
+            grid = None if first == b"{" or (first == b"[" and b"{" in text[:4096]) else csv_grid(text, self._is_header)
+            if not grid and first in (b"{", b"["):
+                self._json(reading, text)
+            else:
+                named = quantities(reading.clues.label)
+                self._table(reading, grid or (headless_series(text) if named else None), "CSV", text)
 
-    def _json(self, reading: Reading, text: bytes) -> Reading:
-        if len(text) > size_limits.DOCUMENT_BYTES:
-            reason = f"it is larger than the limit of {megabytes(size_limits.DOCUMENT_BYTES)} for JSON"
-            raise Unreadable(reason, days_mentioned(text))
+    def _json(self, reading: Reading, text: bytes) -> None:
         parsed = parse_json(text)
         if reader := next((reader for reader in JSON_READERS if reader.claims(parsed)), None):
             reader.read(reading, parsed, self._names)
-            return reading
-        return self._table(reading, json_grid(parsed), "JSON", text)
+        else:
+            self._table(reading, json_grid(parsed), "JSON", text)
 
     def _is_header(self, cells: Sequence[object]) -> int:
         if self._results:
@@ -128,7 +124,8 @@ class _File:
             reading.identity = FileIdentity(basis=OWN_LAYOUT)
             read_result_table(reading, grid, self._names, self._results)
         elif grid:
-            read = next((reader.read for reader in TABLE_READERS if reader.claims(grid.header)), read_table)
+            readers = [] if reading.clues.other else TABLE_READERS  # other data is left out, whatever its layout
+            read = next((reader.read for reader in readers if reader.claims(grid.header)), read_table)
             read(reading, grid, self._names)
             reading.format = f"{container}, {reading.format}"
         elif not self._results:

@@ -68,7 +68,7 @@ def read_jao_table(reading: Reading, whole: CellGrid, names: Names, reply: bool 
         hubs = {at: h for at, h in header.items() if names.find("zone", h) or virtual_hub_ends(h) or h in CORE_ZONES}
     said, balanced = clues.quantity(INPUT_TABLES)[0], _sum_to_zero(grid, time_at, hubs)
     timed = may_hold_times(grid.header[time_at], grid.columns[time_at])
-    if not timed or (unprefixed and not balanced and said is not NET_POSITIONS):
+    if clues.other or not timed or (unprefixed and not balanced and said is not NET_POSITIONS):
         read_table(reading, whole, names)
         return
     reading.format = f"JAO {'netPos' if hubs else 'scheduledExchanges' if borders else 'page'}"
@@ -76,9 +76,8 @@ def read_jao_table(reading: Reading, whole: CellGrid, names: Names, reply: bool 
     others = [at for at, h in header.items() if at not in hubs and h != "ID" and not INDEX.fullmatch(heading_key(h))]
     figures = any(is_number(cell) for at in others for cell in grid.columns[at].values[:1])
     unlike = figures or said is PRICES or other_subject(clues.own_names[0])
-    if clues.other or not (borders or (hubs and (balanced or said is NET_POSITIONS or not unlike))):
-        reason = f"by its name, it holds {clues.other}" if clues.other else _OTHER_PAGE
-        reading.leave_out(reason, TimedRows.days_in(grid, time_at) or None)
+    if not (borders or (hubs and (balanced or said is NET_POSITIONS or not unlike))):
+        reading.leave_out(_OTHER_PAGE, TimedRows.days_in(grid, time_at) or None)
         return
     # A few such columns may be anyone's.
     whole_page = TIME.lower() in map(heading_key, whole.header) or len(borders) > len(CORE_BORDERS)
@@ -150,7 +149,7 @@ def _in_use(rows: TimedRows, *flows: np.ndarray) -> np.ndarray:
 def _read_exchanges(rows: TimedRows, columns: Columns, names: Names) -> None:
     reading = rows.reading
     filled = {codes_of(key): values for key, values in columns.items() if not np.isnan(values).all()}
-    said = quantities(reading.rule.quantity or " ".join(reading.clues.own_names))
+    said = quantities(reading.clues.label)
     if seeming := _other_page(filled, named_exchanges=said == [GIVEN_EXCHANGES]):
         reading.format = "JAO page"
         # A page that says it holds the day's exchanges or capacities was meant as an input.

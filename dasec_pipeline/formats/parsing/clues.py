@@ -61,15 +61,19 @@ class FileClues:
         return self.file.split("/")[::-1][len(self.own_names) :]
 
     @property
+    def label(self) -> str:
+        """What it goes by: the quantity that a rule gives it, or else its own names."""
+        return self.rule.quantity or "/".join(self.own_names)
+
+    @property
     def other(self) -> str:
-        """What its own name says that it holds, if that is no result of the coupling and no rule says otherwise."""
-        return "" if self.rule.quantity else next(filter(None, map(other_data, self.own_names)), "")
+        """What it is said to hold, if that is no result of the coupling."""
+        return next(filter(None, map(other_data, self.label.split("/"))), "")
 
     @property
     def directed(self) -> bool:
-        """Whether its rule, or else the nearest name that has a quantity, says capacities or exchanges."""
-        texts = (self.rule.quantity or "", *self.own_names, *self.folders)
-        return not self.other and is_directed(next(filter(quantities, texts), ""))
+        """Whether the nearest name that has a quantity says capacities or exchanges."""
+        return not self.other and is_directed(next(filter(quantities, (*self.label.split("/"), *self.folders)), ""))
 
     def quantity(self, possible: Collection[Table]) -> tuple[Table | None, str]:
         """By the nearest text that names one, and which text that is."""

@@ -14,6 +14,8 @@ def parse_json(content: bytes) -> Json:
     def beyond(limit: str) -> Unreadable:
         return Unreadable(f"it {limit}", days_mentioned(content))
 
+    if len(content) > size_limits.DOCUMENT_BYTES:
+        raise beyond(f"is larger than the limit of {size_limits.megabytes(size_limits.DOCUMENT_BYTES)} for JSON")
     if sum(map(content.count, (b",", b"[", b"{"))) > size_limits.DOCUMENT_VALUES:
         raise beyond(f"has more than the limit of {size_limits.DOCUMENT_VALUES:,} values for JSON; split it")
     too_deep = f"is nested deeper than the limit of {size_limits.NESTING}"

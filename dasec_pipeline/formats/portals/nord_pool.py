@@ -145,8 +145,7 @@ def read_nord_pool_table(reading: Reading, grid: CellGrid, names: Names) -> None
 def _read_connections(reading: Reading, grid: CellGrid, names: Names, table: Table | None) -> None:
     clues = replace(reading.clues, titles=grid.titles)
     grid, time_at = with_one_time_column(clues, grid, 0)
-    metered = not reading.rule.quantity and any(map(_METERED.search, clues.own_names))
-    if other := clues.other or "physical flows" * metered:
+    if other := "physical flows" if _METERED.search(clues.label) else clues.other:
         reading.leave_out(f"by its name, it holds {other}", TimedRows.days_in(grid, time_at) or None)
         return
     rows = TimedRows(reading, grid, time_at, export=True, optional=True)

@@ -105,8 +105,9 @@ def _beside_neighbours(headings: Headings, own: tuple[str, ...], clues: FileClue
         return changed
     # entsoe-py ends its frame of a zone's physical flows with a `sum`, and people name that for no more than flows.
     summed = any(each.text == "sum" for each in headings.values()) and not SCHEDULED.search(name)
-    unnamed = not quantities(FLOWS.sub(" ", name) if summed and not DAY_AHEAD.search(name) else name)
-    metered = unnamed and not clues.rule.quantity and (FLOWS.search(name) or not clues.directed)
+    label = spaced(clues.label)
+    unnamed = not quantities(FLOWS.sub(" ", label) if summed and not DAY_AHEAD.search(label) else label)
+    metered = unnamed and (FLOWS.search(name) or not clues.directed)
     for at, each in ((at, each) for at, each in others.items() if not set(each.tables) & set(OF_A_NODE)):
         if metered:
             changed[at] = replace(each, other=f"{ways[0][1]}s, which entsoe-py gives as physical flows")
