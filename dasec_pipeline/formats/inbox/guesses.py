@@ -108,8 +108,8 @@ def weighed(
     whole_day = bool(stated[NET_POSITIONS])
     borders = [border for border in borders if whole_day and border.valid_on(day)]
     needless, missed = _needless(borders, stated), _missed(borders, stated)
-    used: dict[str, list[tuple[Table, str]]] = defaultdict(list)
-    kept, found, superseded, needed = dict(frames), set(), set(), set()
+    verdicts: dict[tuple[str, str], list[tuple[Table, str]]] = defaultdict(list)  # series, by file and flaw if any
+    kept, superseded, needed = dict(frames), set(), set()
     for table, frame in frames.items():
         if not (guessed := frame["file"].isin(by_file)).any():
             continue
@@ -120,29 +120,33 @@ def weighed(
         wanted, sound = guessed & ~supplied & ~frame["file"].isin(faulty), []
         for name in elements[wanted & today].unique():
             rows = frame[(wanted | ~guessed) & today & (elements == name)]
-            files, directed = set(rows["file"]) & by_file.keys(), table in OF_A_DIRECTION
-            surplus = directed and borders and stated[table] and name not in missed[table]
-            if flaw := next(_flaws(table, rows, files, day if whole_day else None), _SURPLUS if surplus else ""):
-                message = f"left out: it is only a guess, and {flaw}"
-                found |= {
-                    Fault(file=f, element=name, message=message, code=GUESS_FAULTY, caution=directed) for f in files
-                }
-            else:
-                sound.append(name)
-                for file in files:
-                    used[file].append((table, name))
+            files = set(rows["file"]) & by_file.keys()
+            surplus = table in OF_A_DIRECTION and borders and stated[table] and name not in missed[table]
+            flaw = _SURPLUS if surplus else next(_flaws(table, rows, files, day if whole_day else None), "")
+            sound += [] if flaw else [name]
+            for file in files:
+                verdicts[file, flaw].append((table, name))
         kept[table] = frame[~guessed | (wanted & elements.isin(sound))].reset_index(drop=True)
-    found |= {Fault(file=file, message=_SUPPLIED, code=GUESS_UNUSED) for file in superseded}
-    found |= {assumption(by_file[file], *zip(*series, strict=True)) for file, series in used.items()}
+    found = {Fault(file=file, message=_SUPPLIED, code=GUESS_UNUSED) for file in superseded}
+    found |= {_finding(by_file[file], flaw, *zip(*series, strict=True)) for (file, flaw), series in verdicts.items()}
 
     def matters(warning: Fault) -> bool:
         """A doubt matters if the file is used, and a loss unless certain files make up for it."""
-        if warning.file not in by_file or warning.file in used:
+        if warning.file not in by_file or (warning.file, "") in verdicts:
             return True
         lost = warning.code in (LOST, GUESS_FAULTY) and by_file[warning.file].identity.directed
         return lost and warning.file not in superseded - needed
 
     return kept, found | {warning if matters(warning) else replace(warning, caution=False) for warning in warnings}
+
+
+def _finding(reading: Reading, flaw: str, tables: Sequence[Table], elements: Sequence[str]) -> Fault:
+    """One for all of a file's series that are used, or that have one flaw."""
+    used = assumption(reading, tables, elements)
+    if not flaw:
+        return used
+    message = f"left out: it is only a guess, and for {', '.join(used.elements)}, {flaw}"
+    return replace(used, message=message, code=GUESS_FAULTY, caution=any(each in OF_A_DIRECTION for each in tables))
 
 
 def _needless(borders: Sequence[Border], stated: Elements) -> Elements:

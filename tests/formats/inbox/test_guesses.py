@@ -217,6 +217,12 @@ def test_a_guess_serves_a_cntc_cable_only_if_certain_files_leave_it_open(tmp_pat
     assert (guess in rows.files) == (code == "guess_used")
 
 
+def test_a_guess_that_a_complete_day_does_without_gets_one_caution_for_all_its_borders(tmp_path):
+    certain = as_csv(made_up(DAY, 60)) | {"ntc.csv": table({"BE>DE_LU": 900})}
+    rows = InputFolder(write(tmp_path, certain | {"x1_ntc.csv": table({"BE>FR": 1, "BE>NL": 1})}), topology()).rows(DAY)
+    assert [each.elements for each in rows.warnings if each.caution] == [("BE-FR", "BE-NL")]
+
+
 def test_flows_on_borders_that_are_always_calculated_need_no_caution(tmp_path):
     write(tmp_path, as_csv(made_up(DAY, 60)) | {"flows.csv": table({"BE>FR": 5})})
     rows = InputFolder(tmp_path, topology()).rows(DAY)
