@@ -6,6 +6,8 @@ import sys
 from dataclasses import replace
 from datetime import date
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from dasec_pipeline.formats.inbox.folder import InputFolder
@@ -14,7 +16,8 @@ from dasec_pipeline.generator.results import write_day
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.review.coefficients.days import checked_inputs
 from dasec_pipeline.storage.fingerprint import fingerprint, network_fingerprint, same_calculation
-from tests.real_flows import DATA
+from tests.formats.documents import CALCULATED, border, mtus
+from tests.real_flows import DATA, tables, write_tables
 from tests.review.commands import dasec
 
 last_release = pytest.mark.parametrize("release", ["03a6338"], indirect=True)
@@ -48,3 +51,19 @@ def test_taking_over_the_shipped_topology_adds_no_version_to_a_day_that_it_does_
     old = os.environ | {"PYTHONPATH": str(release)}
     subprocess.run([sys.executable, "-m", "dasec_pipeline", *run], cwd=release, env=old, check=True)
     assert "unchanged; v1" in dasec(*run).output
+
+
+def test_an_edit_that_decides_nothing_adds_no_version_to_a_day_whose_caution_stays(tmp_path):
+    """The CNTC borders of a loop have no capacities, which is a caution. C-D is given, so its cost is idle."""
+    day, file = date(2026, 5, 5), tmp_path / "topology.toml"
+    loop = [border(*ends, extra=CALCULATED, approach="cntc") for ends in ("AB", "BC", "AC")]
+    text = "format = 1\n" + "".join([*(f'[[zones]]\nname = "{zone}"\n' for zone in "ABCD"), *loop])
+    file.write_text(text + border("C", "D"))
+    network, hours = network_on(read_topology(file), day), mtus(day)
+    frames = tables(network, pd.DataFrame({name: np.arange(24.0) + 100 for name in network.borders}, hours))
+    prices = [(hour, zone, 40 + hour.hour) for hour in hours for zone in network.zones]
+    frames["prices"] = pd.DataFrame(prices, columns=["mtu_start", "zone", "price_eur_per_mwh"])
+    write_tables(tmp_path / "inbox/day", frames)
+    assert "CAUTION" in dasec("run", day, "--home", tmp_path).output
+    file.write_text(text + border("C", "D").replace("linear_cost = 0.0", "linear_cost = 2.0"))
+    assert "unchanged; v1" in dasec("run", day, "--home", tmp_path).output
