@@ -46,6 +46,7 @@ class Settings(Entry):
     max_price_eur_per_mwh: Number = 3000.0
     coefficients_reviewed: Day | None = None
     ccrs_with_unequal_costs: Names | None = None  # those that use the exception of Art. 6(7)
+    edits_confirmed_through: Day | None = None  # edits that change published days up to this one are meant
     sender_eic: Eic | None = None
     receiver_eic: Eic | None = None
     domain_eic: Eic | None = None

@@ -14,7 +14,7 @@ from dasec_pipeline.market.topology import Entry
 # Keys that the first release lacked count only where they are set, so that its fingerprints still hold.
 _LATER_KEYS = ("require_given_exchange", "tariff_eur_per_mwh", "all")
 # These change no sound result. Nor does closing an entry's validity on a later date.
-_IGNORED_KEYS = {"valid_from", "valid_to", "costs_checked_from", "zone_time_limit_seconds"}
+_IGNORED_KEYS = {"valid_from", "valid_to", "costs_checked_from", "edits_confirmed_through", "zone_time_limit_seconds"}
 _IDLE_WHEN_GIVEN = {
     "require_given_exchange": False,
     "linear_cost": 0.0,

@@ -53,6 +53,7 @@ def test_taking_over_the_shipped_topology_adds_no_version_to_a_day_that_it_does_
     assert "unchanged; v1" in dasec(*run).output
 
 
+@pytest.mark.slow
 def test_an_edit_that_decides_nothing_adds_no_version_to_a_day_whose_caution_stays(tmp_path):
     """The CNTC borders of a loop have no capacities, which is a caution. C-D is given, so its cost is idle."""
     day, file = date(2026, 5, 5), tmp_path / "topology.toml"
