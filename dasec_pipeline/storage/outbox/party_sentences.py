@@ -18,6 +18,8 @@ _CODES = {
     "the input was read on an assumption that is not confirmed": "guess_used unit_assumed column_assumed "
     "cable_end_assumed clock_assumed dates_day_first",
     "the resolution of the input is in doubt": "border_resolution_unstated resolution_guessed coarser_than_before",
+    "the input is one that the sender had set aside": "set_aside_input",
+    "the exchange may change faster than its ramp allows": "ramp_not_kept",
     "the input is marked as preliminary": "preliminary",
     "the input equals that of another day": "series_repeated",
     "the input holds an earlier result of this calculation": "own_result",
