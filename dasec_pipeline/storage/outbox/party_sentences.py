@@ -20,6 +20,8 @@ _CODES = {
     "the resolution of the input is in doubt": "border_resolution_unstated resolution_guessed coarser_than_before",
     "the input is one that the sender had set aside": "set_aside_input",
     "the exchange may change faster than its ramp allows": "ramp_not_kept",
+    "part of the input may be mistyped, or copied to fill a gap": "price_frozen price_contradicts_trade "
+    "hours_copied hub_idle",
     "the input is marked as preliminary": "preliminary",
     "the input equals that of another day": "series_repeated",
     "the input holds an earlier result of this calculation": "own_result",
