@@ -18,7 +18,8 @@ from dasec_pipeline.storage.publications import Publication, open_publication
 from dasec_pipeline.storage.versions import TOPOLOGY_COPY, days_in, read_manifest, versions_of
 from dasec_pipeline.validation.comparison.networks import NETWORK_EDITED, dated_changes, edits
 from dasec_pipeline.validation.comparison.profiles import DayProfile, OtherDay
-from dasec_pipeline.validation.comparison.series import repeated_series, series_cautions
+from dasec_pipeline.validation.comparison.repeats import repeated_series
+from dasec_pipeline.validation.comparison.series import series_cautions
 from dasec_pipeline.validation.comparison.vanished import vanished_series
 from dasec_pipeline.validation.inputs.alignment import unchecked_inputs
 

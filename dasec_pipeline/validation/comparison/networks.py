@@ -1,9 +1,10 @@
 """A day's network against that of a published day. A change in the market has a date, and a typo has none."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 
 from dasec_pipeline.market.errors import Fault
+from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.market.topology_changes import DECOUPLED, Difference, differences
 
@@ -11,7 +12,8 @@ NETWORK_EDITED = "network_edited"
 # These keys name, label or guard something. No exchange or exposure depends on them.
 _WITHOUT_BEARING = {
     *("aliases", "eic", "sender_eic", "receiver_eic", "domain_eic", "nemo", "ccr", "hvdc"),
-    *("coefficients_reviewed", "costs_checked_from", "ccrs_with_unequal_costs", "hub_time_limit_seconds"),
+    *("coefficients_reviewed", "costs_checked_from", "ccrs_with_unequal_costs", "edits_confirmed_through"),
+    *("zone_time_limit_seconds", "hub_time_limit_seconds"),
     *("require_given_exchange", "min_price_eur_per_mwh", "max_price_eur_per_mwh", "residual_ticks_per_node"),
 }
 _MOST_LISTED = 12
@@ -26,16 +28,29 @@ def dated_changes(topology: Topology, before: date, day: date) -> list[Fault]:
 
 def edits(published: Topology, topology: Topology, day: date) -> list[Fault]:
     """`day` was published with the first topology."""
-    if not topology.on(day).zones:
+    if not topology.on(day).zones or _is_confirmed(published, topology, day):
         return []
     changes = [change for change in differences(published, day, topology, day) if change.key != DECOUPLED]
     labels = [change for change in changes if not _has_bearing(change)]
     lead = f"an edit of the topology also changes {day}, which was published without it"
-    advice = ". Mend a typo; date a real change with valid_from; or, if the past was wrong, run those days again"
+    through = day + timedelta(days=_confirmed(published, day) == day)  # it must be a new one
+    advice = (
+        ". Mend a typo, or date a change in the market with valid_from. If the edit is right for earlier days too, "
+        f"put edits_confirmed_through = {through} under [settings]. Then run the day again"
+    )
     return [
         *_finding(NETWORK_EDITED, [change for change in changes if change not in labels], lead, advice, caution=True),
         *_finding("network_relabelled", labels, f"the topology was edited since {day} in ways that move no exchange"),
     ]
+
+
+def _is_confirmed(published: Topology, topology: Topology, day: date) -> bool:
+    """A confirmation that the day was already published with says nothing of a later edit."""
+    return day <= _confirmed(topology, day) != _confirmed(published, day)
+
+
+def _confirmed(topology: Topology, day: date) -> date:
+    return network_on(topology, day).settings.edits_confirmed_through or date.min
 
 
 def _has_bearing(change: Difference) -> bool:

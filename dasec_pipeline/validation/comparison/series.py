@@ -1,22 +1,16 @@
 """Cautions on a day's series that only other days can give. `others` come nearest first."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from datetime import date, timedelta
-
-import numpy as np
+from datetime import timedelta
 
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.validation.comparison.levels import price_collapse, price_leaps, trade_jump, whole_day_caution
-from dasec_pipeline.validation.comparison.profiles import DayProfile, OtherDay, VaryingSeries, trusted, varying_series
+from dasec_pipeline.validation.comparison.profiles import DayProfile, OtherDay, trusted
+from dasec_pipeline.validation.comparison.repeats import repeated_series
 from dasec_pipeline.validation.inputs.open_borders import in_loops
 
 _DAY = timedelta(days=1)
-_DAYS_SEARCHED = 8  # for a repeated series, so that last week's is among them
-_ROUND_MW = 50
-# How many values a series needs to be unmistakable: beside its neighbour in time, and among many more days.
-_TELLING_NEXT_DAY, _TELLING_ANY_DAY = 2, 6
 
 
 def series_cautions(inputs: DayInputs, others: Sequence[OtherDay]) -> list[Fault]:
@@ -38,38 +32,8 @@ def series_cautions(inputs: DayInputs, others: Sequence[OtherDay]) -> list[Fault
         *_rounded_prices(inputs, today, usual("prices_rounded")),
         *_coarser_series(inputs, today, trusted(earlier, ["coarser_than_before"])),
         *_no_longer_given(inputs, earlier),
+        *_idle_hubs(inputs, trusted(earlier, ["hub_idle"])),
     ]
-
-
-def repeated_series(inputs: DayInputs, others: Sequence[OtherDay]) -> Iterable[Fault]:
-    # A later day that was found to repeat another is the copy, and this one the original.
-    originals = [other for other in others if other.day < inputs.day or "series_repeated" not in other.cautions]
-    digests = {o.day: set(found.digests.split()) for o in originals[:_DAYS_SEARCHED] if (found := o.profile())}
-    repeated: dict[tuple[date, str], list[str]] = defaultdict(list)
-    for series in varying_series(inputs):
-        if day := next((day for day, known in digests.items() if series.digest in known), None):
-            # A small hub may trade the same blocks again, and one stale hub alone would not sum to its area.
-            is_next = abs(day - inputs.day) == _DAY and series.quantity != "hub net position"
-            if _telling_values(inputs, series) >= (_TELLING_NEXT_DAY if is_next else _TELLING_ANY_DAY):
-                repeated[day, series.quantity].append(series.element)
-    for (day, quantity), elements in repeated.items():
-        subject = (
-            f"{len(elements)} {quantity}s vary, yet equal those"
-            if elements[1:]
-            else f"the {quantity} varies, yet equals that"
-        )
-        message = f"{subject} of {day}, MTU for MTU; was one day's input dated as the other's?"
-        yield whole_day_caution("series_repeated", inputs, elements, message)
-
-
-def _telling_values(inputs: DayInputs, series: VaryingSeries) -> int:
-    """How many distinct values no limit explains. A full border repeats whenever its capacity does."""
-    values = series.values
-    free = np.isfinite(values) & (values % _ROUND_MW != 0)
-    if series.quantity == "given exchange":
-        free &= values != inputs.forward_capacities[series.element].to_numpy(dtype=float)[: len(values)]
-        free &= values != -inputs.backward_capacities[series.element].to_numpy(dtype=float)[: len(values)]
-    return len(np.unique(values[free]))
 
 
 def _rounded_prices(inputs: DayInputs, today: DayProfile, recent: Sequence[DayProfile]) -> Iterable[Fault]:
@@ -117,6 +81,15 @@ def _no_longer_given(inputs: DayInputs, earlier: Sequence[OtherDay]) -> Iterable
     for border, is_open in zip(free, in_loops(free, set(regional.index[regional])), strict=True):
         if is_open and border.name in lost:
             yield whole_day_caution("exchange_no_longer_given", inputs, [border.name], message)
+
+
+def _idle_hubs(inputs: DayInputs, before: Sequence[DayProfile]) -> Iterable[Fault]:
+    """The zones' balance confirms a sole hub's zero. Among several, one hub's trade may be booked to another."""
+    idle = (inputs.hub_positions == 0).all()
+    shared = [hub for hubs in inputs.network.hubs_of.values() if hubs[1:] for hub in hubs]
+    if hubs := [hub for hub in shared if idle[hub] and _most(hub in day.busy_hubs for day in before)]:
+        message = "the hub's net position is 0 all day, but it traded on the days before; is it booked to another hub?"
+        yield whole_day_caution("hub_idle", inputs, hubs, message)
 
 
 def _most(votes: Iterable[bool]) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import DayInputs, InputRows
 from dasec_pipeline.market.network import Network
-from dasec_pipeline.validation.inputs import completeness, consistency, gaps, neighbours, plausibility
+from dasec_pipeline.validation.inputs import completeness, consistency, gaps, neighbours, patches, plausibility
 from dasec_pipeline.validation.inputs.day_series import DaySeries, day_series
 from dasec_pipeline.validation.inputs.naming import WAYS
 from dasec_pipeline.validation.inputs.requirements import Requirement
@@ -67,6 +67,7 @@ def examine(rows: InputRows, network: Network, day: date) -> tuple[DayInputs, li
         *spreads(series, inputs),
         *neighbours.echoed_prices(series, inputs),
         *neighbours.lagging_prices(series, inputs),
+        *patches.patched_hours(series, inputs),
         *plausibility.runs_of_zeros(series),
         *signs_and_units(series, inputs),
     ]

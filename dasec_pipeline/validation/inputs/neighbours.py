@@ -11,7 +11,7 @@ from dasec_pipeline.validation.inputs.day_series import DaySeries
 from dasec_pipeline.validation.inputs.requirements import Requirement
 from dasec_pipeline.validation.inputs.suspicions import Suspicion, lags, late_or_early
 
-_LEAST_RATE = 1.9  # of a currency to the euro; a cable's loss ties prices by a far smaller factor
+_LEAST_RATE = 1.1  # of a currency or a tax; a cable's loss ties prices by a factor of its own
 _HALF_A_CENT = 0.00501
 _MANY_PRICES = 48  # distinct ones; a day of hours has too few to tell a lag from chance
 _CLOSE, _CLOSER = 0.8, 0.2  # rank correlations
@@ -21,11 +21,12 @@ def echoed_prices(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement]
     """Neighbours' prices are often equal. They never keep to a factor, or to a lag, through many different values."""
     prices = dict(zip(inputs.network.zones, inputs.prices.to_numpy(dtype=float).T, strict=True))
     used = zones_with_used_prices(inputs)
+    least = _LEAST_RATE / (1 - max((border.loss for border in inputs.network.borders.values()), default=0.0))
     for ends in sorted({tuple(sorted((b.from_zone, b.to_zone))) for b in inputs.network.borders.values()}):
         if not used.intersection(ends):
             continue
         for one, other in (ends, ends[::-1]):
-            if factor := _factor(prices[one], prices[other]):
+            if factor := _factor(prices[one], prices[other], least):
                 reason = f"the price in {one} is often {factor:.3g} times that in {other}; are both in EUR/MWh?"
                 yield Suspicion("price_in_other_unit", "price", ends, reason).requirement(series)
         if lag := _lag(prices[ends[0]], prices[ends[1]], inputs.minutes):
@@ -63,8 +64,8 @@ def lagging_prices(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement
             yield Suspicion("price_shifted", "price", [zones[place]], reason).requirement(series)
 
 
-def _factor(dear: Array, cheap: Array) -> float | None:
-    candidates = (cheap > 1) & (dear > _LEAST_RATE * cheap)
+def _factor(dear: Array, cheap: Array, least: float) -> float | None:
+    candidates = (cheap > 1) & (dear > least * cheap)
     if not _are_telling(cheap, candidates):
         return None
     factors = (dear[candidates] / cheap[candidates])[:, None]

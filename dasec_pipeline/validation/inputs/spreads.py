@@ -22,6 +22,7 @@ from dasec_pipeline.validation.inputs.suspicions import Suspicion, lags, late_or
 # 18 on those beside a flow-based region, and 85 on cables inside one.
 _PLAIN, _BESIDE_A_REGION, _VAST = 0.5, 40.0, 170.0
 _USUAL_PRICE = 100.0  # on those days; the last two limits grow with dearer ones
+_IDLE_HOURS = 6
 _LEAST_BORDER_HOURS, _BETTER_FIT = 6, 5  # for prices to count as shifted in time
 
 
@@ -43,7 +44,7 @@ def spreads(series: DaySeries, inputs: DayInputs) -> Iterable[Requirement]:
     if inputs.given_sent.isna().all(axis=None) or inputs.prices.isna().all(axis=None):
         return
     misfit = _misfit(inputs)
-    suspicions = [*_contradictions(inputs, misfit), *_shifted_prices(inputs, misfit)]
+    suspicions = [*_contradictions(inputs, misfit), *_idle_borders(inputs, misfit), *_shifted_prices(inputs, misfit)]
     doubted = {name for suspicion in suspicions if suspicion.weight > suspicion.limit for name in suspicion.elements}
     yield from (suspicion.requirement(series) for suspicion in suspicions)
     yield _small_departures(series, inputs, misfit, doubted)
@@ -128,6 +129,19 @@ def _contradictions(inputs: DayInputs, misfit: _Misfit) -> Iterable[Suspicion]:
                     label=border.name,
                 )
                 break
+
+
+def _idle_borders(inputs: DayInputs, misfit: _Misfit) -> Iterable[Suspicion]:
+    """A cable that is out of service has no capacity. Outside a loop, the net positions confirm its zero."""
+    borders, idle = list(inputs.network.borders.values()), (inputs.given_sent == 0).all()
+    unused = (misfit.short & (misfit.capacity > 0)).any(axis=0).sum(axis=0) * inputs.hours
+    for border, in_loop, hours in zip(borders, in_loops(borders, set()), unused, strict=True):
+        if idle[border.name] and in_loop and (border.hvdc or border.approach == "cntc") and hours >= _IDLE_HOURS:
+            reason = (
+                f"the given exchange is 0 all day, although the border has capacity and a price spread for "
+                f"{number(hours)} hours; was a gap filled with zeros, or is the capacity wrong?"
+            )
+            yield Suspicion("filled_with_zeros", "sent forward", [border.name], reason, check=SPREADS)
 
 
 def _shifted_prices(inputs: DayInputs, misfit: _Misfit) -> Iterable[Suspicion]:

@@ -11,7 +11,7 @@ from dasec_pipeline.validation.comparison.profiles import DayProfile, OtherDay
 from dasec_pipeline.validation.comparison.series import series_cautions
 from dasec_pipeline.validation.comparison.vanished import vanished_series
 from dasec_pipeline.validation.inputs.alignment import align
-from tests.validation.inputs.two_zones import BORDER, DAY, FIRST, Day, looped
+from tests.validation.inputs.two_zones import BORDER, DAY, FIRST, HUBS, Day, looped
 
 ZONES = list("ABCDE")
 
@@ -109,6 +109,68 @@ def test_an_exchange_that_follows_its_limits_may_repeat():
     uneven = [612.0, 433.0, 77.7] * 8
     assert repeats(uneven) == [("series_repeated", "A-B")]
     assert repeats(uneven, uneven) == repeats([0.0, 300.0, 600.0] * 8) == []
+
+
+def pair(today, yesterday):
+    """The findings on the first of two days, each of which a function builds for its date."""
+    days = (build(day).arguments() for build, day in ((today, DAY), (yesterday, DAY - timedelta(days=1))))
+    inputs, before = (align(*arguments) for arguments in days)
+    return found(inputs, other(before))
+
+
+def test_a_full_border_may_repeat_although_its_capacity_is_not_supplied():
+    def full(sent):
+        return lambda day: looped({"approach": "cntc"}, day=day).given(sent)
+
+    assert pair(*[full([315.0, 295.0, 315.0] * 8)] * 2) == []
+    assert pair(*[full(np.arange(301.0, 325.0))] * 2) == [("series_repeated", "A-B")]
+
+
+def test_a_capacity_may_repeat_unless_it_is_worked_out_hour_by_hour():
+    def limited(capacity):
+        return lambda day: looped({}, day=day).capacity(capacity)
+
+    assert pair(*[limited([612.0, 433.0, 577.0] * 8)] * 2) == []
+    assert pair(*[limited(np.arange(601.0, 625.0))] * 2) == [("series_repeated", "A-B")]
+
+
+def test_stale_hours_are_named():
+    evening = np.arange(96) >= 72
+    stale = priced(TODAY, "C", lambda prices: np.where(evening, YESTERDAY.prices["C"], prices))
+    [fault] = series_cautions(stale, [other(YESTERDAY)])
+    assert (fault.code, fault.elements) == ("series_repeated", ("C",))
+    assert (fault.mtus[0], len(fault.mtus)) == ("2026-04-21T16:00:00Z", 24)
+
+
+@pytest.mark.parametrize(
+    ("morning", "expected"),
+    [
+        pytest.param([1443.6, 843.6, 243.6, -367.8, -967.8, -1443.6], [], id="a cable turns along its ramp"),
+        pytest.param([889.2, 973.6, 990.0, 880.8, 867.4, 990.0], [("series_repeated", "A-B")], id="free values"),
+    ],
+)
+def test_a_morning_like_yesterdays(morning, expected):
+    def cable(rest):
+        sent = np.array([*morning, *[rest] * 18])
+        return lambda day: looped({}, day=day).given(sent.clip(min=0)).given((-sent).clip(min=0), "BA")
+
+    assert pair(cable(10.0), cable(20.0)) == expected
+
+
+@pytest.mark.parametrize(("usual", "expected"), [(80.0, [("hub_idle", "A:X")]), (5.0, [])])
+def test_a_hub_that_stops_trading(usual, expected):
+    def split(mw):
+        return lambda day: Day(day=day, hubs=HUBS).position("hub", "A:X", mw).position("hub", "A:Y", 100 - mw)
+
+    assert pair(split(0.0), split(usual)) == expected
+
+
+def test_a_leap_is_scarcity_if_the_zone_imports_and_is_cheap_off_peak():
+    def leap(zone):
+        return priced(TODAY, zone, lambda prices: np.where(np.arange(96) < 24, prices, prices + 300))
+
+    assert found(leap("B"), other(YESTERDAY)) == []
+    assert found(leap("A"), other(YESTERDAY)) == [("price_level", "A")]
 
 
 def test_an_exchange_that_was_given_is_missed_only_where_the_day_leaves_it_open():

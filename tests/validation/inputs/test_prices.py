@@ -92,6 +92,7 @@ def test_a_price_of_zero(hours, neighbour, hubs, expected):
         (CURVE / 0.969, []),  # as across a lossy cable
         (CURVE + 150, []),
         (CURVE * 4.25, [("price_in_other_unit", "caution")]),
+        (CURVE * 1.19, [("price_in_other_unit", "caution")]),
         (np.roll(CURVE, 1), [("price_shifted", "caution")]),
     ],
 )
