@@ -1,6 +1,7 @@
 """Runs on a home that has published other days."""
 
 import os
+import re
 import subprocess
 import sys
 from datetime import timedelta
@@ -54,6 +55,26 @@ def test_a_typo_is_noticed_on_each_day_that_it_corrects_and_on_one_before_all_ot
     for day in (FIRST, SECOND, THIRD):
         assert [fault.code for fault in run(home, day, TYPO)] == ["network_edited"]
     assert run(home, FOURTH, TYPO) == []  # every published day now has this network
+
+
+def test_the_line_that_the_caution_names_confirms_that_edit_and_no_later_one(home):
+    def confirmed(topology, fault):
+        line = re.search(r"edits_confirmed_through = \S+", fault.message)[0]
+        return topology.replace("[[zones]]", f"[settings]\n{line}\n[[zones]]", 1)
+
+    run(home, FIRST, TOPOLOGY)
+    meant = confirmed(TYPO, *run(home, SECOND, TYPO))
+    assert run(home, SECOND, meant) == run(home, FIRST, meant) == []
+    [again] = run(home, SECOND, meant.replace("= 10.0", "= 100.0"))
+    assert run(home, SECOND, confirmed(TYPO.replace("= 10.0", "= 100.0"), again)) == []
+
+
+def test_dating_an_edit_lifts_its_caution(home):
+    run(home, FIRST, TOPOLOGY)
+    assert [fault.code for edit in (TYPO, DATED) for fault in run(home, SECOND, edit)] == [
+        "network_edited",
+        "network_changed",
+    ]
 
 
 def test_a_dated_change_is_a_remark_that_lists_it(home):

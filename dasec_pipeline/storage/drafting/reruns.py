@@ -12,6 +12,7 @@ from dasec_pipeline.storage.drafting.version_files import csv_files
 from dasec_pipeline.storage.files import sha256
 from dasec_pipeline.storage.fingerprint import fingerprint, same_calculation
 from dasec_pipeline.storage.publications import Publication
+from dasec_pipeline.validation.comparison.networks import NETWORK_EDITED
 
 _RULES_WITH_SUPPLIED_RAMPS = 3
 
@@ -23,7 +24,7 @@ def is_correction(newest: Publication, draft: Draft, still_sound: Callable[[Publ
     was_degraded, is_degraded = newest.degraded_steps.keys(), draft.result.degraded_steps.keys()
     if was_degraded != is_degraded:
         return is_degraded < was_degraded
-    if confirms(stated, draft.input_files, draft.rows, draft.made_up):
+    if confirms(stated, draft.input_files, draft.rows, draft.made_up) or _settles_an_edit(newest, draft):
         return True
     # Other rules may round otherwise, so other bytes alone are no correction.
     return stated["rules"] < RULES and not _has_same_tables(newest, draft) and not still_sound(newest)
@@ -43,6 +44,12 @@ def _has_same_inputs(newest: Publication, draft: Draft) -> bool:
         with suppress(Refusal):
             return same_calculation(newest.inputs(), draft.inputs)
     return False
+
+
+def _settles_an_edit(newest: Publication, draft: Draft) -> bool:
+    """Dating or confirming an edit leaves the day's network as it is, and lifts the caution."""
+    was, still = (any(fault.code == NETWORK_EDITED for fault in found) for found in (newest.findings, draft.warnings))
+    return was and not still and newest.manifest["topology_sha256"] != sha256(draft.topology)
 
 
 def _has_same_tables(newest: Publication, draft: Draft) -> bool:
