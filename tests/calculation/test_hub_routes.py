@@ -58,3 +58,29 @@ def test_a_day_on_which_every_zone_is_decoupled_is_all_zeros():
     assert result.zone_exchanges["sent_mw"].tolist() == result.area_exchanges["sent_mw"].tolist() == [0] * 48
     assert all(check.passed for check in check_result(inputs, result))
     assert not [level.faults for level in distances(inputs, result, Solvers()) if level.faults]
+
+
+def test_a_circle_that_is_spread_over_several_hubs_of_each_ccp_counts_whole():
+    # The circle of 3,000 MW is spread over twelve lines, and each carries less than A's own trade.
+    twins = [{**hub, "name": hub["name"] + "2", "nemo": hub["nemo"] + "2"} for hub in hubs("A:X", "A:Y", "A:Z")]
+    tables = {"hubs": hubs("A:X", "A:Y", "A:Z", "B:X", "B:Y", "C:Y", "C:Z") + twins}
+    positions = {hub["name"]: 0 for hub in tables["hubs"]}
+    positions |= {"A:X": 1000, "A:X2": -1000, "B:X": 100, "B:Y": -100, "C:Y": 100, "C:Z": -100}
+    result = calculate(day([], dict.fromkeys("ABC", 0), tables, hubs=positions, prices={"A": 3, "B": 90, "C": 90}))
+    assert result.hub_exchanges["sent_mw"].max() <= 1000
+    (warning,) = result.warnings
+    assert warning.code == "hub_circle" and "3000 MW" in warning.message
+
+
+def test_a_residual_finds_its_hub_across_a_lossy_border():
+    # B:X needs 97.6 MW and can only get them from A:X, whose 100 MW arrive as a trace less at the rounded loss.
+    lines = [{"from": "A:X", "to": "B:X"}, {"from": "A:Y", "to": "B:Y"}]
+    lines += [{"from": "A:X", "to": "A:Y", "one_way": True}, {"from": "B:X", "to": "B:Y", "one_way": True}]
+    tables = {"hubs": hubs("A:X", "A:Y", "B:X", "B:Y"), "hub_lines": lines}
+    positions = {"A:X": 100, "A:Y": 333.3, "B:X": -97.6, "B:Y": -325.3}
+    inputs = day(
+        [border("A-B", loss=0.024)], {"A": 433.3, "B": -422.9}, tables, hubs=positions, prices={"A": 9, "B": 9}
+    )
+    result = calculate(inputs)
+    assert result.residuals["residual_mw"].abs().max() == 0.1
+    assert all(check.passed for check in check_result(inputs, result)) and not result.degraded

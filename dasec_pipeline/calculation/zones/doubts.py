@@ -65,8 +65,8 @@ def doubts(solved: Solved) -> Iterable[Fault]:
     )
     on_a_cent = "it would be up to {} different if one price were rounded the other way; " + SUPPLY_THE_EXCHANGE
     from_the_start = (
-        "its prices differ in the first MTU, where the market may have held it to its ramp, so it may be up to {} "
-        "off; supply the given exchange of the MTU before the day"
+        "its prices differ where the market may still have held it to its ramp from the day before, so it may be up "
+        "to {} off; supply the given exchange of the MTU before the day"
     )
     open_mw = np.maximum(_moved_within_rounding(solved), _moved_without(solved, _shared_with_flow_based(solved)))
     yield from _cautions(solved.inputs, open_mw, undetermined, "flow_undetermined_by_prices")
@@ -148,18 +148,24 @@ def _moved_without(solved: Solved, doubted: Array) -> Array:
 
 
 def _moved_by_the_start(solved: Solved) -> Array:
-    """How far a border that has a gain can move in the first MTU, if the input does not say what it ramps from."""
-    inputs, sent = solved.inputs, solved.sent_columns[:, 0]
+    """How far a border can move where it has a gain, if the input does not say what it ramps from.
+
+    Its first MTU is pushed as far as it goes each way, and the ramp carries that into the day.
+    """
+    inputs, limits, sent = solved.inputs, solved.limits, solved.sent_columns
     unknown = [e for e in ramped(inputs.network, inputs.supplied_ramps) if np.isnan(flow_before(inputs, e))]
-    suspects = member_signs(inputs.network, unknown).any(axis=1) & either_way(solved.limits.spread != 0)[0]
-    moved = np.zeros(solved.signed.shape)
-    if suspects.any():
-        whole = solved.nearby()
-        first = whole.take(np.flatnonzero(whole.row_mtu == 0), np.flatnonzero(whole.column_mtu == 0))
-        for index in np.flatnonzero(suspects).tolist():
-            for cost_of_ways in ((1, -1), (-1, 1)):
-                cost = np.zeros(len(first.columns))
-                cost[sent[:, index]] = cost_of_ways
-                step = cheapest_step(first, solved.optimum[first.columns], cost)
-                moved[0, index] = max(moved[0, index], abs(net(step[sent])[index]))
-    return moved
+    gaining, moved = either_way(limits.spread != 0), np.zeros(solved.signed.shape)
+    suspects = member_signs(inputs.network, unknown).any(axis=1) & gaining.any(axis=0)
+    if not suspects.any():
+        return moved
+    program, push = solved.nearby(), 1 + np.abs(limits.all_gains).sum()
+    for index in np.flatnonzero(suspects & on_a_loop_with(inputs, solved.movable, solved.movable)[0]).tolist():
+        for sign in (1, -1):
+            cost = np.zeros(len(program.columns))
+            cost[sent] = -limits.all_gains
+            cost[sent[:, 0, index]] += sign * push, -sign * push
+            step = cheapest_step(program, solved.optimum, cost)[sent]
+            # Where the gains cancel round a loop, the later MTUs are left to the costs from any start.
+            reach = slice(None) if (limits.all_gains * step).sum() < -_OVER_A_CENT * _NOTABLE_MW else slice(1)
+            moved[reach, index] = np.maximum(moved[reach, index], np.abs(net(step)[reach, index]))
+    return np.where(gaining, moved, 0.0)

@@ -68,7 +68,8 @@ def test_a_ramp_on_a_flow_based_loop_gets_a_caution_unless_net_positions_fix_it(
 
 
 def test_gains_that_clearly_do_not_cancel_determine_a_flow_based_loop():
-    assert sent(sound(ramping_down(FLOW_BASED_LOOP, 45, 45, 60)), "A", "C")[8:11] == [1000, 900, 800]
+    inputs = ramping_down(FLOW_BASED_LOOP, 45, 45, 60, before={"A-C": 300})
+    assert sent(sound(inputs), "A", "C")[8:11] == [1000, 900, 800]
 
 
 def test_a_border_that_one_cent_fills_beside_a_ramp_gets_a_caution():
@@ -171,3 +172,16 @@ def test_past_its_time_limit_the_zone_step_publishes_a_degraded_schedule(tick):
     assert failed == [("zone_not_degraded", False)]
     patient, failed = result_within(3600.0)
     assert (patient.degraded, failed, set(sent(patient.zones, "A", "C"))) == (False, [], {200})
+
+
+def test_a_missing_start_is_a_caution_as_far_into_the_day_as_the_ramp_reaches():
+    def zones(first_gain, **series):
+        dearer = [50] * first_gain + [60] * (24 - first_gain)
+        return calculate_zones(market(FLOW_BASED_LOOP, [0, 0, 0], [50, 50, dearer], **series))
+
+    # From -1000 MW in the first MTU, A-C takes twenty more to fill.
+    caution = cautions(zones(first_gain=1))["ramp_start_decides"]
+    assert len(caution.mtus) == 19 and "1900 MW" in caution.message
+    assert not cautions(zones(first_gain=20))
+    assert not cautions(started := zones(first_gain=1, before={"A-C": 0}))
+    assert sent(started, "A", "C")[:3] == [100, 200, 300]
