@@ -13,6 +13,7 @@ from dasec_pipeline.generator.patterns import Array
 from dasec_pipeline.generator.positions import area_positions, hub_positions, zone_positions
 from dasec_pipeline.market.clock import STAMP_FORMAT, mtu_starts
 from dasec_pipeline.market.directions import Way
+from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.network import Network, network_on
 from dasec_pipeline.market.origin import MADE_UP
 from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, NET_POSITIONS, PRICES, Table
@@ -24,6 +25,8 @@ _FIRST_QUARTER_HOUR_DAY = date(2025, 10, 1)
 def generate_day(topology: Topology, day: date, seed: int = 0, minutes: int | None = None) -> dict[str, pd.DataFrame]:
     """The tables by name. Without `minutes`, the day has the MTU that the market had."""
     network = network_on(topology, day)
+    if network.fully_decoupled:
+        raise Refusal([Fault(message=f"no sample can be made for {day}, when the whole market is decoupled")])
     given = [
         name
         for name, border in network.borders.items()

@@ -8,12 +8,14 @@ import pytest
 from dasec_pipeline.calculation.day import calculate
 from dasec_pipeline.formats.topology_file import parse_topology
 from dasec_pipeline.generator.results import generate_day
+from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.market.topology_rules import topology_faults
 from dasec_pipeline.validation.inputs.alignment import align
 from dasec_pipeline.validation.inputs.input_checks import check_inputs
 from dasec_pipeline.validation.results.result_checks import check_result
+from tests.calculation.days import triangle
 from tests.validation.inputs.input_rows import input_rows
 
 SDAC = parse_topology((files("dasec_pipeline") / "topologies" / "sdac.toml").read_bytes(), "sdac.toml")
@@ -110,3 +112,16 @@ def test_a_european_day_passes_every_input_check(day, mtus):
 def test_the_seed_alone_decides():
     one, same, other = (generate_day(SDAC, date(2026, 4, 21), seed)["net_positions"] for seed in (1, 1, 2))
     assert one.equals(same) and not one.equals(other)
+
+
+def test_a_fully_decoupled_day_has_no_sample_and_the_ramped_day_after_it_has_one():
+    outage = date(2026, 1, 14)
+    topology = Topology(
+        format=1,
+        zones=[{"name": zone} for zone in "ABC"],
+        borders=triangle({"ramp_mw": 100.0}, approach="cntc"),
+        decouplings=[{"valid_from": outage, "valid_to": outage, "all": True}],
+    )
+    with pytest.raises(Refusal, match="the whole market is decoupled"):
+        generate_day(topology, outage)
+    assert len(generate_day(topology, outage + timedelta(days=1), minutes=60)["net_positions"]) == 3 * 24

@@ -134,6 +134,7 @@ def _follow_gains(bounds: _Bounds, gain: Gains, ruled: ByWay, has_capacity: ByWa
 
 
 def ends(border: Border, direction: int) -> tuple[str, str]:
+    """Programs written for the first release call this."""
     return Way(direction).ends(border)
 
 

@@ -12,6 +12,7 @@ from dasec_pipeline.calculation.exchanges.residuals import residual_table
 from dasec_pipeline.calculation.exchanges.schedule_warnings import cautioning, mw, strayed
 from dasec_pipeline.calculation.solving.matrix_form import Array, Program
 from dasec_pipeline.calculation.solving.rounding import OffGrid, down_to_grid, nearest_on_grid
+from dasec_pipeline.calculation.solving.solvers import SolverError
 from dasec_pipeline.calculation.solving.time_limit import time_limit
 from dasec_pipeline.calculation.solving.unrolling import DayModel
 from dasec_pipeline.calculation.zones.border_limits import border_limits
@@ -37,9 +38,12 @@ def calculate_zones(inputs: DayInputs) -> Schedule:
         solved = _solved(inputs)
         day, limits, optimum = solved.day, solved.limits, solved.optimum
         rounded = _rounded(inputs, day, optimum)
-        if (cheaper := cheaper_than_rounded(day, limits, rounded, network.settings.tick_mw)) is not None:
-            optimum, rounded = cheaper, _rounded(inputs, day, cheaper)
-            solved = replace(solved, optimum=optimum)
+        try:
+            if (cheaper := cheaper_than_rounded(day, limits, rounded, network.settings.tick_mw)) is not None:
+                optimum, rounded = cheaper, _rounded(inputs, day, cheaper)
+            doubted = tuple(doubts(replace(solved, optimum=optimum)))
+        except SolverError:  # the schedule in hand is balanced, but could not be compared with others
+            doubted, limit.cut_short = (), True
     flows = Flows.solved(zone_lines(network.borders), day, rounded)
     exchanges = flows.to_table(inputs, ZONE_EXCHANGES, idle=zone_lines(network.decoupled_borders))
     warnings = (
@@ -48,12 +52,12 @@ def calculate_zones(inputs: DayInputs) -> Schedule:
         *free_ramps(inputs),
         *given_off_grid(inputs),
         *unfilled_spreads(inputs, limits, flows),
-        *doubts(solved),
+        *doubted,
         *unchecked_costs(inputs, limits),
         *strayed(inputs, flows, optimum[day.places(day.model.mtu.sent)], most_ticks=1),
     )
     degraded = (
-        f"the zone step ended its search early (zone_time_limit_seconds = {allowed:g}); "
+        f"the zone step ended its search early (zone_time_limit_seconds = {allowed:g}, or a solver failed); "
         "the zone exchanges balance and keep every limit, but may not be the optimum"
     )
     seconds = time.perf_counter() - started

@@ -24,7 +24,7 @@ class BorderRules:
     members: Array  # borders by `limited`: turns the borders' flows into the flows that are limited
     lowest: Array  # by MTU and `limited`: from capacities and `installed_mw`
     highest: Array
-    ramps: Array  # by `limited`: the least of its ramps
+    ramps: Array  # by `limited`: the least of its ramps; only programs written for the first release read it
     most_change: ByWay  # by `limited`, from the MTU before: its ramp that way, or 0 inside a longer period
     before: Array  # by `limited`, NaN where the first MTU is free
     given: Array  # by MTU and border, NaN where not given

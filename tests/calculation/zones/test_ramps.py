@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from dasec_pipeline.calculation.day import calculate
+from dasec_pipeline.calculation.solving.solvers import SolverError
 from dasec_pipeline.calculation.zones.step import calculate_zones
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.review.explain.zone_border import explain_zone_border
@@ -185,3 +186,13 @@ def test_a_missing_start_is_a_caution_as_far_into_the_day_as_the_ramp_reaches():
     assert not cautions(zones(first_gain=20))
     assert not cautions(started := zones(first_gain=1, before={"A-C": 0}))
     assert sent(started, "A", "C")[:3] == [100, 200, 300]
+
+
+@pytest.mark.parametrize("failing", ["zones.step.cheaper_than_rounded", "zones.doubts.cheapest_step"])
+def test_a_solver_that_fails_with_a_schedule_in_hand_degrades_the_day(monkeypatch, failing):
+    def fail(*_):
+        raise SolverError("PIQP did not reach the accuracy needed")
+
+    monkeypatch.setattr(f"dasec_pipeline.calculation.{failing}", fail)
+    zones = calculate_zones(market(FLOW_BASED_LOOP, [0, 0, 0], [50, 55, 60], before={"A-C": 0}))
+    assert sent(zones, "A", "C")[:2] == [100, 200] and "a solver failed" in zones.degraded
