@@ -115,7 +115,7 @@ class Story:
         self.service.run()
 
     def run_other_input(self):
-        export = self.random.choice(EXPORTS)
+        export = self.random.choice((60, 75, 90))
         deliver(self.path / "other", export=export)
         deliver_prices(self.path / "other", 40 + export // 15)
         if self.service.run(folder=self.path / "other"):
@@ -214,7 +214,9 @@ class Story:
 def test_no_order_of_events_sends_what_it_must_not_or_undoes_a_decision(tmp_path, seed):
     story = Story(tmp_path, seed)
     for step in ["clearing", "serve", *story.random.choices(list(WEIGHTS), list(WEIGHTS.values()), k=STEPS)]:
-        print(step, end=" ")
-        story.take(step)
+        # Left to chance, a new delivery would mostly come before the service could undo a decision.
+        for each in [step, *["idle_edit", "serve"] * (step in ("run_other_input", "roll_back"))]:
+            print(each, end=" ")
+            story.take(each)
     story.end()
     print(f"\nseen: {json.dumps(story.seen)}")
