@@ -57,7 +57,7 @@ def test_a_ramped_loop_follows_its_market_and_no_cent_moves_it_in_silence(seed, 
     # Where a flow-based route is open and no direction pays, the method goes by costs and not by the market.
     determined = with_a_gain(case) if is_open else np.ones(ours.shape, dtype=bool)
     off = np.abs(ours - cheapest_equal_market(case))[determined].max()
-    record_property("off_mw", off)
+    record_property("off_mw", float(off))
     assert off <= rounding_mw(inputs) or "flow_undetermined_by_prices" in cautioned
 
     is_lossy = np.array([border.loss > 0 for border in inputs.network.borders.values()])
@@ -71,5 +71,5 @@ def test_a_ramped_loop_follows_its_market_and_no_cent_moves_it_in_silence(seed, 
             assert (price_gains(other).negative & ~price_gains(inputs).negative & is_lossy).any()
             continue
         moves.append((np.abs(signed(other, zones) - ours).max(), bool(cautioned | cautions(zones))))
-    record_property("moves", moves)
+    record_property("moves", repr(moves))
     assert max((mw for mw, told in moves if not told), default=0) <= 1
