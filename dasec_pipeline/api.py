@@ -20,7 +20,7 @@ from dasec_pipeline.market.origin import MADE_UP_NOTICE
 from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.market.tables import OUTPUT_TABLES
 from dasec_pipeline.market.topology import Topology
-from dasec_pipeline.market.topology_rules import topology_faults
+from dasec_pipeline.market.topology_checks.entries import topology_faults
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.publications import open_intact
 from dasec_pipeline.storage.versions import published_versions as _published_versions

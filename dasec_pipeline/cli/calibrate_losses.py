@@ -16,7 +16,7 @@ from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.review.coefficients.dated_losses import Period, dated_losses
 from dasec_pipeline.review.coefficients.days import first_reason, loss_balances
 from dasec_pipeline.storage.files import write_whole
-from dasec_pipeline.validation.losses.fits import LossFit, percent
+from dasec_pipeline.validation.inputs.losses.fits import LossFit, percent
 
 _DAY = timedelta(days=1)
 

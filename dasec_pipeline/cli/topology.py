@@ -12,7 +12,7 @@ from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.clock import delivery_day
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.network import network_on
-from dasec_pipeline.market.topology_changes import topology_changes
+from dasec_pipeline.market.topology_checks.changes import topology_changes
 from dasec_pipeline.review.coefficients.rules import coefficient_findings
 from dasec_pipeline.storage.home import Home
 

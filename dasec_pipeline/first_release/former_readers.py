@@ -8,7 +8,7 @@ from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.tables.grids import CellGrid
 from dasec_pipeline.formats.tables.headings import ValueColumn, parse_heading
 from dasec_pipeline.formats.tables.table_values import read_long_column, read_table
-from dasec_pipeline.formats.tables.timed_rows import TimedRows
+from dasec_pipeline.formats.tables.times.timed_rows import TimedRows
 from dasec_pipeline.market.tables import Table
 
 

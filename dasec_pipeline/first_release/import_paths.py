@@ -8,26 +8,9 @@ from importlib.abc import MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 
-from dasec_pipeline.first_release import (
-    moved_calculation,
-    moved_formats,
-    moved_orchestration,
-    moved_review,
-    moved_storage,
-    moved_validation,
-)
+from dasec_pipeline.first_release.moved_names import MOVED
 
 _PACKAGE = "dasec_pipeline."
-
-# An old module and the one that took its place, or `module:name` for a name that went elsewhere or was renamed.
-MOVED = {
-    **moved_calculation.MOVED,
-    **moved_formats.MOVED,
-    **moved_orchestration.MOVED,
-    **moved_review.MOVED,
-    **moved_storage.MOVED,
-    **moved_validation.MOVED,
-}
 _OLD_MODULES = {_PACKAGE + old.partition(":")[0] for old in MOVED}
 
 

@@ -2,6 +2,7 @@
 
 import difflib
 import tomllib
+from functools import lru_cache
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
@@ -13,7 +14,7 @@ from dasec_pipeline.formats.parsing.encoding import unicode_encoding
 from dasec_pipeline.formats.parsing.size_limits import MEGABYTE, megabytes
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.topology import FORMAT, Entry, Topology
-from dasec_pipeline.market.topology_rules import label, topology_faults
+from dasec_pipeline.market.topology_checks.entries import label, topology_faults
 
 SHIPPED = ("sdac", "sdac-zones", "core")
 TOPOLOGY_BYTES = 8 * MEGABYTE  # over 200 times all of Europe
@@ -138,3 +139,7 @@ def _keys(model: type[BaseModel]) -> list[str]:
 def _unknown_key(key: str, model: type[BaseModel]) -> str:
     near = difflib.get_close_matches(key.lower(), _keys(model), n=1)
     return f"unknown key {key!r}" + (f"; did you mean {near[0]!r}?" if near else "")
+
+
+# For whatever looks at the same few files again and again, as the service does every few seconds.
+cached_topology = lru_cache(maxsize=8)(parse_topology)

@@ -12,8 +12,8 @@ from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.market.tables import Table
 from dasec_pipeline.storage.fingerprint import network_fingerprint
 from dasec_pipeline.storage.publications import Publication
-from dasec_pipeline.validation.inputs.completeness import used_prices
-from dasec_pipeline.validation.results.exchange_arrays import Flows, area_flows, hub_flows, zone_flows
+from dasec_pipeline.validation.exchange_arrays import Flows, area_flows, hub_flows, zone_flows
+from dasec_pipeline.validation.inputs.blocking.completeness import used_prices
 
 # A table's values in each MTU, by its other keys and then the value's column.
 Series = dict[tuple[str, ...], np.ndarray]

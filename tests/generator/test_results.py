@@ -11,7 +11,7 @@ from dasec_pipeline.generator.results import generate_day
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.topology import Topology
-from dasec_pipeline.market.topology_rules import topology_faults
+from dasec_pipeline.market.topology_checks.entries import topology_faults
 from dasec_pipeline.validation.inputs.alignment import align
 from dasec_pipeline.validation.inputs.input_checks import check_inputs
 from dasec_pipeline.validation.results.result_checks import check_result

@@ -11,8 +11,8 @@ from dasec_pipeline.formats.inbox.frames import rows_from_frames
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.review.verify.optimality import distances
+from dasec_pipeline.validation.exchange_arrays import zone_flows
 from dasec_pipeline.validation.inputs.input_checks import check_inputs
-from dasec_pipeline.validation.results.exchange_arrays import zone_flows
 from dasec_pipeline.validation.results.result_checks import check_result
 
 OBJECTIVES = ("absolute", "euphemia", "quadratic")

@@ -16,8 +16,8 @@ from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.review.verify.optimality import distances
 from dasec_pipeline.review.verify.solving import Solvers
+from dasec_pipeline.validation.exchange_arrays import hub_flows
 from dasec_pipeline.validation.inputs.alignment import align
-from dasec_pipeline.validation.results.exchange_arrays import hub_flows
 from tests.oracle.comparison import disagreements
 from tests.oracle.days import random_day
 

@@ -11,9 +11,9 @@ from dasec_pipeline.calculation.zones.step import calculate_zones
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.review.verify.optimality import distances
 from dasec_pipeline.review.verify.solving import Solvers
-from dasec_pipeline.validation.gains import price_gains
-from dasec_pipeline.validation.results.exchange_arrays import zone_flows
+from dasec_pipeline.validation.exchange_arrays import zone_flows
 from dasec_pipeline.validation.results.result_checks import check_result
+from dasec_pipeline.validation.rules.gains import price_gains
 from tests.oracle.ramped_loops import (
     cheapest_equal_market,
     held_mtus,

@@ -4,6 +4,7 @@ import os
 from datetime import date
 from functools import cache
 
+from dasec_pipeline.arithmetic.signed_flows import signed, zone_ends
 from dasec_pipeline.calculation.zones.step import calculate_zones
 from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.formats.inbox.official_files import read_official
@@ -11,7 +12,6 @@ from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.market.clock import days_between
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.review.coefficients.days import checked_inputs
-from dasec_pipeline.review.signed_flows import signed, zone_ends
 from tests.reference import shared
 
 STEP = 1 if os.environ.get("DASEC_TEST_EVERY_DAY") else 2  # of the tests that go through the month

@@ -6,10 +6,10 @@ from datetime import date, timedelta
 import pandas as pd
 import pytest
 
+from dasec_pipeline.arithmetic.signed_flows import signed, zone_ends
 from dasec_pipeline.calculation.zones.step import calculate_zones
 from dasec_pipeline.formats.topology_file import parse_topology, read_topology, shipped_content
 from dasec_pipeline.market.network import network_on
-from dasec_pipeline.review.signed_flows import signed, zone_ends
 from dasec_pipeline.validation.inputs.alignment import align
 from tests.calculation import days
 from tests.real_flows import DATA, real_flows, tables

@@ -6,7 +6,7 @@ import pandas as pd
 import pyomo.core as pyo
 
 from dasec_pipeline.calculation.exchanges.level_below import add_subdivision, exact, rounded
-from dasec_pipeline.calculation.exchanges.line_flows import Flows
+from dasec_pipeline.calculation.exchanges.line_flows import LineFlows
 from dasec_pipeline.calculation.exchanges.lines import Line, area_lines, both_ways, zone_lines
 from dasec_pipeline.calculation.exchanges.residuals import fitted_positions, residual_table
 from dasec_pipeline.calculation.exchanges.schedule_warnings import cautioning, strayed
@@ -21,7 +21,7 @@ from dasec_pipeline.market.tables import AREA_EXCHANGES, ZONE_EXCHANGES
 _MOST_TICKS = 5
 
 
-def area_day(inputs: DayInputs, lines: list[Line], zones: Flows, positions: Array) -> DayModel:
+def area_day(inputs: DayInputs, lines: list[Line], zones: LineFlows, positions: Array) -> DayModel:
     network = inputs.network
     zone_line = {(line.name, line.start): n for n, line in enumerate(zones.lines)}
     parents = {
@@ -47,7 +47,7 @@ def area_day(inputs: DayInputs, lines: list[Line], zones: Flows, positions: Arra
 def calculate_areas(inputs: DayInputs, zone_exchanges: pd.DataFrame) -> Schedule:
     started, network = time.perf_counter(), inputs.network
     tick, lines = network.settings.tick_mw, area_lines(network)
-    zones = Flows.from_table(inputs, zone_lines(network.borders), ZONE_EXCHANGES, zone_exchanges)
+    zones = LineFlows.from_table(inputs, zone_lines(network.borders), ZONE_EXCHANGES, zone_exchanges)
     totals = zones.net_positions(network.zones)
     positions = fitted_positions(inputs.area_positions, network.areas, network.areas_of, totals, tick)
     day = area_day(inputs, lines, zones, positions)

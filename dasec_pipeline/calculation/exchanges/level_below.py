@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pyomo.core as pyo
 
-from dasec_pipeline.calculation.exchanges.line_flows import Flows
+from dasec_pipeline.calculation.exchanges.line_flows import LineFlows
 from dasec_pipeline.calculation.exchanges.line_model import add_lines, net_exports, series
 from dasec_pipeline.calculation.exchanges.lines import Line
 from dasec_pipeline.calculation.solving.matrix_form import Array, Program
@@ -21,7 +21,12 @@ _ROUNDING_SECONDS = 60.0  # after that, any schedule within reach of the optimum
 
 
 def add_subdivision(
-    mtu: pyo.Block, lines: Sequence[Line], parents: dict[int, int], above: Flows, nodes: Iterable[str], positions: Array
+    mtu: pyo.Block,
+    lines: Sequence[Line],
+    parents: dict[int, int],
+    above: LineFlows,
+    nodes: Iterable[str],
+    positions: Array,
 ) -> list[tuple[pyo.Param, Array]]:
     """`parents` maps each line that crosses a border of the level above to that level's line. Returns the series."""
     add_lines(mtu, lines)
@@ -72,12 +77,12 @@ def exact(day: DayModel) -> Program:
     return day.program.without(day.places(day.model.mtu.sum_received, day.model.mtu.no_gain))
 
 
-def rounded(inputs: DayInputs, lines: Sequence[Line], day: DayModel, program: Program, optimum: Array) -> Flows:
+def rounded(inputs: DayInputs, lines: Sequence[Line], day: DayModel, program: Program, optimum: Array) -> LineFlows:
     tick = inputs.network.settings.tick_mw
     program = program.with_row_bounds(day.places(day.model.mtu.losses), -tick, tick)
     try:
         with time_limit(_ROUNDING_SECONDS):
-            return Flows.solved(lines, day, nearest_on_grid(program, optimum, tick))
+            return LineFlows.solved(lines, day, nearest_on_grid(program, optimum, tick))
     except OffGrid as error:
         mtu = stamp(inputs.mtus[error.mtu])
         raise SolverError(

@@ -15,7 +15,7 @@ from dasec_pipeline.market.tables import Table
 
 
 @dataclass(frozen=True)
-class Flows:
+class LineFlows:
     """MW by MTU and line."""
 
     lines: Sequence[Line]
@@ -23,7 +23,7 @@ class Flows:
     received: Array
 
     @classmethod
-    def solved(cls, lines: Sequence[Line], day: DayModel, x: Array) -> "Flows":
+    def solved(cls, lines: Sequence[Line], day: DayModel, x: Array) -> "LineFlows":
         sent = x[day.places(day.model.mtu.sent)]
         arriving = sent.copy()
         place = {line.key: n for n, line in enumerate(lines)}
@@ -36,7 +36,7 @@ class Flows:
         return cls(lines, sent, arriving)
 
     @classmethod
-    def from_table(cls, inputs: DayInputs, lines: Sequence[Line], table: Table, frame: pd.DataFrame) -> "Flows":
+    def from_table(cls, inputs: DayInputs, lines: Sequence[Line], table: Table, frame: pd.DataFrame) -> "LineFlows":
         place = {line.key: n for n, line in enumerate(lines)}
         keys, key_of_row = distinct_lines(table, frame)
         columns = np.array([place.get(key, -1) for key in keys], dtype=int)[key_of_row]

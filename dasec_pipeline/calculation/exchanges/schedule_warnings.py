@@ -7,7 +7,7 @@ from typing import ParamSpec
 
 import numpy as np
 
-from dasec_pipeline.calculation.exchanges.line_flows import Flows
+from dasec_pipeline.calculation.exchanges.line_flows import LineFlows
 from dasec_pipeline.calculation.solving.matrix_form import Array
 from dasec_pipeline.calculation.solving.solvers import unproven_gaps
 from dasec_pipeline.market.clock import stamp
@@ -40,7 +40,7 @@ def cautioning(level: str) -> Callable[[Callable[Arguments, Schedule]], Callable
     return decorate
 
 
-def strayed(inputs: DayInputs, flows: Flows, optimum: Array, most_ticks: int) -> Iterable[Fault]:
+def strayed(inputs: DayInputs, flows: LineFlows, optimum: Array, most_ticks: int) -> Iterable[Fault]:
     """`optimum` is what each line sends before rounding."""
     moved = np.abs(flows.sent - optimum)
     far = moved > (most_ticks + 0.01) * inputs.network.settings.tick_mw

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dasec_pipeline.calculation.exchanges.line_flows import Flows
+from dasec_pipeline.calculation.exchanges.line_flows import LineFlows
 from dasec_pipeline.calculation.exchanges.schedule_warnings import in_mtus, mw
 from dasec_pipeline.market.directions import Array
 from dasec_pipeline.market.errors import Fault
@@ -13,7 +13,7 @@ from dasec_pipeline.market.inputs import DayInputs
 _NOTABLE_MW = 1.0
 
 
-def circles(inputs: DayInputs, hubs: Flows, areas: Flows) -> Iterable[Fault]:
+def circles(inputs: DayInputs, hubs: LineFlows, areas: LineFlows) -> Iterable[Fault]:
     """A caution for each area with a circle that exceeds the area's own trade and border flows."""
     network, positions = inputs.network, hubs.net_positions(inputs.network.hubs)
     remedy = "raise alpha, which is the cost of each MWh sent"

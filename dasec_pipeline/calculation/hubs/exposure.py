@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from dasec_pipeline.calculation.exchanges.line_flows import Flows
+from dasec_pipeline.calculation.exchanges.line_flows import LineFlows
 from dasec_pipeline.calculation.exchanges.lines import hub_lines
 from dasec_pipeline.calculation.solving.matrix_form import Array
 from dasec_pipeline.market.inputs import DayInputs
@@ -29,7 +29,7 @@ def value_per_mw(inputs: DayInputs) -> Array:
 
 
 def exposures(inputs: DayInputs, hub_exchanges: pd.DataFrame) -> pd.DataFrame:
-    flows = Flows.from_table(inputs, hub_lines(inputs.network), HUB_EXCHANGES, hub_exchanges)
+    flows = LineFlows.from_table(inputs, hub_lines(inputs.network), HUB_EXCHANGES, hub_exchanges)
     value = (value_per_mw(inputs) * flows.received).sum(axis=0)
     rows = [
         # Rounding in two steps keeps the order of summing from deciding a half cent.

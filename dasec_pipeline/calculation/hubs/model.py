@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from dasec_pipeline.calculation.exchanges.level_below import add_subdivision
-from dasec_pipeline.calculation.exchanges.line_flows import Flows
+from dasec_pipeline.calculation.exchanges.line_flows import LineFlows
 from dasec_pipeline.calculation.exchanges.line_model import received, series
 from dasec_pipeline.calculation.exchanges.lines import Line
 from dasec_pipeline.calculation.hubs.exposure import exposed_lines, value_per_mw
@@ -15,7 +15,7 @@ from dasec_pipeline.calculation.solving.unrolling import DayModel, Expression
 from dasec_pipeline.market.inputs import DayInputs
 
 
-def hub_day(inputs: DayInputs, lines: list[Line], areas: Flows, positions: Array) -> DayModel:
+def hub_day(inputs: DayInputs, lines: list[Line], areas: LineFlows, positions: Array) -> DayModel:
     network = inputs.network
     area_line = {(line.name, line.start): n for n, line in enumerate(areas.lines)}
     parents = {n: area_line[line.name, network.hubs[line.start].area] for n, line in enumerate(lines) if line.name}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dasec_pipeline.calculation.exchanges.level_below import exact, rounded
-from dasec_pipeline.calculation.exchanges.line_flows import Flows
+from dasec_pipeline.calculation.exchanges.line_flows import LineFlows
 from dasec_pipeline.calculation.exchanges.lines import area_lines, hub_lines
 from dasec_pipeline.calculation.exchanges.residuals import fitted_positions, residual_table
 from dasec_pipeline.calculation.exchanges.schedule_warnings import cautioning
@@ -60,7 +60,7 @@ def faint_alpha(inputs: DayInputs) -> Iterable[Fault]:
 def _schedule(inputs: DayInputs, area_exchanges: pd.DataFrame, optimise: Optimise, time_limit: float) -> Schedule:
     started, network = time.perf_counter(), inputs.network
     tick, lines = network.settings.tick_mw, hub_lines(network)
-    areas = Flows.from_table(inputs, area_lines(network), AREA_EXCHANGES, area_exchanges)
+    areas = LineFlows.from_table(inputs, area_lines(network), AREA_EXCHANGES, area_exchanges)
     totals = areas.net_positions(network.areas)
     positions = fitted_positions(inputs.hub_positions, network.hubs, network.hubs_of, totals, tick)
     day = hub_day(inputs, lines, areas, positions)

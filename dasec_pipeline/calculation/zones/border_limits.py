@@ -133,14 +133,9 @@ def _follow_gains(bounds: _Bounds, gain: Gains, ruled: ByWay, has_capacity: ByWa
     return gaining & ~full
 
 
-def ends(border: Border, direction: int) -> tuple[str, str]:
-    """Programs written for the first release call this."""
-    return Way(direction).ends(border)
-
-
 def describe(border: Border, direction: int, most: Array, rule: Array) -> str:
     """The rule that limits one direction, in market terms. `most` and `rule` hold both directions."""
-    start, end = ends(border, direction)
+    start, end = Way(direction).ends(border)
     limit, there, back = most[direction], f"from {start} to {end}", f"from {end} to {start}"
     if rule[direction] == GIVEN:
         return f"the given exchange on {border.name} is {mw(abs(limit))} {there if limit >= 0 else back}"

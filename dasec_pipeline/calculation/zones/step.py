@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dasec_pipeline.calculation.exchanges.line_flows import Flows
+from dasec_pipeline.calculation.exchanges.line_flows import LineFlows
 from dasec_pipeline.calculation.exchanges.lines import zone_lines
 from dasec_pipeline.calculation.exchanges.residuals import residual_table
 from dasec_pipeline.calculation.exchanges.schedule_warnings import cautioning, mw, strayed
@@ -44,7 +44,7 @@ def calculate_zones(inputs: DayInputs) -> Schedule:
             doubted = tuple(doubts(replace(solved, optimum=optimum)))
         except SolverError:  # the schedule in hand is balanced, but could not be compared with others
             doubted, limit.cut_short = (), True
-    flows = Flows.solved(zone_lines(network.borders), day, rounded)
+    flows = LineFlows.solved(zone_lines(network.borders), day, rounded)
     exchanges = flows.to_table(inputs, ZONE_EXCHANGES, idle=zone_lines(network.decoupled_borders))
     warnings = (
         *limits.warnings,
@@ -77,10 +77,10 @@ def _solved(inputs: DayInputs) -> Solved:
     return Solved(inputs, limits, day, optimum, waived)
 
 
-def _residuals(inputs: DayInputs, flows: Flows) -> pd.DataFrame:
+def _residuals(inputs: DayInputs, flows: LineFlows) -> pd.DataFrame:
     network = inputs.network
     own = [n for n, line in enumerate(flows.lines) if network.borders[line.name].approach == "flow_based"]
-    flow_based = Flows([flows.lines[n] for n in own], flows.sent[:, own], flows.received[:, own])
+    flow_based = LineFlows([flows.lines[n] for n in own], flows.sent[:, own], flows.received[:, own])
     levels = {"zone": (inputs.zone_positions, flows), "flow_based": (inputs.flow_based_positions, flow_based)}
     return residual_table(
         {

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dasec_pipeline.calculation.exchanges.line_flows import Flows
+from dasec_pipeline.calculation.exchanges.line_flows import LineFlows
 from dasec_pipeline.calculation.exchanges.schedule_warnings import in_mtus, mw
 from dasec_pipeline.calculation.solving.rounding import in_ticks
 from dasec_pipeline.calculation.zones.border_limits import Limits
@@ -49,7 +49,7 @@ def waived_cents(inputs: DayInputs, waived: Array) -> Iterable[Fault]:
             yield in_mtus(inputs, name, np.flatnonzero(own), message, "cent_waived")
 
 
-def unfilled_spreads(inputs: DayInputs, limits: Limits, flows: Flows) -> Iterable[Fault]:
+def unfilled_spreads(inputs: DayInputs, limits: Limits, flows: LineFlows) -> Iterable[Fault]:
     """A border with a ramp or group may depart from its spread, but only a limit that is in its way explains that."""
     if not limits.spread.any():
         return

@@ -20,14 +20,14 @@ from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.times import start_of
 from dasec_pipeline.formats.parsing.units import unit_fault
 from dasec_pipeline.formats.parsing.wording import DAY_AHEAD, OF_A_DIRECTION, quantities, spaced
+from dasec_pipeline.formats.tables.columns.row_labels import other_contract
+from dasec_pipeline.formats.tables.columns.sides import add_net_positions, side_columns
 from dasec_pipeline.formats.tables.grids import CellGrid, cell_text
 from dasec_pipeline.formats.tables.headings import ColumnHeading, heading_key, parse_heading, which_quantity
 from dasec_pipeline.formats.tables.layout import decide_layout
-from dasec_pipeline.formats.tables.row_labels import other_contract
-from dasec_pipeline.formats.tables.row_times import NAME_THE_CLOCK
-from dasec_pipeline.formats.tables.sides import add_net_positions, side_columns
 from dasec_pipeline.formats.tables.table_values import read_layout
-from dasec_pipeline.formats.tables.timed_rows import TimedRows
+from dasec_pipeline.formats.tables.times.row_times import NAME_THE_CLOCK
+from dasec_pipeline.formats.tables.times.timed_rows import TimedRows
 from dasec_pipeline.market.clock import MARKET_TIME
 from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, NET_POSITIONS, PRICES, Table
 

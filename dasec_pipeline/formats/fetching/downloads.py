@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
-from dasec_pipeline.formats.fetching.web_client import Service
+from dasec_pipeline.formats.fetching.web_client import WebService
 from dasec_pipeline.formats.inbox.day_rows import rows_of_day
 from dasec_pipeline.formats.inbox.recognition import read_content
 from dasec_pipeline.formats.parsing.names import Names
@@ -12,8 +12,8 @@ from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import InputRows
 from dasec_pipeline.market.topology import Border
 
-JAO = Service("JAO", "https://publicationtool.jao.eu/core/api/data", calls_per_minute=100, ban_seconds=60)
-PLATFORM = Service("the Transparency Platform", "https://web-api.tp.entsoe.eu/api", 400, ban_seconds=600)
+JAO = WebService("JAO", "https://publicationtool.jao.eu/core/api/data", calls_per_minute=100, ban_seconds=60)
+PLATFORM = WebService("the Transparency Platform", "https://web-api.tp.entsoe.eu/api", 400, ban_seconds=600)
 KINDS = ("net-positions", "prices", "exchanges", "capacities")
 
 

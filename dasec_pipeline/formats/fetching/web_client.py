@@ -22,7 +22,7 @@ _TOKEN_KEY = "securityToken"
 
 
 @dataclass(frozen=True)
-class Service:
+class WebService:
     name: str
     url: str
     calls_per_minute: int
@@ -31,7 +31,7 @@ class Service:
 
 class WebClient:
     def __init__(
-        self, service: Service, timeout: float, token: str = "", sleep: Callable[[float], None] | None = None
+        self, service: WebService, timeout: float, token: str = "", sleep: Callable[[float], None] | None = None
     ) -> None:
         self._service, self._timeout, self._token = service, timeout, token
         self._sleep = sleep or time.sleep

@@ -1,15 +1,13 @@
 """What each file of a folder holds, without its rows. Kept on disk, it spares a new process the parsing."""
 
-import os
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
-from dasec_pipeline import __version__
+from dasec_pipeline.formats.cache_file import CacheFile
 from dasec_pipeline.formats.inbox.day_rows import HOUR
 from dasec_pipeline.formats.parsing.file_contents import GUESS_UNUSED, Reading, Remark, days_of
 from dasec_pipeline.formats.parsing.names import Names
@@ -42,7 +40,7 @@ class IndexedFile:
     unconfirmed: tuple[Fault, ...] = ()  # the guesses in it that `strict` leaves out
 
 
-_STORED = TypeAdapter(tuple[str, dict[str, str], dict[str, IndexedFile]])
+_STORED = TypeAdapter(tuple[dict[str, str], dict[str, IndexedFile]])
 
 
 def entry_of(
@@ -74,27 +72,16 @@ def _outline(reading: Reading) -> Outline:
 
 
 class FolderIndex:
-    """Only a cache: one that is lost, damaged or made for something else is made again."""
-
     def __init__(self, file: Path, folder: Path, topology: Topology) -> None:
-        self._file, self._key, self._answers = file, ascii((__version__, folder.resolve())), Names(topology).answers()
+        self._cache = CacheFile(file.parent, file.name, _STORED, folder.resolve())
+        self._answers = Names(topology).answers()
 
     def load(self) -> dict[str, IndexedFile]:
         """Without the files whose reading an edit of the topology may have changed."""
-        try:
-            key, answers, entries = _STORED.validate_json(self._file.read_bytes())
-        except (OSError, ValidationError):
-            return {}
+        answers, entries = self._cache.load() or ({}, {})
         if changed := {question for question, _ in answers.items() ^ self._answers.items()}:
-            entries = {name: each for name, each in entries.items() if changed.isdisjoint(each.questions.split("\n"))}
-        return entries if key == self._key else {}
+            return {name: each for name, each in entries.items() if changed.isdisjoint(each.questions.split("\n"))}
+        return entries
 
     def save(self, entries: dict[str, IndexedFile]) -> None:
-        hidden = self._file.with_name(f".{self._file.name}.{os.getpid()}")
-        # ValueError: a name in a damaged file that is not valid Unicode.
-        with suppress(OSError, ValueError):
-            try:
-                hidden.write_bytes(_STORED.dump_json((self._key, self._answers, entries)))
-                hidden.replace(self._file)
-            finally:
-                hidden.unlink(missing_ok=True)
+        self._cache.save((self._answers, entries))

@@ -21,9 +21,11 @@ from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.rules import NO_RULE, Rule
 from dasec_pipeline.formats.parsing.size_limits import megabytes
 from dasec_pipeline.formats.parsing.wording import quantities
-from dasec_pipeline.formats.tables.grid_files import csv_grid, headless_series, json_grid, parquet_grid, sheet_grids
+from dasec_pipeline.formats.tables.files.binary_grids import parquet_grid, sheet_grids
+from dasec_pipeline.formats.tables.files.csv_grids import csv_grid, headless_series
+from dasec_pipeline.formats.tables.files.header_rows import SURE, header_likelihood
+from dasec_pipeline.formats.tables.files.json_grids import json_grid
 from dasec_pipeline.formats.tables.grids import CellGrid
-from dasec_pipeline.formats.tables.header_rows import SURE, header_likelihood
 from dasec_pipeline.formats.tables.result_tables import is_result_header, read_result_table
 from dasec_pipeline.formats.tables.table_values import read_table
 from dasec_pipeline.market.tables import Table

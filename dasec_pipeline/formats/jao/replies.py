@@ -6,7 +6,7 @@ from dasec_pipeline.formats.parsing.file_contents import Reading, Unreadable, da
 from dasec_pipeline.formats.parsing.json_values import Json, parse_json
 from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.times import days_mentioned
-from dasec_pipeline.formats.tables.grid_files import records_grid
+from dasec_pipeline.formats.tables.files.json_grids import records_grid
 
 __all__ = ["TIME", "direction", "is_jao_reply", "parse_reply", "read_jao_reply"]
 

@@ -18,12 +18,12 @@ from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.times import days_mentioned
 from dasec_pipeline.formats.parsing.units import unit_fault
 from dasec_pipeline.formats.parsing.wording import DAY_AHEAD, OF_A_DIRECTION, spaced
-from dasec_pipeline.formats.tables.grid_files import records_grid
+from dasec_pipeline.formats.tables.files.json_grids import records_grid
 from dasec_pipeline.formats.tables.grids import CellGrid, cell_text
 from dasec_pipeline.formats.tables.headings import which_quantity
 from dasec_pipeline.formats.tables.table_values import read_table
-from dasec_pipeline.formats.tables.time_columns import with_one_time_column
-from dasec_pipeline.formats.tables.timed_rows import TimedRows
+from dasec_pipeline.formats.tables.times.time_columns import with_one_time_column
+from dasec_pipeline.formats.tables.times.timed_rows import TimedRows
 from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, PRICES, Table
 
 _TABLES = {

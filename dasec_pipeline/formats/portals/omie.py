@@ -4,7 +4,7 @@ import re
 
 from dasec_pipeline.formats.parsing.file_contents import Reading, Unreadable, days_written
 from dasec_pipeline.formats.parsing.names import Names
-from dasec_pipeline.formats.tables.grid_files import csv_grid
+from dasec_pipeline.formats.tables.files.csv_grids import csv_grid
 from dasec_pipeline.formats.tables.table_values import read_table
 
 _MARK = re.compile(rb'\s*"?MARGINALPDBC(?:PT)?"?[;,\t]*', re.I)

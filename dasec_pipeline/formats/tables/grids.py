@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import DTypeLike
 
-from dasec_pipeline.formats.parsing.file_contents import YEARS
+from dasec_pipeline.formats.parsing import size_limits
+from dasec_pipeline.formats.parsing.file_contents import YEARS, Unreadable
 
 
 @dataclass(frozen=True)
@@ -87,3 +88,14 @@ def grid_of(
     names = [cell_text(name).strip() for name, _ in pairs]
     grid = CellGrid(names, columns, np.arange(first, first + len(body)), titles, decimal_point)
     return grid.take(np.any([cells.filled() for cells in columns], axis=0)) if columns else grid
+
+
+def check_size(rows: int, columns: int) -> None:
+    sizes = (
+        (rows, size_limits.ROWS, "rows"),
+        (columns, size_limits.COLUMNS, "columns"),
+        (rows * columns, size_limits.CELLS, "cells"),
+    )
+    for size, limit, word in sizes:
+        if size > limit:
+            raise Unreadable(f"it has more than the limit of {limit:,} {word}; split it")

@@ -20,6 +20,10 @@ from dasec_pipeline.formats.parsing.wording import (
     quantities,
     spaced,
 )
+from dasec_pipeline.formats.tables.columns.long_columns import DIRECTION_KEYS, key_columns, long_columns, with_both_ends
+from dasec_pipeline.formats.tables.columns.row_labels import strange_label
+from dasec_pipeline.formats.tables.columns.sides import side_columns
+from dasec_pipeline.formats.tables.columns.wide_columns import wide_columns
 from dasec_pipeline.formats.tables.grids import CellGrid, cell_text
 from dasec_pipeline.formats.tables.headings import (
     OWN_VALUES,
@@ -31,12 +35,8 @@ from dasec_pipeline.formats.tables.headings import (
     time_column,
     time_key,
 )
-from dasec_pipeline.formats.tables.long_columns import DIRECTION_KEYS, key_columns, long_columns, with_both_ends
 from dasec_pipeline.formats.tables.periods import with_a_row_for_each_period
-from dasec_pipeline.formats.tables.row_labels import strange_label
-from dasec_pipeline.formats.tables.sides import side_columns
-from dasec_pipeline.formats.tables.time_columns import may_hold_times, with_one_time_column
-from dasec_pipeline.formats.tables.wide_columns import wide_columns
+from dasec_pipeline.formats.tables.times.time_columns import may_hold_times, with_one_time_column
 from dasec_pipeline.market.tables import PRICES, Table
 
 # The headings by which a portal's table of prices is known.

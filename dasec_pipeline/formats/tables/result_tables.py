@@ -7,7 +7,7 @@ from dasec_pipeline.formats.parsing.file_contents import Reading
 from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.tables.grids import CellGrid
 from dasec_pipeline.formats.tables.headings import heading_key
-from dasec_pipeline.formats.tables.timed_rows import TimedRows
+from dasec_pipeline.formats.tables.times.timed_rows import TimedRows
 from dasec_pipeline.market.tables import GIVEN_EXCHANGES, Table
 
 

@@ -22,6 +22,8 @@ from dasec_pipeline.formats.parsing.numbers import is_number
 from dasec_pipeline.formats.parsing.times import start_of
 from dasec_pipeline.formats.parsing.units import UNIT
 from dasec_pipeline.formats.parsing.wording import OF_A_DIRECTION, OF_A_NODE, SCHEDULED, SUMMARY, quantities, spaced
+from dasec_pipeline.formats.tables.columns.row_labels import is_label, kinds_named, states_a_unit, usable_rows
+from dasec_pipeline.formats.tables.columns.sides import add_net_positions, paired_sides, side_columns
 from dasec_pipeline.formats.tables.grids import CellGrid, cell_text
 from dasec_pipeline.formats.tables.headings import (
     COLUMNS,
@@ -35,10 +37,8 @@ from dasec_pipeline.formats.tables.headings import (
     tables_headed,
 )
 from dasec_pipeline.formats.tables.layout import TableLayout, decide_layout
-from dasec_pipeline.formats.tables.row_labels import is_label, kinds_named, states_a_unit, usable_rows
-from dasec_pipeline.formats.tables.row_times import NAME_THE_CLOCK
-from dasec_pipeline.formats.tables.sides import add_net_positions, paired_sides, side_columns
-from dasec_pipeline.formats.tables.timed_rows import TimedRows
+from dasec_pipeline.formats.tables.times.row_times import NAME_THE_CLOCK
+from dasec_pipeline.formats.tables.times.timed_rows import TimedRows
 from dasec_pipeline.market.tables import GIVEN_EXCHANGES, NET_POSITIONS, PRICES, Table
 
 

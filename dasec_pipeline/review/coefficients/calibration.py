@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from dasec_pipeline.arithmetic.signed_flows import signed, zone_ends
 from dasec_pipeline.calculation.zones.step import calculate_zones
 from dasec_pipeline.market.clock import delivery_day
 from dasec_pipeline.market.errors import Fault, Refusal
@@ -18,7 +19,6 @@ from dasec_pipeline.review.coefficients.inverse_costs import Fit, fit_costs
 from dasec_pipeline.review.coefficients.least_cost_flows import loop_blocks
 from dasec_pipeline.review.coefficients.observations import Observations, observe, sample
 from dasec_pipeline.review.reconcile.official_exchanges import official_flows
-from dasec_pipeline.review.signed_flows import signed, zone_ends
 
 EXPLAINED_MW = 1.0
 _EXPLAINED_SHARE = 0.01  # of the usual flow: means of quarter-hours miss least cost a little

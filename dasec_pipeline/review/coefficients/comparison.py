@@ -5,9 +5,9 @@ import pandas as pd
 from scipy import sparse
 from scipy.optimize import linprog
 
+from dasec_pipeline.arithmetic.signed_flows import signed, zone_ends
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult
-from dasec_pipeline.review.signed_flows import signed, zone_ends
 
 
 def totals(inputs: DayInputs, result: DayResult) -> pd.Series:

@@ -8,8 +8,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from dasec_pipeline.validation.losses.balances import Balances
-from dasec_pipeline.validation.losses.fits import (
+from dasec_pipeline.validation.inputs.losses.balances import Balances
+from dasec_pipeline.validation.inputs.losses.fits import (
     HIGHEST_LOSS,
     PRECISION,
     LossFit,

@@ -11,9 +11,9 @@ from dasec_pipeline.market.origin import MADE_UP_NOTICE
 from dasec_pipeline.storage.corrections import is_made_up
 from dasec_pipeline.validation.inputs.alignment import align, examine, no_results
 from dasec_pipeline.validation.inputs.input_checks import check_inputs
+from dasec_pipeline.validation.inputs.losses.balances import Balances
+from dasec_pipeline.validation.inputs.losses.day_sums import balances
 from dasec_pipeline.validation.inputs.requirements import NAMES, POSITIONS, TIMES, UNIQUE
-from dasec_pipeline.validation.losses.balances import Balances
-from dasec_pipeline.validation.losses.day_sums import balances
 
 
 def checked_inputs(folder: InputFolder, day: date) -> DayInputs:

@@ -5,9 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from dasec_pipeline.arithmetic.balances import balance_matrix
+from dasec_pipeline.arithmetic.limits import capacity_use, ramp_use
+from dasec_pipeline.market.directions import either_way
 from dasec_pipeline.market.inputs import DayInputs
-from dasec_pipeline.validation.results.border_rules import border_rules
-from dasec_pipeline.validation.results.exchange_arrays import membership
+from dasec_pipeline.validation.rules.border_rules import border_rules
 
 
 @dataclass(frozen=True)
@@ -64,12 +66,10 @@ def sample(days: list[Observations], most_mtus: int) -> Observations:
 def _set_by_costs(inputs: DayInputs, flows: np.ndarray) -> np.ndarray:
     """An idle border counts too. A flow at a limit does not, nor a lossy one, which is set by the losses."""
     rules, margin = border_rules(inputs), 2 * inputs.network.settings.tick_mw
-    limited = flows @ rules.members
-    at_capacity = (limited > rules.highest - margin) | (limited < rules.lowest + margin)
-    # The exchanges before the day are not known here, so a ramp may hold the first MTU.
-    rise = np.diff(limited, axis=0, prepend=np.nan)
-    up, down = np.nan_to_num([rise, -rise], nan=np.inf) > rules.most_change - margin
-    reached = up | down
+    at_capacity = either_way(capacity_use(rules, flows).reached(margin))
+    reached = either_way(ramp_use(rules, flows).reached(margin))
+    # The official exchanges before the day are not known here, so any ramp may hold the first MTU.
+    reached[0] = either_way(np.isfinite(rules.most_change))[0]
     at_ramp = reached | np.vstack([reached[1:], reached[-1:]])
     held = (at_capacity | at_ramp) @ (rules.members != 0).T
     held |= ~np.isnan(rules.given) | (rules.filled | rules.closed | (rules.maximised != 0)).any(axis=0)
@@ -80,8 +80,7 @@ def _set_by_costs(inputs: DayInputs, flows: np.ndarray) -> np.ndarray:
 
 def _balances(inputs: DayInputs) -> np.ndarray:
     """Each zone's balance, then its balance over flow-based borders where that net position is supplied."""
-    zones, borders = list(inputs.network.zones), inputs.network.borders.values()
-    leaving = (membership([b.from_zone for b in borders], zones) - membership([b.to_zone for b in borders], zones)).T
+    borders, leaving = inputs.network.borders.values(), balance_matrix(inputs.network)
     supplied = inputs.flow_based_positions.notna().to_numpy()[:, :, None]
     flow_based = supplied * leaving * [border.approach == "flow_based" for border in borders]
     return np.concatenate([np.broadcast_to(leaving, flow_based.shape), flow_based], axis=1).astype(np.int8)

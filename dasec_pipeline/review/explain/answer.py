@@ -7,7 +7,7 @@ from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.review.explain.area_border import explain_area_border
 from dasec_pipeline.review.explain.ccp_pair import explain_ccp_pair
-from dasec_pipeline.review.explain.elements import Element, named
+from dasec_pipeline.review.explain.elements import ExplainedElement, named
 from dasec_pipeline.review.explain.hub import explain_hub
 from dasec_pipeline.review.explain.phrases import mtu_at
 from dasec_pipeline.review.explain.zone import explain_zone
@@ -23,7 +23,7 @@ def answer(inputs: DayInputs, result: DayResult, written: str, at: time | dateti
     return "\n\n".join("\n".join(map(_wrapped, passage)) for passage in passages)
 
 
-def _passage(inputs: DayInputs, result: DayResult, element: Element, mtu: int | None) -> list[str]:
+def _passage(inputs: DayInputs, result: DayResult, element: ExplainedElement, mtu: int | None) -> list[str]:
     of_zones = [f"Degraded: {result.zones.degraded}."] if result.zones.degraded else []
     of_hubs = [f"Degraded: {result.degraded_reason}."] if result.degraded else []
     match element.kind:

@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from dasec_pipeline.arithmetic.signed_flows import NetLine, net_lines
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import Network
 from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.market.topology import AreaBorder, Border
 from dasec_pipeline.review.explain.phrases import DECOUPLED, energy, heading, sending, table
 from dasec_pipeline.review.explain.routes import both_steps, described, other_routes
-from dasec_pipeline.review.signed_flows import NetLine, net_lines
+from dasec_pipeline.validation.exchange_arrays import area_flows
 from dasec_pipeline.validation.findings import number
-from dasec_pipeline.validation.results.exchange_arrays import area_flows
 
 
 def explain_area_border(inputs: DayInputs, result: DayResult, name: str, mtu: int | None) -> list[str]:

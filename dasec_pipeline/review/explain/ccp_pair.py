@@ -11,8 +11,8 @@ from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.review.explain.hub import objective
 from dasec_pipeline.review.explain.hub_choices import HubChoices, Pair, by_pair
 from dasec_pipeline.review.explain.phrases import clock, euros, heading, table
+from dasec_pipeline.validation.exchange_arrays import label
 from dasec_pipeline.validation.findings import number
-from dasec_pipeline.validation.results.exchange_arrays import label
 from dasec_pipeline.validation.results.hub_checks import HALF_A_CENT_EUR
 
 _MOST_PAIRS = 6

@@ -13,13 +13,13 @@ SEPARATORS = ("-", ">", "->", ":", "/", ",", " ", " - ", " > ", "|")
 _SUGGESTIONS = 5
 
 
-class Element(NamedTuple):
+class ExplainedElement(NamedTuple):
     kind: Literal["zone", "zone border", "area border", "hub", "CCP pair"]
     name: str
     ccps: tuple[str, str] = ("", "")  # of a pair, in the order of the exposures table
 
 
-def named(network: Network, written: str) -> list[Element]:
+def named(network: Network, written: str) -> list[ExplainedElement]:
     """Every element of exactly that name, else every one that may be spelled so, such as parallel borders."""
     spellings, wanted = dict(_spellings(network)), written.strip().casefold()
     found = [element for element in spellings if element.name == written]
@@ -34,22 +34,22 @@ def named(network: Network, written: str) -> list[Element]:
     raise Refusal([Fault(element=written, message=f"no such zone, border, hub or pair of CCPs that day{advice}")])
 
 
-def _spellings(network: Network) -> Iterator[tuple[Element, list[str]]]:
+def _spellings(network: Network) -> Iterator[tuple[ExplainedElement, list[str]]]:
     zones, areas = network.zones | network.decoupled_zones, network.areas | network.decoupled_areas
     for name, zone in zones.items():
-        yield Element("zone", name), [name, *zone.aliases]
+        yield ExplainedElement("zone", name), [name, *zone.aliases]
     for name, border in (network.borders | network.decoupled_borders).items():
-        yield Element("zone border", name), [name, *_joined(border.from_zone, border.to_zone, zones)]
+        yield ExplainedElement("zone border", name), [name, *_joined(border.from_zone, border.to_zone, zones)]
     for name, line in (network.area_borders | network.decoupled_area_borders).items():
         if name != line.border or len(network.area_borders_of.get(name, ())) > 1:  # else it is its zone border
-            yield Element("area border", name), [name, *_joined(line.from_area, line.to_area, areas)]
+            yield ExplainedElement("area border", name), [name, *_joined(line.from_area, line.to_area, areas)]
     for name, hub in network.hubs.items():
         if name not in zones or hub.ccp or network.hubs_of[hub.area] != [name]:  # else it is its zone
-            yield Element("hub", name), [name, *hub.aliases]
+            yield ExplainedElement("hub", name), [name, *hub.aliases]
     for name in sorted(network.decoupled_hubs - network.hubs.keys() - zones.keys()):
-        yield Element("hub", name), [name]
+        yield ExplainedElement("hub", name), [name]
     for one, other in sorted({(min(pair), max(pair)) for pair in map(network.ccp_pair, network.hub_lines) if pair}):
-        yield Element("CCP pair", f"{one}:{other}", (one, other)), [f"{one}:{other}", *_joined(one, other, {})]
+        yield ExplainedElement("CCP pair", f"{one}:{other}", (one, other)), [f"{one}:{other}", *_joined(one, other, {})]
 
 
 def _joined(one: str, other: str, nodes: Mapping[str, Node]) -> list[str]:

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dasec_pipeline.arithmetic.limits import LimitUse, capacity_use, ramp_use
 from dasec_pipeline.market.directions import Way, each_way
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.review.explain.loops import loops, settled, shut_against_costs
-from dasec_pipeline.validation.gains import period_lengths
-from dasec_pipeline.validation.results.border_rules import BorderRules, border_rules
-from dasec_pipeline.validation.results.exchange_arrays import NOISE_MW, megawatts
+from dasec_pipeline.validation.exchange_arrays import megawatts
+from dasec_pipeline.validation.rules.allowances import NOISE_MW
+from dasec_pipeline.validation.rules.border_rules import BorderRules, border_rules
+from dasec_pipeline.validation.rules.gains import period_lengths
 
 BY_POSITIONS, BY_OTHER_LIMITS = "fixed by net positions", "fixed by limits elsewhere"
 _SHUTTING = _AT_CAPACITY, _INTUITIVE, _SMALL_SPREAD = "at capacity", "held by intuitiveness", "CNTC spread too small"
@@ -26,19 +28,29 @@ class Hold:
         return self.reason[0].upper() + self.reason[1:]
 
 
+_GIVEN = Hold("given", "the coupling fixed this exchange, and it is taken as it is (Art. 3(2))")
+
+
 def holds(inputs: DayInputs, signed: np.ndarray, mtu: int, rules: BorderRules | None = None) -> dict[str, list[Hold]]:
     """By border; empty where costs decide. `signed` is the day's forward less backward, MTUs by borders."""
     rules, flows, count = rules or border_rules(inputs), signed[mtu], len(inputs.network.borders)
     each, given = np.eye(count), ~np.isnan(rules.given[mtu])
+    uses = capacity_use(rules, signed), ramp_use(rules, signed)
+    at_limits = [list(_limits_reached(inputs, name, *uses, mtu, limit)) for limit, name in enumerate(rules.limited)]
     # A group whose sum the net positions fix, such as all borders of a zone, holds none of its members.
     by_positions = settled(rules.members.T @ loops(inputs, flows, mtu, each[given]))
     of_groups = {
-        limit: reached
-        for limit in range(count, len(rules.limited))
-        if not by_positions[limit] and (reached := list(_limits_reached(inputs, rules, signed, mtu, limit)))
+        limit: at_limits[limit]
+        for limit in range(count, len(at_limits))
+        if not by_positions[limit] and at_limits[limit]
     }
     departures = rules.departures(signed)[mtu]
-    own = [list(_own_holds(inputs, rules, signed, mtu, column, departures[column])) for column in range(count)]
+    own = [
+        [_GIVEN]
+        if given[column]
+        else [*at_limits[column], *_rules_that_hold(inputs, rules, signed, mtu, column, departures[column])]
+        for column in range(count)
+    ]
 
     def free(held: np.ndarray) -> np.ndarray:
         return loops(inputs, flows, mtu, np.vstack([each[held], rules.members.T[list(of_groups)]]))
@@ -64,13 +76,9 @@ def holds(inputs: DayInputs, signed: np.ndarray, mtu: int, rules: BorderRules | 
     return found
 
 
-def _own_holds(
+def _rules_that_hold(
     inputs: DayInputs, rules: BorderRules, signed: np.ndarray, mtu: int, column: int, departure: float
 ) -> Iterator[Hold]:
-    if not np.isnan(rules.given[mtu, column]):
-        yield Hold("given", "the coupling fixed this exchange, and it is taken as it is (Art. 3(2))")
-        return
-    yield from _limits_reached(inputs, rules, signed, mtu, column)
     if (length := period_lengths(inputs)[column]) > 1:
         detail = f"its {length} MTUs in each {length * inputs.minutes} minutes are decided together"
         yield Hold("one value per period", detail)
@@ -116,8 +124,9 @@ def _cntc_rule(inputs: DayInputs, rules: BorderRules, flow: float, mtu: int, col
         yield Hold(_SMALL_SPREAD, f"with {prices_at(inputs, column, mtu)}, {effect} (Art. 6(3))")
 
 
-def _limits_reached(inputs: DayInputs, rules: BorderRules, signed: np.ndarray, mtu: int, limit: int) -> Iterator[Hold]:
-    name, flow = rules.limited[limit], signed @ rules.members[:, limit]
+def _limits_reached(
+    inputs: DayInputs, name: str, capacities: LimitUse, ramps: LimitUse, mtu: int, limit: int
+) -> Iterator[Hold]:
     border = inputs.network.borders.get(name)
     length = period_lengths(inputs)[limit] if border else 1
     ways = (
@@ -125,10 +134,9 @@ def _limits_reached(inputs: DayInputs, rules: BorderRules, signed: np.ndarray, m
         if border
         else (f"exports of group {name}", f"imports of group {name}")
     )
-    for direction, sent, capacity in zip(
-        ways, (flow[mtu], -flow[mtu]), (rules.highest[mtu, limit], -rules.lowest[mtu, limit]), strict=True
-    ):
-        if abs(sent - capacity) <= NOISE_MW:
+    for way, direction in zip(Way, ways, strict=True):
+        capacity = capacities.limit[way, mtu, limit]
+        if abs(capacities.used[way, mtu, limit] - capacity) <= NOISE_MW:
             detail = f"the capacity for {direction} is {megawatts(capacity)}"
             detail += f" at its lowest in these {length * inputs.minutes} minutes" if length > 1 else ""
             if border and border.installed_mw and capacity > border.installed_mw - inputs.network.settings.tick_mw:
@@ -137,12 +145,12 @@ def _limits_reached(inputs: DayInputs, rules: BorderRules, signed: np.ndarray, m
                 yield Hold("forced by a negative capacity", f"{detail}, which forces that much the other way")
             else:
                 yield Hold(_AT_CAPACITY if border else "held by a group's capacity", detail)
-    changes = np.diff(flow, prepend=rules.before[limit])
+    at_ramp = ramps.reached(NOISE_MW)[:, :, limit]
     for neighbour, step in (("from the MTU before", mtu), ("to the next MTU", mtu + 1)):
-        for way in Way if step < len(flow) else ():
+        for way in Way if step < at_ramp.shape[1] else ():
             # Inside a longer period no change is allowed, which is no ramp.
-            ramp = rules.most_change[way, step, limit]
-            if way.sign * changes[step] >= ramp - NOISE_MW and not step % length:
+            if at_ramp[way, step] and not step % length:
+                ramp = ramps.limit[way, step, limit]
                 subject = "the exchange" if border else f"the sum of group {name}"
                 detail = f"{subject} changes by its full ramp of {megawatts(ramp)} {neighbour}, toward {ways[way]}"
                 yield Hold("held by a ramp" if border else "held by a group's ramp", detail)

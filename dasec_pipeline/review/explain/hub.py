@@ -7,8 +7,8 @@ from dasec_pipeline.market.network import Network
 from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.review.explain.hub_choices import HubChoices
 from dasec_pipeline.review.explain.phrases import DECOUPLED, energy, euros, heading, table
+from dasec_pipeline.validation.exchange_arrays import megawatts
 from dasec_pipeline.validation.findings import number
-from dasec_pipeline.validation.results.exchange_arrays import megawatts
 
 
 def explain_hub(inputs: DayInputs, result: DayResult, name: str, mtu: int | None) -> list[str]:

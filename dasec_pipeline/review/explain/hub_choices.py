@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, sparse
 
+from dasec_pipeline.arithmetic.balances import incidence
 from dasec_pipeline.market.errors import OperationalError
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult
-from dasec_pipeline.validation.results.exchange_arrays import area_flows, hub_flows, membership
-from dasec_pipeline.validation.results.hub_checks import area_lines
+from dasec_pipeline.validation.exchange_arrays import area_flows, area_lines, hub_flows, membership
 
 Pair = tuple[str, str]  # of CCPs, sorted
 _STAYING_CLOSE = 1e-3  # against 1 for exposure itself: of equally good schedules, one that moves few other pairs
@@ -26,9 +26,7 @@ class HubChoices:
         network, areas = inputs.network, area_flows(inputs, result.area_exchanges)
         self.flows, self.stated = hub_flows(inputs, result.hub_exchanges), by_pair(result.exposures)
         self._crossing = membership(area_lines(inputs), areas.lines)
-        self._senders, self._receivers = (
-            membership([line[end] for line in self.flows.lines], list(network.hubs)) for end in (1, 2)
-        )
+        self._senders, self._receivers = incidence((line[1:] for line in self.flows.lines), network.hubs)
         inside, above = ~self._crossing.any(axis=1), areas.sent @ self._crossing.T
         self._open = inside | (above > 0)
         self._kept = np.divide(areas.received @ self._crossing.T, above, out=np.ones(above.shape), where=above > 0)

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import linalg, optimize
 
+from dasec_pipeline.arithmetic.balances import balance_matrix
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.review.explain.routes import both_steps
-from dasec_pipeline.validation.results.exchange_arrays import membership
 
 _NOISE = 1e-8
 _LAST_RESORT = 1e3  # the weight of a difference in cost that no limit explains, against 1 for one that a limit does
@@ -13,10 +13,7 @@ _LAST_RESORT = 1e3  # the weight of a difference in cost that no limit explains,
 
 def loops(inputs: DayInputs, flows: np.ndarray, mtu: int, fixed: np.ndarray) -> np.ndarray:
     """Borders by the independent changes that keep every balance, and every sum of borders in the rows of `fixed`."""
-    zones, borders = list(inputs.network.zones), list(inputs.network.borders.values())
-    kept, forward = np.array([1 - border.loss for border in borders]), flows >= 0
-    balances = membership([border.from_zone for border in borders], zones).T * np.where(forward, 1.0, kept)
-    balances -= membership([border.to_zone for border in borders], zones).T * np.where(forward, kept, 1.0)
+    borders, balances = inputs.network.borders.values(), balance_matrix(inputs.network, flows)
     in_domain = balances[inputs.flow_based_positions.iloc[mtu].notna().to_numpy()]
     flow_based = np.array([border.approach == "flow_based" for border in borders])
     return np.asarray(linalg.null_space(np.vstack([balances, in_domain * flow_based, fixed]), rcond=1e-10))

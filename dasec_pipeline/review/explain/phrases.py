@@ -5,11 +5,11 @@ from datetime import UTC, datetime, time
 
 import numpy as np
 
+from dasec_pipeline.arithmetic.signed_flows import NetLine
 from dasec_pipeline.market.clock import MARKET_TIME, day_end, day_start, stamp
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import DayInputs
-from dasec_pipeline.review.signed_flows import NetLine
-from dasec_pipeline.validation.results.exchange_arrays import megawatts
+from dasec_pipeline.validation.exchange_arrays import megawatts
 
 DECOUPLED = "Decoupled: the topology takes this out of the coupling that day."
 _MOST_PERIODS = 4

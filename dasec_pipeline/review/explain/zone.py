@@ -4,14 +4,14 @@ from collections import Counter
 
 import numpy as np
 
+from dasec_pipeline.arithmetic.signed_flows import NetLine, net_lines
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.review.explain.holds import holds
 from dasec_pipeline.review.explain.phrases import DECOUPLED, energy, heading, table
-from dasec_pipeline.review.signed_flows import NetLine, net_lines
+from dasec_pipeline.validation.exchange_arrays import zone_flows
 from dasec_pipeline.validation.findings import number
-from dasec_pipeline.validation.results.border_rules import border_rules
-from dasec_pipeline.validation.results.exchange_arrays import zone_flows
+from dasec_pipeline.validation.rules.border_rules import border_rules
 
 
 def explain_zone(inputs: DayInputs, result: DayResult, name: str, mtu: int | None) -> list[str]:

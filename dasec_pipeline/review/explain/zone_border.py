@@ -6,6 +6,7 @@ from datetime import datetime, time
 import numpy as np
 import pandas as pd
 
+from dasec_pipeline.arithmetic.signed_flows import net_lines
 from dasec_pipeline.market.directions import Way
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import DayInputs
@@ -14,10 +15,10 @@ from dasec_pipeline.review.explain.elements import named
 from dasec_pipeline.review.explain.holds import BY_OTHER_LIMITS, Hold, holds, prices_at
 from dasec_pipeline.review.explain.phrases import DECOUPLED, heading, mtu_at, periods, sending, table
 from dasec_pipeline.review.explain.routes import Step, both_steps, described, other_routes
-from dasec_pipeline.review.signed_flows import net_lines
-from dasec_pipeline.validation.gains import price_gains
-from dasec_pipeline.validation.results.border_rules import border_rules
-from dasec_pipeline.validation.results.exchange_arrays import NOISE_MW, zone_flows
+from dasec_pipeline.validation.exchange_arrays import zone_flows
+from dasec_pipeline.validation.rules.allowances import NOISE_MW
+from dasec_pipeline.validation.rules.border_rules import border_rules
+from dasec_pipeline.validation.rules.gains import price_gains
 
 _BY_COSTS = Hold("set by costs", "moving power to or from another open route would not cost less (Art. 6)")
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from dasec_pipeline.arithmetic.signed_flows import signed, zone_ends
 from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.tables import ZONE_EXCHANGES
@@ -32,7 +33,6 @@ from dasec_pipeline.review.reconcile.standing import (
     standing,
     with_received,
 )
-from dasec_pipeline.review.signed_flows import signed, zone_ends
 
 _LINE = ZONE_EXCHANGES.key_names[1:]
 _WITHIN = f"exchanges are within {AGREEMENT_MW:g} MW of those in the home's official/ folder"

@@ -6,11 +6,12 @@ A schedule here has a row for each direction and MTU, in the columns of the zone
 import numpy as np
 import pandas as pd
 
+from dasec_pipeline.arithmetic.limits import capacity_use, ramp_use
+from dasec_pipeline.arithmetic.signed_flows import signed, zone_ends
 from dasec_pipeline.market.directions import each_way
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.review.reconcile.levels import Level, losses
-from dasec_pipeline.review.signed_flows import signed, zone_ends
-from dasec_pipeline.validation.results.border_rules import BorderRules, border_rules
+from dasec_pipeline.validation.rules.border_rules import BorderRules, border_rules
 
 FIXED: dict[Level, str] = {"zone": "given exchanges", "area": "the split of zone borders", "hub": "area exchanges"}
 
@@ -65,10 +66,9 @@ def _fixed(level: Level, inputs: DayInputs, rows: pd.DataFrame) -> pd.Series:
 
 
 def _zone_breaches(rules: BorderRules, flows: np.ndarray) -> dict[str, np.ndarray]:
-    limited = flows @ rules.members
     return {
-        "capacities": np.maximum(limited - rules.highest, rules.lowest - limited),
-        "ramps": each_way(np.diff(limited, axis=0, prepend=rules.before[None])) - rules.most_change,
+        "capacities": capacity_use(rules, flows).excess.max(axis=0),
+        "ramps": ramp_use(rules, flows).excess,
         "intuitiveness": rules.barred * each_way(flows),
         "the CNTC rule": rules.departures(flows),
     }

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from dasec_pipeline.arithmetic.balances import zone_incidence, zone_positions
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.review.coefficients.least_cost_flows import least_cost_flows, loop_blocks
 from dasec_pipeline.review.coefficients.observations import Observations, observe
 from dasec_pipeline.review.reconcile.levels import tolerance_mw
-from dasec_pipeline.validation.results.exchange_arrays import membership
 
 CLOSE_SHARE = 0.05  # of the usual flow; twice what the worst real Nordic day of January 2026 needs
 
@@ -69,13 +69,6 @@ def cost_test(inputs: DayInputs, ours: pd.DataFrame, official: pd.DataFrame) -> 
 
 def _position_gaps(inputs: DayInputs, ours: np.ndarray, official: np.ndarray) -> np.ndarray:
     """By MTU and zone; 0 where one of the zone's borders has no official value."""
-    zones, borders = list(inputs.network.zones), inputs.network.borders.values()
-    starts, ends = membership([b.from_zone for b in borders], zones), membership([b.to_zone for b in borders], zones)
-    kept = np.array([1 - border.loss for border in borders])
-
-    def positions(flows: np.ndarray) -> np.ndarray:
-        forward, backward = flows.clip(min=0), (-flows).clip(min=0)
-        return (forward - kept * backward) @ starts + (backward - kept * forward) @ ends
-
+    network, (starts, ends) = inputs.network, zone_incidence(inputs.network)
     known = np.isnan(official) @ (starts + ends) == 0
-    return np.abs(positions(ours) - positions(np.nan_to_num(official))) * known
+    return np.abs(zone_positions(network, ours) - zone_positions(network, np.nan_to_num(official))) * known

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from dasec_pipeline.arithmetic.signed_flows import Ends, signed
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.review.reconcile.official_exchanges import official_flows
-from dasec_pipeline.review.signed_flows import Ends, signed
 
 NO_MATCH = Fault(message="no official exchange matches a border and MTU of ours")
 _WORST = 10

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from dasec_pipeline.arithmetic.signed_flows import signed
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import Network
@@ -10,7 +11,6 @@ from dasec_pipeline.market.tables import ZONE_EXCHANGES
 from dasec_pipeline.review.reconcile.differences import NO_MATCH, NothingToCompare, Reconciliation, side_by_side
 from dasec_pipeline.review.reconcile.official_exchanges import row_faults, rows_of_day
 from dasec_pipeline.review.reconcile.standing import lacks_price
-from dasec_pipeline.review.signed_flows import signed
 
 _LINE = ZONE_EXCHANGES.key_names[1:]
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from dasec_pipeline.arithmetic.signed_flows import Ends
 from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.errors import Fault, Refusal
-from dasec_pipeline.review.signed_flows import Ends
 from dasec_pipeline.validation.inputs.quarter_hours import QUARTER, laid_out
 from dasec_pipeline.validation.inputs.requirements import TIMES, UNIQUE, Requirement
 

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from dasec_pipeline.arithmetic.signed_flows import NetLine, net_lines
 from dasec_pipeline.market.clock import MARKET_TIME, STAMP_FORMAT
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.review.report.layout import lay_out
 from dasec_pipeline.review.report.rendering import Json, decimals_of, listed
-from dasec_pipeline.review.signed_flows import NetLine, net_lines
-from dasec_pipeline.validation.results.exchange_arrays import Flows, area_flows, hub_flows, zone_flows
+from dasec_pipeline.validation.exchange_arrays import Flows, area_flows, hub_flows, zone_flows
 
 
 def day_data(inputs: DayInputs, result: DayResult) -> Json:

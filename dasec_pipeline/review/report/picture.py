@@ -5,11 +5,11 @@ import io
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from dasec_pipeline.arithmetic.signed_flows import zone_ends
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.review.report.layout import lay_out
-from dasec_pipeline.review.signed_flows import zone_ends
-from dasec_pipeline.validation.results.exchange_arrays import zone_flows
+from dasec_pipeline.validation.exchange_arrays import zone_flows
 
 _TITLE_HEIGHT, _LEAST_WIDTH, _MOST_WIDTH = 36, 520, 900
 _FINER = 2  # Pillow does not smooth edges, so the picture is drawn larger and then reduced

@@ -1,27 +1,27 @@
 """How far a range's zone exchanges are from the official ones, by day and by border."""
 
-import json
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from pydantic import TypeAdapter
 
-from dasec_pipeline import __version__
+from dasec_pipeline.arithmetic.signed_flows import Ends
+from dasec_pipeline.formats.cache_file import CacheFile
 from dasec_pipeline.formats.inbox.folder import InputFolder
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.tables import ZONE_EXCHANGES
 from dasec_pipeline.review.reconcile.differences import NO_MATCH, NothingToCompare
 from dasec_pipeline.review.reconcile.official_exchanges import official_flows
-from dasec_pipeline.review.signed_flows import Ends
-from dasec_pipeline.storage.files import write_whole
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.publications import Publication
 
 _COLUMNS = ["border", "mtus", "mean_error_mw", "max_error_mw"]
+_Errors = list[tuple[str, int, float, float]]  # a row of `_COLUMNS` for each border
+_STORED = TypeAdapter(_Errors)
 
 
 class ZoneFlows(NamedTuple):
@@ -42,14 +42,14 @@ def errors_by_day_and_border(home: Home, days: Sequence[ZoneFlows], official: Pa
         day, outputs = ours.publication.day, ours.publication.manifest["outputs"]
         if not (ours.ends and (files := folder.files(day))):
             continue
-        sources = [__version__, newest.manifest["topology_sha256"], outputs[f"{ZONE_EXCHANGES.name}.csv"], files]
-        path = home.state / "agreement" / f"{day}.json"
-        if (kept := _kept(path, sources)) is not None:
+        sources = [newest.manifest["topology_sha256"], outputs[f"{ZONE_EXCHANGES.name}.csv"], sorted(files.items())]
+        cache = CacheFile(home.state, f"agreement/{day}.json", _STORED, sources)
+        if (kept := cache.load()) is not None:
             errors[day] = kept
         elif (theirs := folder.rows(day)).faults:
             raise Refusal(theirs.faults)
         else:
-            pending[day] = pool.submit(_compare_and_keep, ours, theirs.given_exchanges, path, sources)
+            pending[day] = pool.submit(_compare_and_keep, ours, theirs.given_exchanges, cache)
     errors |= {day: future.result() for day, future in pending.items()}
     if not (rows := [(day, *row) for day in sorted(errors) for row in errors[day]]):
         raise NothingToCompare(folder.unreadable or [NO_MATCH])
@@ -62,19 +62,10 @@ def summed_up(errors: pd.DataFrame, by: str) -> pd.DataFrame:
     return table.assign(mean_error_mw=(table["total"] / table["mtus"]).round(3)).drop(columns="total")
 
 
-def _kept(path: Path, sources: object) -> list[list[object]] | None:
-    with suppress(OSError, ValueError, TypeError):
-        kept_sources, kept = json.loads(path.read_bytes())
-        if kept_sources == sources:
-            return list(kept)
-    return None
-
-
-def _compare_and_keep(ours: ZoneFlows, official: pd.DataFrame, path: Path, sources: object) -> list[list[object]]:
+def _compare_and_keep(ours: ZoneFlows, official: pd.DataFrame, cache: CacheFile[_Errors]) -> _Errors:
     flows = official_flows(official, ours.ends, pd.DatetimeIndex(ours.sent.index))
     errors = np.abs(ours.sent.to_numpy() - flows.to_numpy()).round(6).T
     known = {border: mw[~np.isnan(mw)] for border, mw in zip(ours.ends, errors, strict=True)}
-    rows = [[border, len(mw), mw.mean(), round(mw.max(), 4)] for border, mw in known.items() if len(mw)]
-    with suppress(OSError):  # as in a home that cannot be written
-        write_whole(path, json.dumps([sources, rows]).encode())
+    rows = [(border, len(mw), float(mw.mean()), float(round(mw.max(), 4))) for border, mw in known.items() if len(mw)]
+    cache.save(rows)
     return rows

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 
+from dasec_pipeline.arithmetic.signed_flows import signed
 from dasec_pipeline.market.clock import MARKET_TIME, day_end, day_start, days_between
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.tables import EXPOSURES, ZONE_EXCHANGES
@@ -19,7 +20,6 @@ from dasec_pipeline.review.reconcile.levels import AGREEMENT_MW
 from dasec_pipeline.review.reconcile.ranges import reconcile_range
 from dasec_pipeline.review.report.range_agreement import ZoneFlows, errors_by_day_and_border, summed_up
 from dasec_pipeline.review.report.rendering import Json, listed, render
-from dasec_pipeline.review.signed_flows import signed
 from dasec_pipeline.storage.day_states import DayState, day_state
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.publications import Publication, open_publication
@@ -28,7 +28,7 @@ MOST_DAYS_IN_DETAIL = 31  # more have far more MTUs than a chart has pixels, and
 
 
 @dataclass(frozen=True)
-class _Day:
+class _DayRow:
     """A day with no sound version has a state, and no numbers."""
 
     day: date
@@ -74,10 +74,10 @@ def render_range(
     )
 
 
-def _read(home: Home, day: date) -> _Day:
+def _read(home: Home, day: date) -> _DayRow:
     state = day_state(home, day)
     if state.version is None or state.state == "damaged":
-        return _Day(day, state)
+        return _DayRow(day, state)
     publication = open_publication(home, day, state.version)
     rows = _zone_rows(publication)
     firsts = np.unique(rows["border"].cat.codes, return_index=True)[1]
@@ -86,7 +86,7 @@ def _read(home: Home, day: date) -> _Day:
     sent = signed(rows, ends)
     flows = {(name, *pair): values for (name, pair), values in zip(ends.items(), sent.to_numpy().T, strict=True)}
     exposures = {f"{a} | {b}": nfe for a, b, nfe in publication.table(EXPOSURES).itertuples(index=False)}
-    return _Day(day, state, ZoneFlows(publication, ends, sent), len(sent) or 1, flows, exposures)
+    return _DayRow(day, state, ZoneFlows(publication, ends, sent), len(sent) or 1, flows, exposures)
 
 
 def _zone_rows(publication: Publication) -> pd.DataFrame:
@@ -96,7 +96,7 @@ def _zone_rows(publication: Publication) -> pd.DataFrame:
         return pd.DataFrame(file.read([*keys, "sent_mw"], use_threads=False).to_pandas(ignore_metadata=True))
 
 
-def _steps(days: list[_Day], by_mtu: bool) -> Json:
+def _steps(days: list[_DayRow], by_mtu: bool) -> Json:
     """The steps of the borders' charts: each one's day and time, and their edges in hours."""
     counts = [day.steps if by_mtu else 1 for day in days]
     edges = np.cumsum([0, *np.repeat([day.hours / count for day, count in zip(days, counts, strict=True)], counts)])
@@ -108,7 +108,7 @@ def _steps(days: list[_Day], by_mtu: bool) -> Json:
     }
 
 
-def _history(days: list[_Day], key: tuple[str, str, str], by_mtu: bool) -> Json:
+def _history(days: list[_DayRow], key: tuple[str, str, str], by_mtu: bool) -> Json:
     flows = [day.flows.get(key, np.full(day.steps, np.nan)) for day in days]
     energy = np.concatenate([flow * day.hours / day.steps for day, flow in zip(days, flows, strict=True)])
     history = {"name": key[0], "ends": key[1:], "mwh": [np.nansum(np.maximum(way * energy, 0)) for way in (1, -1)]}
@@ -118,7 +118,7 @@ def _history(days: list[_Day], key: tuple[str, str, str], by_mtu: bool) -> Json:
     return {**history, "values": listed(means), "lows": listed(lows), "highs": listed(highs)}
 
 
-def _agreement(home: Home, days: list[_Day], official: Path | None, detailed: bool, pool: Executor) -> Json:
+def _agreement(home: Home, days: list[_DayRow], official: Path | None, detailed: bool, pool: Executor) -> Json:
     sound, folder = [day.zones for day in days if day.zones], official or home.official
     if not sound or not (official or any(folder.glob("*"))):
         return {"problem": "there are no official exchanges" if sound else "no day is published"}

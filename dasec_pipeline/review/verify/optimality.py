@@ -11,10 +11,7 @@ from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.review.verify.programs import area_program, hub_program, on_lines, zone_program
 from dasec_pipeline.review.verify.reversals import with_better_directions
 from dasec_pipeline.review.verify.solving import Solvers, Unsolved, least_first_cost, optimum
-from dasec_pipeline.validation.results.area_checks import AREA_TICKS
-from dasec_pipeline.validation.results.border_rules import BorderRules, border_rules
-from dasec_pipeline.validation.results.exchange_arrays import (
-    NOISE_MW,
+from dasec_pipeline.validation.exchange_arrays import (
     Flows,
     area_flows,
     faults_where,
@@ -22,6 +19,8 @@ from dasec_pipeline.validation.results.exchange_arrays import (
     megawatts,
     zone_flows,
 )
+from dasec_pipeline.validation.rules.allowances import AREA_TICKS, NOISE_MW
+from dasec_pipeline.validation.rules.border_rules import BorderRules, border_rules
 
 # Rounding moves a zone exchange by under one tick; the second allows for positions and losses that were rounded too.
 ROUNDING_TICKS = {"zone": 2, "area": AREA_TICKS, "hub": 10}

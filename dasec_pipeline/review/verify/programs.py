@@ -10,16 +10,16 @@ from scipy import sparse
 
 from dasec_pipeline.market.directions import Array, ByLine, ByWay, Way, by_line, each_way
 from dasec_pipeline.market.inputs import DayInputs
-from dasec_pipeline.validation.results.border_rules import BorderRules, border_rules
-from dasec_pipeline.validation.results.exchange_arrays import NOISE_MW, Flows, membership
-from dasec_pipeline.validation.results.hub_checks import area_lines
+from dasec_pipeline.validation.exchange_arrays import Flows, area_lines, membership
+from dasec_pipeline.validation.rules.allowances import NOISE_MW
+from dasec_pipeline.validation.rules.border_rules import BorderRules, border_rules
 
 Rows = tuple[sparse.csr_array, Array]
 EXPOSURE_UNIT_EUR = 100.0  # about what one MW is worth, so that all variables are of one size
 
 
 @dataclass
-class Program:
+class StepProgram:
     """Variables are not negative: what each line sends, MTU by MTU, then the helpers.
 
     Least `first_cost`, or least squares of the `first_squares` variables, comes first; then least line cost.
@@ -39,7 +39,7 @@ class Program:
     breaks_ties: bool = True  # whether line cost counts
 
 
-def zone_program(inputs: DayInputs, flows: Flows, backward: Array, rules: BorderRules | None = None) -> Program:
+def zone_program(inputs: DayInputs, flows: Flows, backward: Array, rules: BorderRules | None = None) -> StepProgram:
     """`backward`, MTUs by borders, says which way a lossy border may run, since it may not run both."""
     network, rules = inputs.network, rules or border_rules(inputs)
     mtus, count = backward.shape
@@ -50,7 +50,7 @@ def zone_program(inputs: DayInputs, flows: Flows, backward: Array, rules: Border
     fixed = rules.barred | ~np.isnan(rules.given) | (binding & (full | rules.closed))
     held = on_lines(flows, fixed, True) | (on_lines(flows, np.stack([backward, ~backward]), True) & (kept < 1))
     linear, quadratic = np.array([b.linear_cost for b in borders]), np.array([b.quadratic_cost for b in borders])
-    program = Program(flows, held, linear, quadratic, rounded_sides=True)
+    program = StepProgram(flows, held, linear, quadratic, rounded_sides=True)
 
     balance = _balances(flows, list(network.zones), np.tile(kept, (mtus, 1)))
     in_domain = balance * np.tile([border.approach == "flow_based" for border in borders], mtus)
@@ -74,12 +74,12 @@ def on_lines(flows: Flows, values: ByWay, decoupled: float) -> ByLine:
     return np.pad(coupled, ((0, 0), (0, len(flows.lines) - coupled.shape[1])), constant_values=decoupled)
 
 
-def area_program(inputs: DayInputs, flows: Flows) -> Program:
+def area_program(inputs: DayInputs, flows: Flows) -> StepProgram:
     network = inputs.network
     borders = [(network.area_borders | network.decoupled_area_borders)[name] for name, *_ in flows.lines]
     held = [border.border is not None or border.name in network.decoupled_area_borders for border in borders]
     balance = _balances(flows, list(network.areas), np.ones_like(flows.sent))
-    return Program(
+    return StepProgram(
         flows,
         np.broadcast_to(np.array(held, dtype=bool), flows.sent.shape),
         np.array([border.linear_cost or 0.0 for border in borders]),
@@ -88,7 +88,7 @@ def area_program(inputs: DayInputs, flows: Flows) -> Program:
     )
 
 
-def hub_program(inputs: DayInputs, areas: Flows, flows: Flows, degraded: bool, unrounded: bool = False) -> Program:
+def hub_program(inputs: DayInputs, areas: Flows, flows: Flows, degraded: bool, unrounded: bool = False) -> StepProgram:
     """With `unrounded`, hubs balance to what their published lines would deliver if losses were not rounded."""
     network, lines, mtus = inputs.network, inputs.network.hub_lines, len(inputs.mtus)
     family = membership(area_lines(inputs), areas.lines)
@@ -96,7 +96,7 @@ def hub_program(inputs: DayInputs, areas: Flows, flows: Flows, degraded: bool, u
     kept = 1 - lost @ family.T
     balance = _balances(flows, list(network.hubs), kept)
     positions = balance @ flows.sent.ravel() if unrounded else flows.positions(list(network.hubs)).ravel()
-    program = Program(
+    program = StepProgram(
         flows,
         (areas.sent == 0) @ family.T > 0,
         np.array([line.linear_cost for line in lines]),
@@ -108,7 +108,7 @@ def hub_program(inputs: DayInputs, areas: Flows, flows: Flows, degraded: bool, u
     return program
 
 
-def _minimise_exposure(inputs: DayInputs, program: Program, kept: Array) -> None:
+def _minimise_exposure(inputs: DayInputs, program: StepProgram, kept: Array) -> None:
     """The helpers are each NFE's positive part, its negative part, and each MTU's largest exchange in each area."""
     settings = inputs.network.settings
     official = settings.hub_objective == "euphemia"
@@ -122,7 +122,7 @@ def _minimise_exposure(inputs: DayInputs, program: Program, kept: Array) -> None
     program.first_cost = np.repeat(weights, [kept.size, parts, largest]) / (volume or 1.0)
 
 
-def _add_exposures(inputs: DayInputs, program: Program, valued_share: Array) -> int:
+def _add_exposures(inputs: DayInputs, program: StepProgram, valued_share: Array) -> int:
     network, lines, sent = inputs.network, inputs.network.hub_lines, program.flows.sent.ravel()
     ways = [network.ccp_pair(line) for line in lines]
     pairs = sorted({(min(way), max(way)) for way in ways if way})
@@ -137,7 +137,7 @@ def _add_exposures(inputs: DayInputs, program: Program, valued_share: Array) -> 
     return len(program.helpers)
 
 
-def _add_largest_exchanges(inputs: DayInputs, program: Program) -> int:
+def _add_largest_exchanges(inputs: DayInputs, program: StepProgram) -> int:
     network, lines, mtus = inputs.network, inputs.network.hub_lines, len(inputs.mtus)
     inside = [position for position, line in enumerate(lines) if line.area_border is None]
     homes = [network.hubs[lines[position].from_hub].area for position in inside]

@@ -10,13 +10,13 @@ from dasec_pipeline.review.verify.optimality import distances
 from dasec_pipeline.review.verify.solving import Solvers, Unsolved
 from dasec_pipeline.storage.publications import Publication
 from dasec_pipeline.validation.inputs.alignment import examine
-from dasec_pipeline.validation.results.border_rules import (
+from dasec_pipeline.validation.results.result_checks import check_result
+from dasec_pipeline.validation.rules.border_rules import (
     BorderRules,
     border_rules,
     first_border_rules,
     second_border_rules,
 )
-from dasec_pipeline.validation.results.result_checks import check_result
 
 _BORDER_RULES = {1: first_border_rules, 2: second_border_rules, RULES: border_rules}
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from dasec_pipeline.market.directions import Array, Way, each_way, either_way, opposite
 from dasec_pipeline.market.inputs import DayInputs
-from dasec_pipeline.review.verify.programs import Program, on_lines, zone_program
+from dasec_pipeline.review.verify.programs import StepProgram, on_lines, zone_program
 from dasec_pipeline.review.verify.solving import Solvers, optimum_afresh
-from dasec_pipeline.validation.results.border_rules import BorderRules
-from dasec_pipeline.validation.results.exchange_arrays import Flows
+from dasec_pipeline.validation.exchange_arrays import Flows
+from dasec_pipeline.validation.rules.border_rules import BorderRules
 
 _SAME_EUR = 0.01
 
@@ -41,7 +41,7 @@ def with_better_directions(inputs: DayInputs, flows: Flows, rules: BorderRules, 
     return better
 
 
-def _reversed(program: Program, mtu: int, way: Way, border: int, full: float | None) -> Program:
+def _reversed(program: StepProgram, mtu: int, way: Way, border: int, full: float | None) -> StepProgram:
     """In this one MTU the border runs `way`, and sends `full` if the prices ask that. Other MTUs stay as they are."""
     sent, held = program.flows.sent.copy(), np.ones_like(program.held)
     lines = [way.line(border), Way(1 - way).line(border)]
@@ -50,5 +50,5 @@ def _reversed(program: Program, mtu: int, way: Way, border: int, full: float | N
     return replace(program, flows=replace(program.flows, sent=sent), held=held)
 
 
-def _cost(program: Program, sent: Array) -> float:
+def _cost(program: StepProgram, sent: Array) -> float:
     return float(program.linear @ sent + program.quadratic @ sent**2)

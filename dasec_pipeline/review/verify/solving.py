@@ -14,8 +14,8 @@ from scipy import optimize, sparse
 
 from dasec_pipeline.market.directions import Array
 from dasec_pipeline.market.errors import OperationalError
-from dasec_pipeline.review.verify.programs import Program
-from dasec_pipeline.validation.results.exchange_arrays import NOISE_MW
+from dasec_pipeline.review.verify.programs import StepProgram
+from dasec_pipeline.validation.rules.allowances import NOISE_MW
 
 TIE, CLEAR_LOSS = 1e-7, 1e-4  # a reduced cost between these two counts against the publication in neither search
 # The accuracy aimed at, the least accepted, and the step length. Very unequal costs need the first attempt;
@@ -117,7 +117,7 @@ class _Region:
         return rows[used].tocsc(), np.round(self.sides - self.rows @ start, 10)[used]
 
 
-def optimum(program: Program, solvers: Solvers, rounding_mw: float = 0.0) -> Array:
+def optimum(program: StepProgram, solvers: Solvers, rounding_mw: float = 0.0) -> Array:
     """What each line sends, MTUs by lines, in the optimum nearest the published schedule.
 
     That schedule is taken to lie within `rounding_mw` of the one that it was rounded from.
@@ -138,14 +138,14 @@ def optimum(program: Program, solvers: Solvers, rounding_mw: float = 0.0) -> Arr
     return _lines(program, ties.least_squares(whole.published, weights, solvers, slopes))
 
 
-def least_first_cost(program: Program, solvers: Solvers) -> Array:
+def least_first_cost(program: StepProgram, solvers: Solvers) -> Array:
     """What each line sends in any one schedule of least `first_cost`."""
     region, _ = _region(program, 0.0)
     assert program.first_cost is not None
     return _lines(program, region.least_linear(region.padded(program.first_cost), solvers)[0])
 
 
-def optimum_afresh(program: Program, solvers: Solvers) -> Array | None:
+def optimum_afresh(program: StepProgram, solvers: Solvers) -> Array | None:
     """For a program that its own `flows` need not meet. None if no schedule is found."""
     whole, _ = _region(program, 0.0)
     pattern, sent = abs(whole.rows), program.flows.sent
@@ -169,7 +169,7 @@ def optimum_afresh(program: Program, solvers: Solvers) -> Array | None:
     return None if np.abs(whole.rows @ x - whole.sides).max() > _MET_MW else _lines(program, x)
 
 
-def _first_aim(program: Program, region: _Region, solvers: Solvers) -> tuple[Array, Array]:
+def _first_aim(program: StepProgram, region: _Region, solvers: Solvers) -> tuple[Array, Array]:
     """The nearest point that meets the aim before line cost, and the variables that may change without harming it."""
     is_line = region.padded(np.ones(program.held.size))
     if program.first_cost is not None:
@@ -185,11 +185,11 @@ def _first_aim(program: Program, region: _Region, solvers: Solvers) -> tuple[Arr
     return region.published, region.free
 
 
-def _lines(program: Program, x: Array) -> Array:
+def _lines(program: StepProgram, x: Array) -> Array:
     return x[: program.held.size].reshape(program.held.shape)
 
 
-def _region(program: Program, rounding_mw: float) -> tuple[_Region, Array]:
+def _region(program: StepProgram, rounding_mw: float) -> tuple[_Region, Array]:
     """All feasible schedules, and how far rounding may have moved each variable."""
     sent, blocks, sides = program.flows.sent, [], []
     for rows, side in program.equal + program.at_most:

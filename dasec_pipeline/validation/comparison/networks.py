@@ -6,11 +6,11 @@ from datetime import date, timedelta
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.topology import Topology
-from dasec_pipeline.market.topology_changes import DECOUPLED, Difference, differences
+from dasec_pipeline.market.topology_checks.changes import DECOUPLED, Difference, differences
 
 NETWORK_EDITED = "network_edited"
 # These keys name, label or guard something. No exchange or exposure depends on them.
-_WITHOUT_BEARING = {
+WITHOUT_BEARING = {
     *("aliases", "eic", "sender_eic", "receiver_eic", "domain_eic", "nemo", "ccr", "hvdc"),
     *("coefficients_reviewed", "costs_checked_from", "ccrs_with_unequal_costs", "edits_confirmed_through"),
     *("zone_time_limit_seconds", "hub_time_limit_seconds"),
@@ -56,7 +56,7 @@ def _confirmed(topology: Topology, day: date) -> date:
 def _has_bearing(change: Difference) -> bool:
     if change.key == "installed_mw" and isinstance(change.before, float) and isinstance(change.after, float):
         return change.after < change.before  # to raise it is the remedy that a refusal names
-    return change.key not in _WITHOUT_BEARING
+    return change.key not in WITHOUT_BEARING
 
 
 def _finding(

@@ -9,13 +9,14 @@ import pandas as pd
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import DayInputs, InputRows
 from dasec_pipeline.market.network import Network
-from dasec_pipeline.validation.inputs import completeness, consistency, gaps, neighbours, patches, plausibility
+from dasec_pipeline.validation.inputs.blocking import completeness, consistency
 from dasec_pipeline.validation.inputs.day_series import DaySeries, day_series
 from dasec_pipeline.validation.inputs.naming import WAYS
 from dasec_pipeline.validation.inputs.requirements import Requirement
-from dasec_pipeline.validation.inputs.signs_and_units import signs_and_units
-from dasec_pipeline.validation.inputs.spreads import spreads
-from dasec_pipeline.validation.inputs.unkept_ramps import without_unkept_ramps
+from dasec_pipeline.validation.inputs.warnings import gaps, neighbours, patches, zeros
+from dasec_pipeline.validation.inputs.warnings.signs_and_units import signs_and_units
+from dasec_pipeline.validation.inputs.warnings.spreads import spreads
+from dasec_pipeline.validation.inputs.warnings.unkept_ramps import without_unkept_ramps
 
 
 def align(rows: InputRows, network: Network, day: date) -> DayInputs:
@@ -68,7 +69,7 @@ def examine(rows: InputRows, network: Network, day: date) -> tuple[DayInputs, li
         *neighbours.echoed_prices(series, inputs),
         *neighbours.lagging_prices(series, inputs),
         *patches.patched_hours(series, inputs),
-        *plausibility.runs_of_zeros(series),
+        *zeros.runs_of_zeros(series),
         *signs_and_units(series, inputs),
     ]
 

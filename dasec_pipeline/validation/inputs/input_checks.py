@@ -12,7 +12,7 @@ from dasec_pipeline.market.network import Network
 from dasec_pipeline.validation.findings import Check, CheckResult
 from dasec_pipeline.validation.inputs import requirements as checks
 from dasec_pipeline.validation.inputs.alignment import examine, no_results, unreadable
-from dasec_pipeline.validation.inputs.signs_and_units import made_up_mixture
+from dasec_pipeline.validation.inputs.warnings.signs_and_units import made_up_mixture
 
 INPUT_CHECKS = (
     checks.READABLE,

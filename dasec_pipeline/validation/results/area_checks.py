@@ -5,9 +5,7 @@ import numpy as np
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import Schedule
-from dasec_pipeline.validation.results import balance_checks
-from dasec_pipeline.validation.results.exchange_arrays import (
-    NOISE_MW,
+from dasec_pipeline.validation.exchange_arrays import (
     Line,
     area_flows,
     faults_where,
@@ -15,8 +13,8 @@ from dasec_pipeline.validation.results.exchange_arrays import (
     membership,
     zone_flows,
 )
-
-AREA_TICKS = 5  # how far rounding may move an area exchange
+from dasec_pipeline.validation.results import balance_checks
+from dasec_pipeline.validation.rules.allowances import AREA_TICKS, NOISE_MW
 
 
 def area_faults(inputs: DayInputs, zones: Schedule, areas: Schedule) -> dict[str, list[Fault]]:

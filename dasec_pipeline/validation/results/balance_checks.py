@@ -9,7 +9,8 @@ from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import Schedule
-from dasec_pipeline.validation.results.exchange_arrays import NOISE_MW, Flows, Line, faults_where, megawatts, membership
+from dasec_pipeline.validation.exchange_arrays import Flows, Line, faults_where, megawatts, membership
+from dasec_pipeline.validation.rules.allowances import NOISE_MW
 
 # Shares of what arrives must add up exactly, so each may lie further off than its own rounding would put it.
 SHARED_LOSS_TICKS = 2

@@ -8,8 +8,8 @@ import pandas as pd
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import Schedule
+from dasec_pipeline.validation.exchange_arrays import Flows, area_flows, area_lines, hub_flows, membership
 from dasec_pipeline.validation.results import balance_checks
-from dasec_pipeline.validation.results.exchange_arrays import Flows, Line, area_flows, hub_flows, membership
 
 HALF_A_CENT_EUR = 0.005 + 1e-5
 
@@ -31,15 +31,6 @@ def hub_faults(inputs: DayInputs, areas: Schedule, hubs: Schedule, exposures: pd
         "stated_exposure": _exposure_faults(inputs, parts, exposures),
         "not_degraded": balance_checks.degraded_faults(hubs),
     }
-
-
-def area_lines(inputs: DayInputs) -> list[Line | None]:
-    """For each hub line, the direction of the area border that it crosses; None inside an area."""
-    hubs = inputs.network.hubs
-    return [
-        (line.area_border, hubs[line.from_hub].area, hubs[line.to_hub].area) if line.area_border else None
-        for line in inputs.network.hub_lines
-    ]
 
 
 def _exposure_faults(inputs: DayInputs, flows: Flows, exposures: pd.DataFrame) -> list[Fault]:

@@ -10,9 +10,9 @@ from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult, Schedule
 from dasec_pipeline.validation.findings import CheckResult
 from dasec_pipeline.validation.results.area_checks import area_faults
-from dasec_pipeline.validation.results.border_rules import BorderRules
 from dasec_pipeline.validation.results.hub_checks import hub_faults
 from dasec_pipeline.validation.results.zone_checks import zone_faults
+from dasec_pipeline.validation.rules.border_rules import BorderRules
 
 
 class ResultCheck(NamedTuple):

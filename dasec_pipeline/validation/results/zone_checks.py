@@ -6,7 +6,7 @@ from dasec_pipeline.market.directions import Way, by_line, each_way
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import Schedule
-from dasec_pipeline.validation.allowances import zone_allowances
+from dasec_pipeline.validation.exchange_arrays import Flows, faults_where, megawatts, zone_flows
 from dasec_pipeline.validation.results.balance_checks import (
     allowance_faults,
     balance_faults,
@@ -15,14 +15,8 @@ from dasec_pipeline.validation.results.balance_checks import (
     exchange_text,
     value_faults,
 )
-from dasec_pipeline.validation.results.border_rules import BorderRules, border_rules
-from dasec_pipeline.validation.results.exchange_arrays import (
-    NOISE_MW,
-    Flows,
-    faults_where,
-    megawatts,
-    zone_flows,
-)
+from dasec_pipeline.validation.rules.allowances import NOISE_MW, zone_allowances
+from dasec_pipeline.validation.rules.border_rules import BorderRules, border_rules
 
 
 def zone_faults(inputs: DayInputs, zones: Schedule, rules: BorderRules | None = None) -> dict[str, list[Fault]]:

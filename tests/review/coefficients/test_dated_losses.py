@@ -7,7 +7,7 @@ import pytest
 
 from dasec_pipeline.formats.topology_file import read_topology, shipped_content
 from dasec_pipeline.market.network import network_on
-from dasec_pipeline.market.topology_changes import topology_changes
+from dasec_pipeline.market.topology_checks.changes import topology_changes
 from tests.real_flows import as_received, hourly_means, real_flows, tables, write_tables
 from tests.review.commands import dasec
 

@@ -4,7 +4,7 @@ import pytest
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.topology import Topology
-from dasec_pipeline.market.topology_rules import topology_faults
+from dasec_pipeline.market.topology_checks.entries import topology_faults
 from dasec_pipeline.validation.inputs.alignment import align
 from tests.calculation.days import DAY, MTUS, border
 from tests.validation.inputs.input_rows import input_rows

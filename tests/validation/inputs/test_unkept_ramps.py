@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from dasec_pipeline.validation.inputs.unkept_ramps import without_unkept_ramps
+from dasec_pipeline.validation.inputs.warnings.unkept_ramps import without_unkept_ramps
 from tests.calculation.days import day, from_noon, triangle
 
 

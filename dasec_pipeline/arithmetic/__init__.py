@@ -1,0 +1,1 @@
+"""Arithmetic on finished schedules, for whatever reviews them. The result checks and `verify` have their own."""

@@ -1,0 +1,1 @@
+"""What the other columns hold, in wide tables and in long ones."""

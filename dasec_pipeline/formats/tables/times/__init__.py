@@ -1,0 +1,1 @@
+"""Which columns give the times, and the time of each row."""

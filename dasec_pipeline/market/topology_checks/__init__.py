@@ -1,0 +1,1 @@
+"""What a topology must meet, and how two of them differ."""

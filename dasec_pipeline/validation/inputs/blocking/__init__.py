@@ -1,0 +1,1 @@
+"""Requirements that stop a day."""
