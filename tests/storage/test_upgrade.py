@@ -5,19 +5,20 @@ import subprocess
 import sys
 
 import duckdb
+import pytest
 
 from dasec_pipeline.storage.database import prepare
 from tests.orchestration.triangle import DAY, dasec, make_home, query
 from tests.storage.test_outbox import TOPOLOGY, clear, deliver_positions, series
 from tests.storage.test_repair import tables
-from tests.test_releases import release  # noqa: F401
 
 
 def parties(labels):
     return {tag: code for tag, code in labels.items() if tag.endswith(".mRID")}
 
 
-def test_it_can_be_queried_corrected_and_repaired(release, tmp_path):  # noqa: F811
+@pytest.mark.parametrize("release", ["0ac3268"], indirect=True)
+def test_it_can_be_queried_corrected_and_repaired(release, tmp_path):
     home = make_home(tmp_path)
     home.topology_file.write_text(TOPOLOGY)
     deliver_positions(home, 50)
