@@ -10,7 +10,7 @@ from dasec_pipeline.market.errors import Fault
 from tests.calculation.days import DAY
 from tests.review.versions import published
 
-PAGE = (Path(__file__).parents[1] / "docs" / "tasks" / "query.md").read_text()
+PAGE = (Path(__file__).parents[1] / "docs" / "analysts" / "query.md").read_text()
 
 
 def test_the_queries_give_the_sums_solved_analytically(tmp_path, monkeypatch, capsys):
