@@ -1,4 +1,4 @@
-"""`make bench`, or `python -m benchmarks PART...`. docs/reference/performance.md explains each part."""
+"""`make bench`, or `python -m benchmarks PART...`. docs/evidence.md explains each part."""
 
 import subprocess
 import sys

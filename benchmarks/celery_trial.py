@@ -19,7 +19,7 @@ from tests.orchestration.hosted.postgres import postgres
 from tests.orchestration.service.running import free_port, graphql, serving, until
 from tests.orchestration.triangle import COMMAND, DAY, assert_database_agrees, deliver, exports, make_home
 
-RECIPE = Path(__file__).parents[1] / "docs" / "tasks" / "backfill.md"
+RECIPE = Path(__file__).parents[1] / "docs" / "analysts" / "backfill.md"
 DAYS = [DAY + timedelta(days=offset) for offset in range(10)]
 BACKFILL = """mutation {launchPartitionBackfill(backfillParams: {partitionNames: DAYS, selector: {
     partitionSetName: "scheduled_exchanges_partition_set",
