@@ -1,4 +1,4 @@
-"""The tutorial's commands run as written, and the manual's links lead somewhere."""
+"""The tutorial's commands run as written, and the manual's links and paths lead somewhere."""
 
 import os
 import re
@@ -36,3 +36,13 @@ def test_every_link_leads_to_a_page_and_a_heading():
             if not target.exists() or (anchor and anchor not in anchors(target)):
                 broken.append(f"{page.relative_to(ROOT)}: {path}#{anchor}")
     assert broken == []
+
+
+def test_every_module_and_test_that_is_named_exists():
+    modules = [path for folder in ("dasec_pipeline", "tests", "benchmarks") for path in (ROOT / folder).rglob("*.py")]
+    missing = []
+    for page in PAGES:
+        for name, test in re.findall(r"\b([a-z_/]+\.py)\b(?:::(\w+))?", page.read_text()):
+            if not any(test in module.read_text() for module in modules if module.match(name)):
+                missing.append(f"{page.relative_to(ROOT)}: {name} {test}")
+    assert missing == []
