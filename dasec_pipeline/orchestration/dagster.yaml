@@ -4,6 +4,10 @@ telemetry:
 nux:
   enabled: false
 
+# Keeps a run's every event off the console. The UI still shows them all.
+python_logs:
+  python_log_level: INFO
+
 # Each run takes one core and under 1 GB.
 concurrency:
   runs:

@@ -7,7 +7,6 @@ from datetime import date
 
 FIRST_DAY = date(2019, 1, 1)  # of the partitions
 JOB = "scheduled_exchanges"
-JOBS = (JOB,)  # a run of any other job calculates no day of ours, unless it names our assets
 GROUP = "dasec"  # only one, as the UI opens a graph of several with each folded up
 BACKFILL_TAG = "dasec/backfill"
 DELIVERY_TAG = "dasec/delivery"  # the digest of the values that the sensor started the run for

@@ -36,6 +36,16 @@ def is_held(path: Path) -> bool:
     return False
 
 
+def is_abandoned(path: Path) -> bool:
+    """Whether its holder died. One that ends well removes the file first, and the next step may put a new one there."""
+    try:
+        with path.open() as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            return os.path.samestat(os.fstat(file.fileno()), path.stat())
+    except (BlockingIOError, FileNotFoundError):
+        return False
+
+
 def start_worker() -> None:
     """For a pool's process. Ctrl-C is for the parent to handle, so the work in hand is finished."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -23,7 +23,6 @@ from dasec_pipeline.market.tables import EXPOSURES, HUB_EXCHANGES, INPUT_TABLES,
 from dasec_pipeline.storage.connections import to_read, to_write
 from dasec_pipeline.storage.files import locked, write_whole
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.ledger import last_number
 from dasec_pipeline.storage.upkeep.lag import aside_file, tables_aside
 
 _INPUTS = "inputs"  # the step that reads them
@@ -55,11 +54,6 @@ class Staged:
         details = {"seconds": schedule.seconds, "degraded": schedule.degraded, "warnings": warnings}
         return cls(day, step.name, frames, fingerprint, details)
 
-    @property
-    def after_version(self) -> int:
-        """The day's last number when this was stored. Earlier releases did not say, and lose to any version."""
-        return int(self.details.get("after_version", 0))
-
     def schedule(self) -> Schedule:
         warnings = tuple(Fault(**warning) for warning in self.details["warnings"])
         exchanges, residuals = self.frames[self.step], self.frames[RESIDUALS.name]
@@ -68,7 +62,7 @@ class Staged:
 
 def stage(home: Home, staged: Staged) -> str:
     """Waits for no other program. Returns why the tables had to be put aside, or nothing."""
-    details = json.dumps(staged.details | {"after_version": last_number(home, staged.day)})
+    details = json.dumps(staged.details)
     aside = aside_file(home, staged.day, staged.step)
     with locked(home, "database"):
         try:

@@ -11,6 +11,7 @@ from dasec_pipeline.market.clock import MARKET_TIME
 from dasec_pipeline.market.tables import AREA_EXCHANGES, EXPOSURES, HUB_EXCHANGES, INPUT_TABLES, ZONE_EXCHANGES, Table
 from dasec_pipeline.orchestration.graph import display
 from dasec_pipeline.orchestration.graph.agreement_check import AGREEMENTS, agreement_with_official
+from dasec_pipeline.orchestration.graph.announcing import note_version
 from dasec_pipeline.orchestration.graph.checks import Checks
 from dasec_pipeline.orchestration.graph.day_run import DayRun
 from dasec_pipeline.orchestration.graph.io_manager import IO_MANAGER
@@ -118,6 +119,8 @@ def _results(checks: Checks) -> list[dg.AssetsDefinition]:
         """
         with _day(context, names) as run:
             version, added = run.publish()
+            if added:
+                note_version(run.home, run.day, context.instance)
             run.store(patient=False)
             context.instance.add_run_tags(context.run.run_id, display.run_tags(run, version))
             metadata = display.publication_metadata(run, version, added, _runs(context, names).pages_url)

@@ -13,6 +13,7 @@ from dasec_pipeline.market.tables import AREA_EXCHANGES, EXPOSURES, HUB_EXCHANGE
 from dasec_pipeline.orchestration.graph.calculators import Calculator
 from dasec_pipeline.orchestration.graph.deliveries import Delivery, Source
 from dasec_pipeline.orchestration.graph.run_record import RunRecord
+from dasec_pipeline.orchestration.graph.unpublished import store_step
 from dasec_pipeline.storage.corrections import steps_back
 from dasec_pipeline.storage.database import follow
 from dasec_pipeline.storage.drafting.draft import Draft, VersionHeader
@@ -23,7 +24,7 @@ from dasec_pipeline.storage.publications import Publication, open_publication
 from dasec_pipeline.storage.published_evidence import compared_with_other_days
 from dasec_pipeline.storage.publishing import add_version
 from dasec_pipeline.storage.record.events import PROGRAM, STALE, Actor
-from dasec_pipeline.storage.staging import Staged, stage, staged_schedule
+from dasec_pipeline.storage.staging import Staged, staged_schedule
 from dasec_pipeline.storage.upkeep.lag import mark_unannounced
 from dasec_pipeline.validation.findings import CheckResult, refuse_if_blocked
 from dasec_pipeline.validation.inputs.input_checks import check_inputs
@@ -121,7 +122,7 @@ class DayRun:
 
     def _stage(self) -> None:
         for step in list(self._unstaged):
-            stage(self.home, self.hand_over(step))
+            store_step(self.home, self.hand_over(step))
 
     def schedule(self, step: Table) -> Schedule:
         if step not in self._schedules:

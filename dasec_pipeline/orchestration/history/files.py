@@ -5,7 +5,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from dasec_pipeline.orchestration.processes import is_held
+from dasec_pipeline.orchestration.processes import is_abandoned
 from dasec_pipeline.storage.home import Home
 
 SETTINGS_FILE = "dagster.yaml"
@@ -20,8 +20,7 @@ def life_file(home: Home, run_id: str) -> Path:
 
 def is_lost(home: Home, run_id: str) -> bool:
     """Whether the run took its lock and let go of it without ending."""
-    path = life_file(home, run_id)
-    return path.exists() and not is_held(path) and path.exists()  # a run that ends well removes the file first
+    return is_abandoned(life_file(home, run_id))
 
 
 def names_its_storage(folder: Path) -> bool:

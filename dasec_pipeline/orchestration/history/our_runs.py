@@ -6,7 +6,7 @@ from datetime import date, datetime
 import dagster as dg
 
 from dasec_pipeline.orchestration.history.files import is_lost
-from dasec_pipeline.orchestration.names import DAILY_ASSETS, JOBS, Names
+from dasec_pipeline.orchestration.names import DAILY_ASSETS, JOB, Names
 from dasec_pipeline.storage.home import Home
 
 _Status = dg.DagsterRunStatus
@@ -22,13 +22,13 @@ def our_runs(
 def our_run_records(
     instance: dg.DagsterInstance, names: Names, statuses: Sequence[_Status], since: datetime | None = None
 ) -> list[dg.RunRecord]:
-    """Oldest first: those of our jobs, and those that were started for any of our assets."""
-    jobs, assets = {names.of(job) for job in JOBS}, _our_assets(names)
+    """Oldest first: those of our job, and those that were started for any of our assets."""
+    job, assets = names.of(JOB), _our_assets(names)
     records = instance.get_run_records(dg.RunsFilter(statuses=statuses, updated_after=since), ascending=True)
     return [
         record
         for record in records
-        if record.dagster_run.job_name in jobs or assets & set(record.dagster_run.asset_selection or ())
+        if record.dagster_run.job_name == job or assets & set(record.dagster_run.asset_selection or ())
     ]
 
 

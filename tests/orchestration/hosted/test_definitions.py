@@ -11,11 +11,6 @@ import pytest
 
 import dasec_pipeline
 from dasec_pipeline.definitions import build_definitions
-from dasec_pipeline.market.tables import EXPOSURES, ZONE_EXCHANGES
-from dasec_pipeline.orchestration.graph.calculators import calculate_here
-from dasec_pipeline.orchestration.graph.day_run import STEPS, DayRun
-from dasec_pipeline.orchestration.graph.deliveries import Source
-from dasec_pipeline.orchestration.graph.io_manager import load_day
 from dasec_pipeline.orchestration.history.instance import open_instance
 from dasec_pipeline.orchestration.service.sensor_state import recall
 from tests.orchestration.triangle import COMMAND, DAY, dasec, deliver, exports, make_home, publish_quickly, query
@@ -52,31 +47,6 @@ def test_two_homes_merge_with_a_hosts_io_manager_and_executor_and_its_asset_gets
     assert (exports(home), exports(other), seen[1]) == ([90], [], [(60,)])
     published = pd.read_csv(home.published / str(DAY) / "v1/zone_exchanges.csv", parse_dates=["mtu_start"])
     assert seen[0].to_dict("list") == published.to_dict("list")
-
-
-def test_a_loaded_day_is_the_later_of_what_was_calculated_and_what_was_published(home):
-    def largest():
-        return load_day(home, DAY, ZONE_EXCHANGES, pytest.fail)["sent_mw"].max()
-
-    def calculated(export):
-        deliver(home.inbox, export=export)
-        run = DayRun(Source.of(home), calculate_here, DAY)
-        for step in STEPS:
-            run.calculate(step)
-        run.store()
-        return run
-
-    with pytest.raises(dg.Failure, match="not been calculated"):
-        largest()
-    first = calculated(90)
-    assert (largest(), list(load_day(home, DAY, EXPOSURES, pytest.fail))) == (60, EXPOSURES.column_names)
-    calculated(120)
-    assert largest() == 80
-    deliver(home.inbox, export=90)
-    first.publish()  # as a roll-back does, it stages nothing
-    assert largest() == 60
-    calculated(150)
-    assert largest() == 100
 
 
 def test_previewing_a_tick_changes_nothing(home, webhook, monkeypatch):
