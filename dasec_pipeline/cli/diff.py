@@ -12,7 +12,7 @@ from dasec_pipeline.formats.publishing.cim_series import EXCHANGES
 from dasec_pipeline.market.clock import STAMP_FORMAT
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.repeated_rows import without_repeats
-from dasec_pipeline.storage.differences import Changes, changed_entries, changes_since
+from dasec_pipeline.review.version_changes import Changes, changed_entries, changes_since
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.publications import Publication, open_intact
 

@@ -11,8 +11,8 @@ from dasec_pipeline.calculation.exchanges.lines import Line, area_lines, both_wa
 from dasec_pipeline.calculation.exchanges.residuals import fitted_positions, residual_table
 from dasec_pipeline.calculation.exchanges.schedule_warnings import cautioning, strayed
 from dasec_pipeline.calculation.solving.blocks import least_cost
+from dasec_pipeline.calculation.solving.highs_calls import SolverError
 from dasec_pipeline.calculation.solving.matrix_form import Array
-from dasec_pipeline.calculation.solving.solvers import SolverError
 from dasec_pipeline.calculation.solving.unrolling import DayModel, Expression
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import Schedule

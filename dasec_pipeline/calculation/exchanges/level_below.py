@@ -9,9 +9,9 @@ import pyomo.core as pyo
 from dasec_pipeline.calculation.exchanges.line_flows import LineFlows
 from dasec_pipeline.calculation.exchanges.line_model import add_lines, net_exports, series
 from dasec_pipeline.calculation.exchanges.lines import Line
+from dasec_pipeline.calculation.solving.highs_calls import SolverError
 from dasec_pipeline.calculation.solving.matrix_form import Array, Program
 from dasec_pipeline.calculation.solving.rounding import OffGrid, nearest_on_grid
-from dasec_pipeline.calculation.solving.solvers import SolverError
 from dasec_pipeline.calculation.solving.time_limit import time_limit
 from dasec_pipeline.calculation.solving.unrolling import DayModel, Expression
 from dasec_pipeline.market.clock import stamp

@@ -6,14 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dasec_pipeline.calculation.hubs.model import without_exposure, without_largest
+from dasec_pipeline.calculation.solving.highs_calls import SolverError
 from dasec_pipeline.calculation.solving.matrix_form import WHOLE_DAY, Array, Costs, Program, Solution
-from dasec_pipeline.calculation.solving.solvers import (
-    SolverError,
-    linear_optima,
-    optimal_face,
-    quadratic_optimum,
-    solve_quadratic,
-)
+from dasec_pipeline.calculation.solving.solvers import linear_optima, optimal_face, quadratic_optimum, solve_quadratic
 from dasec_pipeline.calculation.solving.unrolling import DayModel
 
 _TRACE_MW = 1e-5  # lower leaves unused lines open to the tie-break; higher closes usable ones

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from dasec_pipeline.calculation.exchanges.residuals import TURN_WEIGHT, turn
+from dasec_pipeline.calculation.solving.highs_calls import solve_linear
 from dasec_pipeline.calculation.solving.matrix_form import Array, Program
 from dasec_pipeline.calculation.solving.rounding import in_mw, in_ticks
-from dasec_pipeline.calculation.solving.solvers import solve_linear
 from dasec_pipeline.calculation.solving.unrolling import DayModel
 from dasec_pipeline.calculation.solving.whole_numbers import solve_integer
 from dasec_pipeline.market.inputs import DayInputs

@@ -3,8 +3,8 @@
 import numpy as np
 
 from dasec_pipeline.calculation.exchanges.schedule_warnings import mw
+from dasec_pipeline.calculation.solving.highs_calls import solve_elastic
 from dasec_pipeline.calculation.solving.matrix_form import FEASIBILITY, Program
-from dasec_pipeline.calculation.solving.solvers import solve_elastic
 from dasec_pipeline.calculation.solving.unrolling import DayModel
 from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.errors import Fault

@@ -23,8 +23,9 @@ from dasec_pipeline.calculation.hubs.model import hub_day, without_exposure, wit
 from dasec_pipeline.calculation.hubs.rerouting import reachable_positions
 from dasec_pipeline.calculation.hubs.shortfalls import hub_shortfalls
 from dasec_pipeline.calculation.solving.blocks import least_cost
+from dasec_pipeline.calculation.solving.highs_calls import SolverError
 from dasec_pipeline.calculation.solving.matrix_form import WHOLE_DAY, Array, Program
-from dasec_pipeline.calculation.solving.solvers import SolverError, seconds_left
+from dasec_pipeline.calculation.solving.solvers import seconds_left
 from dasec_pipeline.calculation.solving.unrolling import DayModel
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import DayInputs

@@ -5,8 +5,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from dasec_pipeline.calculation.solving.highs_calls import SolverError
 from dasec_pipeline.calculation.solving.matrix_form import Array, Costs, Program
-from dasec_pipeline.calculation.solving.solvers import SolverError, solve_at_once, solve_quadratic
+from dasec_pipeline.calculation.solving.solvers import solve_at_once, solve_quadratic
 
 _ONE_BLOCK_COLUMNS = 150  # so few are solved sooner together than block by block
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dasec_pipeline.calculation.solving.highs_calls import SolverError
 from dasec_pipeline.calculation.solving.matrix_form import Array, Program
-from dasec_pipeline.calculation.solving.solvers import SolverError
 from dasec_pipeline.calculation.solving.whole_numbers import solve_by_parts, with_whole_rows
 
 # Ticks that a value may move past its two neighbours on the grid; the next is tried only if one fails.

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from dasec_pipeline.calculation.solving.highs_calls import Option, SolverError, highs_for, solve_linear
 from dasec_pipeline.calculation.solving.matrix_form import FEASIBILITY, Array, Program
-from dasec_pipeline.calculation.solving.solvers import Option, SolverError, highs_for, solve_linear
 from dasec_pipeline.calculation.solving.time_limit import GRACE_SECONDS, current_limit
 
 _STATUS = highspy.HighsModelStatus

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dasec_pipeline.calculation.exchanges.schedule_warnings import in_mtus, mw
+from dasec_pipeline.calculation.solving.highs_calls import cheapest_step
 from dasec_pipeline.calculation.solving.matrix_form import Program
-from dasec_pipeline.calculation.solving.solvers import cheapest_step
 from dasec_pipeline.calculation.solving.unrolling import DayModel
 from dasec_pipeline.calculation.zones.border_limits import Limits, border_limits
 from dasec_pipeline.calculation.zones.cntc import gains, over_periods

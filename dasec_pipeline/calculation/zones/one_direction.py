@@ -14,8 +14,8 @@ import numpy as np
 from scipy import sparse
 
 from dasec_pipeline.calculation.solving.blocks import solve_in_blocks
+from dasec_pipeline.calculation.solving.highs_calls import SolverError, solve_linear
 from dasec_pipeline.calculation.solving.matrix_form import Program
-from dasec_pipeline.calculation.solving.solvers import SolverError, solve_linear
 from dasec_pipeline.calculation.solving.time_limit import current_limit
 from dasec_pipeline.calculation.solving.unrolling import DayModel
 from dasec_pipeline.calculation.solving.whole_numbers import solve_integer

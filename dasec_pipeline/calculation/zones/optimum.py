@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from dasec_pipeline.calculation.solving.blocks import least_cost
+from dasec_pipeline.calculation.solving.highs_calls import solve_linear
 from dasec_pipeline.calculation.solving.matrix_form import Costs, Program
-from dasec_pipeline.calculation.solving.solvers import optimal_face, optimal_faces, solve_linear
+from dasec_pipeline.calculation.solving.solvers import optimal_face, optimal_faces
 from dasec_pipeline.calculation.solving.unrolling import DayModel
 from dasec_pipeline.calculation.zones.border_limits import Limits, border_limits
 from dasec_pipeline.calculation.zones.model import zone_day

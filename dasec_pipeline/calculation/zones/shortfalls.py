@@ -9,8 +9,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from dasec_pipeline.calculation.exchanges.schedule_warnings import mw
+from dasec_pipeline.calculation.solving.highs_calls import SolverError, solve_elastic, solve_linear
 from dasec_pipeline.calculation.solving.matrix_form import FEASIBILITY, Program, Solution
-from dasec_pipeline.calculation.solving.solvers import SolverError, solve_elastic, solve_linear
 from dasec_pipeline.calculation.solving.unrolling import DayModel
 from dasec_pipeline.calculation.zones.border_limits import CNTC, NO_GAIN, Limits, describe
 from dasec_pipeline.calculation.zones.cntc import mtus_per_period

@@ -10,9 +10,9 @@ from dasec_pipeline.calculation.exchanges.line_flows import LineFlows
 from dasec_pipeline.calculation.exchanges.lines import zone_lines
 from dasec_pipeline.calculation.exchanges.residuals import residual_table
 from dasec_pipeline.calculation.exchanges.schedule_warnings import cautioning, mw, strayed
+from dasec_pipeline.calculation.solving.highs_calls import SolverError
 from dasec_pipeline.calculation.solving.matrix_form import Array, Program
 from dasec_pipeline.calculation.solving.rounding import OffGrid, down_to_grid, nearest_on_grid
-from dasec_pipeline.calculation.solving.solvers import SolverError
 from dasec_pipeline.calculation.solving.time_limit import time_limit
 from dasec_pipeline.calculation.solving.unrolling import DayModel
 from dasec_pipeline.calculation.zones.border_limits import border_limits

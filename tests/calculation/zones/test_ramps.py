@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dasec_pipeline.calculation.day import calculate
-from dasec_pipeline.calculation.solving.solvers import SolverError
+from dasec_pipeline.calculation.solving.highs_calls import SolverError
 from dasec_pipeline.calculation.zones.step import calculate_zones
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.review.explain.zone_border import explain_zone_border

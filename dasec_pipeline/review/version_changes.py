@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from dasec_pipeline.arithmetic.signed_flows import net_lines, zone_ends
 from dasec_pipeline.market import tables
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult
@@ -63,11 +64,6 @@ def changes_since(old: Publication, inputs: DayInputs, result: DayResult) -> Cha
     return Changes({name: _largest_first(found[name]) for name in order}, finer.hours, other_network)
 
 
-def changed_values(old: Publication, new: Publication) -> dict[str, pd.DataFrame]:
-    """Only for programs written against the first release."""
-    return changes_since(old, new.inputs(), new.result()).tables
-
-
 def changed_entries(old: Publication, new: Publication) -> list[str]:
     """The entries of the day's topology that went (-) and came (+)."""
     before, after = _entries(old), _entries(new)
@@ -87,8 +83,7 @@ def _series(inputs: DayInputs, result: DayResult) -> dict[Table, Series]:
     network = inputs.network
     positions = inputs.zone_positions, inputs.area_positions, inputs.hub_positions, inputs.flow_based_positions
     # A group's export is written as leaving the group, and its import as entering it.
-    ends = {name: (b.from_zone, b.to_zone) for name, b in network.borders.items()}
-    ends |= {name: (name, "") for name in network.border_groups}
+    ends = zone_ends(network) | {name: (name, "") for name in network.border_groups}
     residuals: Series = defaultdict(lambda: np.zeros(len(inputs.mtus)))
     for start, level, name, residual in result.residuals.itertuples(index=False):
         residuals[level, name, "residual_mw"][inputs.mtus.get_loc(start)] = residual
@@ -124,12 +119,9 @@ def _columns(frame: pd.DataFrame) -> dict[str, np.ndarray]:
 
 def _net(flows: Flows) -> Series:
     """Ends in the order of their names, since two topologies may point one border either way."""
-    net: Series = {}
-    for column, values in (("sent_mw", flows.sent), ("received_mw", flows.received)):
-        for (line, start, end), series in zip(flows.lines, values.T, strict=True):
-            key = (line, *sorted((start, end)), column)
-            net[key] = net.get(key, 0.0) + (series if start < end else -series)
-    return net
+    lines = [line.leaving(min(line.start, line.end)) for line in net_lines(flows)]
+    sent: Series = {(line.name, line.start, line.end, "sent_mw"): line.sent + 0.0 for line in lines}  # no -0.0
+    return sent | {(line.name, line.start, line.end, "received_mw"): line.received + 0.0 for line in lines}
 
 
 def _changed_series(table: Table, old: Series, new: Series, mtus: pd.DatetimeIndex) -> pd.DataFrame:
