@@ -90,7 +90,7 @@ class Network:
 
 
 def network_on(topology: Topology, day: date) -> Network:
-    """The network of a topology that has passed `topology_rules.topology_faults`."""
+    """The network of a topology that has passed `topology_faults`."""
     dated = topology.on(day)
     if not dated.zones:
         raise Refusal([Fault(message=f"the topology has no zone that is valid on {day}; see its valid_from dates")])

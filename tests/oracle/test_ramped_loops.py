@@ -1,4 +1,4 @@
-"""Binding ramps on loops, against the markets that made the days. For a long run, see CONTRIBUTING.md."""
+"""Binding ramps on loops, against the markets that made the days. For a long run, see docs/evidence.md."""
 
 import os
 from random import Random

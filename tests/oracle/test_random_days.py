@@ -1,4 +1,4 @@
-"""Cleared days from end to end. For a long run, see CONTRIBUTING.md."""
+"""Cleared days from end to end. For a long run, see docs/evidence.md."""
 
 import os
 

@@ -12,8 +12,8 @@ from dasec_pipeline.formats.parsing.file_contents import Reading
 from dasec_pipeline.formats.parsing.names import Names
 from dasec_pipeline.formats.parsing.rules import Rule
 from dasec_pipeline.formats.tables.grids import frame_grid
-from dasec_pipeline.formats.tables.headings import time_column
 from dasec_pipeline.formats.tables.table_values import read_table
+from dasec_pipeline.formats.tables.times.time_headings import time_column
 from dasec_pipeline.market.inputs import InputRows
 from dasec_pipeline.market.tables import INPUT_TABLES, NET_POSITIONS
 from dasec_pipeline.market.topology import Topology

@@ -28,9 +28,10 @@ from dasec_pipeline.formats.parsing.numbers import is_number
 from dasec_pipeline.formats.parsing.units import UNIT, other_unit
 from dasec_pipeline.formats.parsing.wording import other_subject, quantities
 from dasec_pipeline.formats.tables.grids import CellGrid, cell_text
-from dasec_pipeline.formats.tables.headings import INDEX, heading_key
+from dasec_pipeline.formats.tables.headings import heading_key
 from dasec_pipeline.formats.tables.table_values import read_table
 from dasec_pipeline.formats.tables.times.time_columns import holds_times, may_hold_times, with_one_time_column
+from dasec_pipeline.formats.tables.times.time_headings import INDEX
 from dasec_pipeline.formats.tables.times.timed_rows import TimedRows
 from dasec_pipeline.market.clock import day_start
 from dasec_pipeline.market.tables import CAPACITIES, GIVEN_EXCHANGES, INPUT_TABLES, NET_POSITIONS, PRICES

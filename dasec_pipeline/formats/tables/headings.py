@@ -1,4 +1,4 @@
-"""What a heading says: that it is the time or a named column, or its quantity, unit, and zone or direction."""
+"""What a heading says: that it is a named column, or its quantity, unit, and zone or direction."""
 
 import re
 import unicodedata
@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from dasec_pipeline.formats.parsing.clocks import CITY, CLOCK_NAME
 from dasec_pipeline.formats.parsing.names import Names, is_european_code
 from dasec_pipeline.formats.parsing.rules import by_rule
 from dasec_pipeline.formats.parsing.units import UNIT, is_money, unit_fault
@@ -20,12 +19,10 @@ from dasec_pipeline.formats.parsing.wording import (
     whole_words,
 )
 from dasec_pipeline.formats.tables.grids import cell_text
-from dasec_pipeline.formats.tables.periods import period_columns
 from dasec_pipeline.market.tables import INPUT_TABLES, LEVELS, PRICES, Table
 
 PART_OF_A_BORDER = "one control area's part of a border"
-_LONGEST = 200  # characters; a longer cell is prose
-_JUDGED = 200  # cells of a row, to tell whether it is a header
+LONGEST_HEADING = 200  # characters; a longer cell is prose
 
 
 def heading_key(heading: object) -> str:
@@ -48,14 +45,6 @@ OWN_VALUES = {heading_key(table.values[0].name) for table in INPUT_TABLES}
 ARROW = re.compile(r"\s*(?:-*>|=>|→)\s*|[\s_-](?:to|nach)[\s_-]", re.I)
 _BACKWARDS = re.compile(r"<-*(?![->])|←|[\s_-]from[\s_-]", re.I)
 ANY_VALUE = ("0", "value", "values", "quantity", "amount", "wert", "mw", "valuemw", "quantitymw")
-INDEX = re.compile(r"|index|unnamed\d+(level\d)?|level\d")  # as pandas heads it
-_TIME_WORD = (
-    "mtu|period|interval|start|begin|anfang|date|day|time|datum|fecha|hour|uhrzeit|unix|zeit|^ts|ts$|"
-    "^(?:ds|data|dato|tid|tidpunkt|tidspunkt|tijd|aika|ajatempel|horodate)$"
-)
-_BESIDE_TIME = "delivery|stamp|stempel|from|von|seconds|valid|dk|iso|8601|of|local|point|dt"
-_TIME = re.compile(rf"(?=.*(?:{_TIME_WORD}))(?:{_TIME_WORD}|{_BESIDE_TIME})+")
-END = whole_words("end(?:e|ing)?|until|stop|bis|to")
 _AUCTION = whole_words("day ahead au[ck]tion|(?:el)?spot(?:pris)?")
 _TOWARDS = re.compile(r"(?:(?:exports?[\s_-]+)?to|(?:imports?[\s_-]+)?(from))[\s_-]+(.+)", re.I)
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
@@ -124,7 +113,7 @@ def which_quantity(possible: tuple[Table, ...]) -> str:
 
 def parse_heading(text: str, names: Names) -> ColumnHeading:
     """A quantity, a unit, and a zone or a direction, each optional and in any order."""
-    if len(text) > _LONGEST:
+    if len(text) > LONGEST_HEADING:
         return ColumnHeading(text, rest=text)
     if ends := _ends(text, names):
         return ColumnHeading(text, ends=ends)
@@ -186,45 +175,6 @@ def _ends(text: str, names: Names) -> tuple[str, ...]:
 def subject(heading: str, names: Names) -> tuple[str, ...]:
     """A wide column's node, or the two ends of its direction, as written. One end may be unknown."""
     return parse_heading(heading, names).ends
-
-
-def time_column(header: Sequence[object], names: Names) -> int | None:
-    """Where the times seem to be, if this is the header of a table that may hold an input."""
-    texts, keys = [cell_text(heading).strip() for heading in header], [heading_key(heading) for heading in header]
-    timed = [at for at, text in enumerate(texts) if names_a_time(text)]
-    headings = [parse_heading(text, names) for at, text in enumerate(texts[:_JUDGED]) if text and at not in timed]
-    subjects = [heading for heading in headings if heading.ends or heading.open_ends]
-    valued = [heading for heading in headings if heading.tables and not heading.rest]
-    known = subjects or valued or any(key in COLUMNS or key in ANY_VALUE for key in keys if key != "mtustart")
-    if timed and (known or ("mtustart" in keys and len(keys) > 1)):
-        return min(timed, key=lambda at: (not keys[at].startswith("mtu"), keys[at] == "date"))
-    if (subjects or [heading for heading in valued if heading.text != texts[0]]) and is_time_heading(texts[0]):
-        return 0
-    alone = known and sum(not INDEX.fullmatch(key) for key in keys) == 1
-    if len(keys) > 1 and INDEX.fullmatch(keys[0]) and (alone or any(key in ANY_VALUE for key in keys)):
-        return 0  # a pandas Series, perhaps with columns added
-    if period_columns(texts) and is_time_heading(texts[0]):
-        return 0
-    # A table whose time column has another name, or comes last, must not be passed over.
-    long = sum(key in COLUMNS for key in keys) >= 2 and valued
-    wide = len(subjects) >= 2 or any(heading.tables for heading in subjects) or (known and keys[-1] == "index")
-    return 0 if long or wide else None
-
-
-def names_a_time(heading: str) -> bool:
-    return len(heading) <= _LONGEST and bool(_TIME.fullmatch(time_key(heading)))
-
-
-def is_time_heading(heading: str) -> bool:
-    """In a wide table, people also put the quantity in that corner."""
-    return names_a_time(heading) or bool(INDEX.fullmatch(time_key(heading)) or quantities(heading))
-
-
-def time_key(heading: str) -> str:
-    """The key without the clock that it names."""
-    return (
-        heading_key(CLOCK_NAME.sub("", spaced(CITY.sub("", heading)).upper())).removesuffix("cest").removesuffix("cet")
-    )
 
 
 def tables_headed(keys: Sequence[str]) -> list[Table]:

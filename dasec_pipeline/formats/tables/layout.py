@@ -32,11 +32,10 @@ from dasec_pipeline.formats.tables.headings import (
     ValueColumn,
     heading_key,
     parse_heading,
-    time_column,
-    time_key,
 )
-from dasec_pipeline.formats.tables.periods import with_a_row_for_each_period
+from dasec_pipeline.formats.tables.times.periods import with_a_row_for_each_period
 from dasec_pipeline.formats.tables.times.time_columns import may_hold_times, with_one_time_column
+from dasec_pipeline.formats.tables.times.time_headings import time_column, time_key
 from dasec_pipeline.market.tables import PRICES, Table
 
 # The headings by which a portal's table of prices is known.

@@ -1,6 +1,5 @@
 """Reads an ordinary table's values, as its layout says."""
 
-import re
 from collections.abc import Container
 from dataclasses import replace
 
@@ -12,34 +11,32 @@ from dasec_pipeline.formats.parsing.collector import UNKNOWN_ZONE, Collector, Di
 from dasec_pipeline.formats.parsing.file_contents import (
     Reading,
     Remark,
-    day_numbers,
     days_of,
     days_written,
-    numbered_day,
 )
 from dasec_pipeline.formats.parsing.names import Names, is_european_code
 from dasec_pipeline.formats.parsing.numbers import is_number
-from dasec_pipeline.formats.parsing.times import start_of
-from dasec_pipeline.formats.parsing.units import UNIT
-from dasec_pipeline.formats.parsing.wording import OF_A_DIRECTION, OF_A_NODE, SCHEDULED, SUMMARY, quantities, spaced
-from dasec_pipeline.formats.tables.columns.row_labels import is_label, kinds_named, states_a_unit, usable_rows
-from dasec_pipeline.formats.tables.columns.sides import add_net_positions, paired_sides, side_columns
+from dasec_pipeline.formats.parsing.wording import OF_A_DIRECTION, OF_A_NODE, SUMMARY, quantities
+from dasec_pipeline.formats.tables.columns.row_labels import kinds_named, usable_rows
+from dasec_pipeline.formats.tables.columns.sides import add_net_positions, paired_sides
 from dasec_pipeline.formats.tables.grids import CellGrid, cell_text
 from dasec_pipeline.formats.tables.headings import (
-    COLUMNS,
-    END,
     OWN_VALUES,
     ValueColumn,
     heading_key,
-    is_time_heading,
     level_of,
     subject,
     tables_headed,
 )
 from dasec_pipeline.formats.tables.layout import TableLayout, decide_layout
-from dasec_pipeline.formats.tables.times.row_times import NAME_THE_CLOCK
+from dasec_pipeline.formats.tables.table_doubts import (
+    check_time_heading,
+    doubt_cable_end,
+    doubt_price_unit,
+    name_unused_columns,
+)
 from dasec_pipeline.formats.tables.times.timed_rows import TimedRows
-from dasec_pipeline.market.tables import GIVEN_EXCHANGES, NET_POSITIONS, PRICES, Table
+from dasec_pipeline.market.tables import NET_POSITIONS, PRICES, Table
 
 
 def read_table(reading: Reading, grid: CellGrid, names: Names, expected: Table | None = None, known: str = "") -> None:
@@ -71,7 +68,7 @@ def read_layout(
         reading.leave_out(layout.left_out.message, days or None, caution=layout.left_out.effect == "lost")
         return
     rows = TimedRows(reading, layout.grid, layout.time_at, export, layout.identity.directed)
-    _check_time_heading(rows)
+    check_time_heading(rows)
     if not len(rows.seconds):
         return
     for each in layout.objections:
@@ -87,10 +84,10 @@ def read_layout(
         _read_wide(rows, layout, collector)
     collector.close()
     if layout.columns:
-        _name_unused_columns(rows, layout, names)
-        _doubt_price_unit(reading, layout)
+        name_unused_columns(rows, layout, names)
+        doubt_price_unit(reading, layout)
     if not export:
-        _doubt_cable_end(reading, layout, names)
+        doubt_cable_end(reading, layout, names)
 
 
 def _read_wide(rows: TimedRows, layout: TableLayout, collector: Collector) -> None:
@@ -169,61 +166,3 @@ def _key_texts(grid: CellGrid, table: Table, keys: dict[str, int], names: Names)
         return cells[key].texts(lambda text: names.find("border" if key == "border" else "zone", text) or text.strip())
 
     return {key: named(key) for key in table.key_names[1:] if key in cells}
-
-
-def _check_time_heading(rows: TimedRows) -> None:
-    reading, heading = rows.reading, rows.grid.header[rows.at]
-    if END.search(spaced(heading)):
-        reading.refuse(f"{heading!r} seems to hold each MTU's end; give its start, as mtu_start", rows.days)
-    elif not is_time_heading(heading) or "local" in heading.lower():
-        if not is_time_heading(heading):
-            note = f"no column is headed mtu_start, so {heading!r} was taken for it"
-            reading.warn(note, rows.days, code="time_column_taken")
-        start = next(map(start_of, rows.grid.columns[rows.at].values), None)
-        if re.search(r"(?i)lo[ck]al|[(\[]", heading) and start and not (start.tzinfo or reading.clues.clock(heading)):
-            doubt = f"{heading!r} was read as market time; {NAME_THE_CLOCK}"
-            reading.warn(doubt, rows.days, code="clock_assumed", caution=True)
-
-
-def _name_unused_columns(rows: TimedRows, layout: TableLayout, names: Names) -> None:
-    """A wide table has an objection to each heading. One of our values that is not used may have been meant to bind."""
-    own = {each.name for column in layout.columns for each in column.table.columns} if layout.is_long else set()
-    unused = [at for name, at in layout.keys.items() if name.endswith("_mw") and name not in own]
-    if layout.is_long and (layout.identity.basis == OWN_LAYOUT or {*map(heading_key, rows.grid.header)} & OWN_VALUES):
-        used = {rows.at, *(column.at for column in layout.columns), *side_columns(rows.grid, names)}
-        used |= {at for name, at in layout.keys.items() if name in (*own, "zone", "pair")}
-        unused = [at for at, text in enumerate(rows.grid.header) if text and at not in used and not is_label(text)]
-    for at in unused:
-        text, filled = rows.grid.header[at], rows.grid.columns[at].filled()
-        binding = "ramp" in text.lower() or "_mw" in COLUMNS.get(heading_key(text), "")
-        if days := days_of(rows.seconds[filled]):
-            rows.reading.warn(f"the column {text!r} is not used", days, code="column_unused", caution=binding)
-
-
-def _doubt_price_unit(reading: Reading, layout: TableLayout) -> None:
-    """Prices for a kWh are small, and most often have more decimals than the coupling's two."""
-    told = spaced(" ".join([*layout.clues.titles, reading.file]))
-    unitless = any(column.table is PRICES and not column.heading.units for column in layout.columns)
-    if not unitless or UNIT.search(told) or states_a_unit(layout.grid):
-        return
-    for frame in (frame for table, frame in reading.parts if table is PRICES):
-        sizes, days = frame[PRICES.values[0].name].abs(), day_numbers(frame["mtu_start"])
-        small = (sizes.groupby(days).transform("max") < 5) & ((sizes - sizes.round(2)).abs() > 1e-6)
-        if (doubted := small | (0 < sizes.max() < 1 and len(sizes) >= 23)).any():
-            doubt = "its prices were read as EUR/MWh, but look like EUR/kWh; put the unit in their heading"
-            reading.warn(doubt, map(numbered_day, set(days[doubted])), code="unit_assumed", caution=True)
-
-
-def _doubt_cable_end(reading: Reading, layout: TableLayout, names: Names) -> None:
-    """A frame in the platform's words may have come from there, and so have NordLink at its receiving end."""
-    headings = (column.heading.text for column in layout.columns)
-    told = spaced(" ".join([*headings, *layout.clues.titles, *layout.clues.own_names]))
-    if SCHEDULED.search(told) and not re.search(r"(?i)(?<![a-z])sent", told) and not reading.rule.quantity:
-        for frame in (
-            frame for table, frame in reading.parts if table is GIVEN_EXCHANGES and "border" not in layout.keys
-        ):
-            for ends in names.nordlink.intersection(zip(frame["from_zone"], frame["to_zone"], strict=True)):
-                doubt = "it was read as sent, but the Transparency Platform states this cable as received"
-                remedy = "supply the platform's XML, or put `sent` in the file's name"
-                days = days_of(frame["mtu_start"])
-                reading.warn(f"{doubt}; {remedy}", days, " > ".join(ends), code="cable_end_assumed", caution=True)

@@ -18,7 +18,6 @@ from dasec_pipeline.formats.tables.grids import CellGrid, Cells, cell_text
 from dasec_pipeline.formats.tables.headings import (
     ARROW,
     COLUMNS,
-    INDEX,
     OWN_VALUES,
     ColumnHeading,
     Objection,
@@ -28,6 +27,7 @@ from dasec_pipeline.formats.tables.headings import (
     tables_headed,
     which_quantity,
 )
+from dasec_pipeline.formats.tables.times.time_headings import INDEX
 from dasec_pipeline.market.tables import NET_POSITIONS, PRICES, Table
 
 DIRECTION_KEYS = {"border", "from_zone", "to_zone", "pair"}

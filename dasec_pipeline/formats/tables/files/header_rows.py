@@ -11,15 +11,8 @@ from dasec_pipeline.formats.parsing.numbers import is_missing, is_number
 from dasec_pipeline.formats.parsing.times import start_of
 from dasec_pipeline.formats.parsing.units import UNIT
 from dasec_pipeline.formats.tables.grids import CellGrid, cell_text
-from dasec_pipeline.formats.tables.headings import (
-    COLUMNS,
-    INDEX,
-    heading_key,
-    names_a_time,
-    subject,
-    tables_headed,
-    time_column,
-)
+from dasec_pipeline.formats.tables.headings import COLUMNS, heading_key, subject, tables_headed
+from dasec_pipeline.formats.tables.times.time_headings import INDEX, names_a_time, time_column
 
 HEADER_WITHIN = 50  # rows
 POSSIBLE, SURE = 1, 2

@@ -10,8 +10,9 @@ from dasec_pipeline.formats.parsing.numbers import is_missing, is_number
 from dasec_pipeline.formats.parsing.times import BadTime, LongInterval, Span, parse_time, start_of
 from dasec_pipeline.formats.parsing.wording import spaced
 from dasec_pipeline.formats.tables.grids import CellGrid, Cells, cell_text
-from dasec_pipeline.formats.tables.headings import END, INDEX, heading_key, names_a_time, time_key
-from dasec_pipeline.formats.tables.periods import dated_periods, period_number, time_of_day
+from dasec_pipeline.formats.tables.headings import heading_key
+from dasec_pipeline.formats.tables.times.periods import dated_periods, period_number, time_of_day
+from dasec_pipeline.formats.tables.times.time_headings import END, INDEX, names_a_time, time_key
 from dasec_pipeline.market.clock import MARKET_TIME
 
 _SAMPLE = 20  # distinct values, by which a column is judged
