@@ -48,7 +48,9 @@ def days_ever_published(home: Home) -> list[date]:
 
 
 def enter_day(home: Home, day: date) -> None:
-    for version in set(versions_of(home, day)) - set(entered_versions(home, day)):
+    """Also a version that only a parcel proves, since a courier may take that away."""
+    known = {*versions_of(home, day), *(version for _, version in parcels_in_outbox(home, day))}
+    for version in known - set(entered_versions(home, day)):
         enter(home, day, version)
 
 

@@ -2,13 +2,17 @@
 
 import json
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields
 from datetime import date
 
+import numpy as np
+import pandas as pd
 from pydantic import TypeAdapter
 
+from dasec_pipeline.market.clock import day_start
 from dasec_pipeline.market.errors import Refusal
-from dasec_pipeline.market.network import network_on
+from dasec_pipeline.market.network import Network, network_on
+from dasec_pipeline.market.tables import INPUT_TABLES
 from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.orchestration.graph.deliveries import Delivery, Snapshot, Source
 from dasec_pipeline.storage.files import sha256, write_whole
@@ -18,8 +22,10 @@ from dasec_pipeline.storage.record.day_record import DayRecord
 from dasec_pipeline.storage.record.events import DIGEST_LENGTH, InboxMark
 from dasec_pipeline.storage.record.record_file import read_record
 from dasec_pipeline.storage.versions import newest_manifest
+from dasec_pipeline.validation.comparison.networks import WITHOUT_BEARING
 
 _MARK = TypeAdapter(InboxMark)
+_LABELS = {*WITHOUT_BEARING, "valid_from", "valid_to", "reason"}
 _NETWORKS_KEPT = 64
 # By the identity of the entries in force, which most days of a year share. Keeping the topology keeps those unique.
 _networks: dict[tuple[int, ...], tuple[Topology, str]] = {}
@@ -43,7 +49,25 @@ def mark_of(delivery: Delivery, fingerprint: str | None) -> InboxMark:
     files, network = digest(delivery.files), network_digest(delivery.topology, delivery.day)
     if delivery.rows.net_positions.empty and not delivery.network.fully_decoupled:
         return InboxMark("", files, network)
-    return InboxMark((fingerprint or digest(files, network))[:DIGEST_LENGTH], files, network)
+    values = (fingerprint or digest(files, network))[:DIGEST_LENGTH]
+    return InboxMark(values, files, network, _rows_digest(delivery), _bearing_digest(delivery.network))
+
+
+def _rows_digest(delivery: Delivery) -> str:
+    """Nothing if some cannot be read, as those may be a correction."""
+    if delivery.rows.faults:
+        return ""
+    tables = []
+    for table in INPUT_TABLES:
+        rows = getattr(delivery.rows, table.name).drop(columns=["file", "row"])
+        own = rows[pd.to_datetime(rows["mtu_start"], utc=True) >= day_start(delivery.day)]
+        tables.append(sha256(np.unique(pd.util.hash_pandas_object(own, index=False)).tobytes()))
+    return digest(tables)
+
+
+def _bearing_digest(network: Network) -> str:
+    parts = {field.name: getattr(network, field.name) for field in fields(network) if field.compare}
+    return digest(json.dumps(parts, sort_keys=True, default=lambda part: part.model_dump(mode="json", exclude=_LABELS)))
 
 
 def unread_mark(snapshot: Snapshot, day: date) -> InboxMark:
@@ -54,10 +78,10 @@ def unread_mark(snapshot: Snapshot, day: date) -> InboxMark:
 def inbox_mark(home: Home, snapshot: Snapshot, record: DayRecord) -> InboxMark:
     """The day's rows are read only if its files or its network are new."""
     wanted, cache = unread_mark(snapshot, record.day), home.state / "inbox_marks" / str(record.day)
-    if record.last_seen and replace(record.last_seen, values="") == wanted:
+    if record.last_seen and _is_of(record.last_seen, wanted):
         return record.last_seen
     with suppress(OSError, ValueError):
-        if replace(cached := _MARK.validate_json(cache.read_bytes()), values="") == wanted:
+        if _is_of(cached := _MARK.validate_json(cache.read_bytes()), wanted):
             return cached
     delivery = snapshot.delivery(record.day)
     mark = mark_of(delivery, delivery.fingerprint())
@@ -66,12 +90,17 @@ def inbox_mark(home: Home, snapshot: Snapshot, record: DayRecord) -> InboxMark:
     return mark
 
 
+def _is_of(mark: InboxMark, unread: InboxMark) -> bool:
+    return (mark.files, mark.network) == (unread.files, unread.network)
+
+
 def present_mark(home: Home, day: date) -> InboxMark | None:
     """For a decision to record what it sets aside. None if the home's topology is invalid, or lacks the day."""
     try:
-        return inbox_mark(home, Source.of(home).open(), read_record(home, day))
+        delivery = Source.of(home).open().delivery(day)
     except Refusal:
         return None
+    return mark_of(delivery, delivery.fingerprint())
 
 
 def days_that_differ(home: Home, days: list[date]) -> set[date]:

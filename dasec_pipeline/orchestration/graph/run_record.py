@@ -1,5 +1,6 @@
 """What a run writes in its day's record."""
 
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 
@@ -11,7 +12,7 @@ from dasec_pipeline.orchestration.graph.inbox_marks import mark_of, present_mark
 from dasec_pipeline.storage.record.events import Actor, Kind, Origin
 from dasec_pipeline.storage.record.record_file import append, read_record, try_to_append
 from dasec_pipeline.storage.record.wording import in_brief
-from dasec_pipeline.storage.versions import versions_of
+from dasec_pipeline.storage.versions import read_manifest, versions_of
 
 _UNATTENDED = ("sensor", "schedule")
 _FAULTS_IN_REASON, _FAULTS_KEPT = 20, 300
@@ -39,13 +40,18 @@ class RunRecord:
             append(self._home, self._day, self.origin.outcome("taken"))
 
     def doubts(self, delivery: Delivery) -> list[Fault]:
-        """A change of network is news, but does not make right the files that a person set aside."""
+        """Neither a new network nor a backfill makes right the input that a person set aside for this day."""
         choice, mark = read_record(self._home, self._day).choice, self.origin.inbox
-        if self.origin.actor.trigger not in _UNATTENDED or not (choice and choice.inbox and mark):
+        if self.origin.chosen or self.origin.actor.trigger not in (*_UNATTENDED, "backfill"):
             return []
-        if delivery.network.fully_decoupled or choice.inbox.files != mark.files:
+        if not (choice and choice.inbox and mark and mark.has_rows_of(choice.inbox)):
             return []
-        message = f"the network has changed, so input that was set aside in favour of v{choice.version} is used again"
+        if delivery.network.fully_decoupled or choice.trigger == self.origin.actor.trigger == "backfill":
+            return []
+        with suppress(Refusal):  # only a topology may have been set aside
+            if read_manifest(self._home, self._day, choice.version or 0)["input_files"] == delivery.files:
+                return []
+        message = f"input that {choice.by} set aside in favour of v{choice.version} is used again"
         return [Fault(code="set_aside_input", message=message, caution=True)]
 
     def stands_back(self, delivery: Delivery) -> bool:

@@ -10,13 +10,15 @@ from dasec_pipeline.formats.inbox.walk import signatures
 from dasec_pipeline.market import clock
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.orchestration.graph.deliveries import Snapshot, Source
-from dasec_pipeline.orchestration.graph.inbox_marks import digest, is_fully_decoupled
+from dasec_pipeline.orchestration.graph.inbox_marks import digest
 from dasec_pipeline.orchestration.names import FIRST_DAY
+from dasec_pipeline.orchestration.service.intake.absent_days import judge_absent, needs_no_input
 from dasec_pipeline.orchestration.service.intake.news import Verdict, judge
 from dasec_pipeline.orchestration.service.intake.unread_files import note_unread
 from dasec_pipeline.orchestration.service.sensor_state import Request, SensorState
 from dasec_pipeline.storage.files import changed_at, locked, signature
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.ledger import lost_version
 from dasec_pipeline.storage.record.day_record import DayRecord
 from dasec_pipeline.storage.record.events import SENSOR, Event, InboxMark
 from dasec_pipeline.storage.record.record_file import append, read_record, record_path, recorded_days
@@ -67,8 +69,10 @@ def look(source: Source, memory: SensorState, today: date, tick: Tick | None = N
         if time.monotonic() > deadline or len(ready) == _DAYS_A_TICK:
             return ready, "Working through the inbox."
         record = read_record(source.home, day)
-        if day < FIRST_DAY or not (day in delivered or _needs_no_input(snapshot, record, today)):
-            verdict = _after_leaving(record)
+        if not tick.preview and lost_version(source.home, day):
+            append(source.home, day)  # a parcel may be the only proof of it, and a courier may take that
+        if day < FIRST_DAY or not (day in delivered or needs_no_input(snapshot.topology, record, today)):
+            verdict = judge_absent(source.home, snapshot.topology, record, today)
         else:
             verdict = _verdict(source.home, snapshot, record, today, tick, changing)
         if verdict.event and not tick.preview:
@@ -97,19 +101,6 @@ def _verdict(home: Home, snapshot: Snapshot, record: DayRecord, today: date, tic
         reason, setback = _in_words(refusal), record.setback
         known = setback is not None and setback.reason == reason
         return Verdict(event=None if known else SENSOR.did("waiting", refusal.faults, reason=reason), waits=reason)
-
-
-def _needs_no_input(snapshot: Snapshot, record: DayRecord, today: date) -> bool:
-    """A fully decoupled day. One of the past is left alone, unless the decoupling was declared in this home."""
-    is_ours = today <= record.day or bool(record.of_kind("decoupled"))
-    return is_ours and is_fully_decoupled(snapshot.topology, record.day)
-
-
-def _after_leaving(record: DayRecord) -> Verdict:
-    """A day that has left the inbox waits for nothing, and its version differs from nothing."""
-    seen, setback = record.last_seen, record.setback
-    waits = setback is not None and setback.event in ("waiting", "held")
-    return Verdict(event=SENSOR.did("seen", inbox=InboxMark("")) if waits or (seen and seen.values) else None)
 
 
 def _record(home: Home, judged: DayRecord, event: Event) -> None:

@@ -1,12 +1,18 @@
 """All that the desk knows of one day. Reading it writes nothing."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import lru_cache
+from itertools import zip_longest
 from typing import NamedTuple
 
+from dasec_pipeline.formats.topology_file import parse_topology, topology_content
 from dasec_pipeline.market.errors import Fault, Refusal
+from dasec_pipeline.market.network import network_on
+from dasec_pipeline.market.topology import Node
 from dasec_pipeline.storage.day_states import DayState, day_state
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.outbox.owed import owed_days
@@ -16,6 +22,7 @@ from dasec_pipeline.storage.record.day_record import DayRecord
 from dasec_pipeline.storage.record.events import Event
 from dasec_pipeline.storage.record.record_file import read_record
 from dasec_pipeline.storage.versions import Manifest, read_manifest, versions_of
+from dasec_pipeline.validation.inputs.blocking.completeness import inheriting
 from dasec_pipeline.validation.inputs.requirements import CAPACITIES, EXCHANGES, POSITIONS, PRICES
 
 _QUANTITIES = {
@@ -40,6 +47,7 @@ class Gap(NamedTuple):
 
     quantity: str
     first_mtu: str
+    mtu_count: int  # 0 if it is not known
     elements: list[str]
 
 
@@ -53,6 +61,7 @@ class Situation:
     parties: list[Party]
     sending_troubles: list[str]
     release_at: datetime | None
+    home: Home
 
     @classmethod
     def of(cls, home: Home, day: date, activity: str = "") -> "Situation":
@@ -62,7 +71,7 @@ class Situation:
         troubles = dict.fromkeys([*map(str, faults), *owed_days(home).get(day, "").splitlines()])
         parties = [Party(name, last_sent.get(name)) for name in names]
         state, release_at = day_state(home, day), _release_at(home, day)
-        return cls(day, state, record, activity, _manifests(home, day), parties, list(troubles), release_at)
+        return cls(day, state, record, activity, _manifests(home, day), parties, list(troubles), release_at, home)
 
     @property
     def behind(self) -> list[Party]:
@@ -77,14 +86,23 @@ class Situation:
 
     @property
     def gaps(self) -> list[Gap]:
-        first_mtus: dict[tuple[str, str], str] = {}
-        for fault in sorted((fault for fault in self._findings if fault.missing), key=lambda fault: fault.mtu):
-            for element in fault.elements or [""]:
-                first_mtus.setdefault((_QUANTITIES.get(fault.code, fault.message), element), fault.mtu)
-        alike: dict[tuple[str, str], list[str]] = defaultdict(list)
-        for (quantity, element), mtu in sorted(first_mtus.items()):
-            alike[quantity, mtu] += filter(None, [element])
-        return [Gap(quantity, mtu, elements) for (quantity, mtu), elements in alike.items()]
+        stretches: dict[tuple[str, str], list[tuple[str, int]]] = defaultdict(list)  # by series
+        counts = self.record.setback.mtu_counts if self.record.setback else ()
+        for fault, count in zip_longest(self._findings, counts):
+            for element in (fault.elements or [""]) if fault.missing else ():
+                stretches[_QUANTITIES.get(fault.code, fault.message), element].append((fault.mtu, count or 0))
+        alike: dict[tuple[str, str, int], list[str]] = defaultdict(list)
+        for (quantity, element), found in sorted(stretches.items()):
+            alike[quantity, min(found)[0], sum(count for _, count in set(found))] += filter(None, [element])
+        return [Gap(*manner, elements) for manner, elements in alike.items()]
+
+    @property
+    def awaited(self) -> list[str]:
+        """The nodes whose net positions the day needs. Which other series it needs depends on what comes."""
+        try:
+            return _nodes_with_positions(topology_content(self.home.topology_file), self.day)
+        except Refusal:  # the desk names an invalid topology at its top
+            return []
 
     @property
     def missing_count(self) -> int:
@@ -100,6 +118,16 @@ class Situation:
     @property
     def _findings(self) -> tuple[Fault, ...]:
         return self.record.setback.findings if self.record.setback else ()
+
+
+@lru_cache(maxsize=2)  # the desk refreshes itself every few seconds
+def _nodes_with_positions(topology: bytes, day: date) -> list[str]:
+    network, names = network_on(parse_topology(topology, "topology.toml"), day), []
+    levels: dict[str, Mapping[str, Node]] = {"zone": network.zones, "area": network.areas, "hub": network.hubs}
+    for level, nodes in levels.items():
+        excused = inheriting(network, level)
+        names += [name for name, node in nodes.items() if not node.virtual and name not in excused]
+    return names
 
 
 def _manifests(home: Home, day: date) -> dict[int, Manifest]:

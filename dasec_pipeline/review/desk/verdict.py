@@ -72,7 +72,7 @@ def _out(day: Situation) -> Verdict:
     headline = f"Out: {'every party has' if day.parties else 'published as'} v{state.version}"
     setbacks = {
         "waiting": "A correction waits for the rest of its input.",
-        "held": "The inbox has lost input that this version had. Run the day only if that is intended.",
+        "held": "The inbox lacks input, so this version stays. Read why below, before you run the day.",
         "refused": "A correction was refused. Put corrected files in the inbox.",
         "failed": "A later run failed.",
     }

@@ -7,7 +7,9 @@ from dasec_pipeline.storage.files import locked
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.ledger import lost_version
 from dasec_pipeline.storage.outbox.owed import mark_owed
+from dasec_pipeline.storage.outbox.recipients import sending_rules
 from dasec_pipeline.storage.outbox.sending import Dispatch, Notified, notify
+from dasec_pipeline.storage.outbox.withholding import withhold_doubtful
 from dasec_pipeline.storage.publications import open_intact
 from dasec_pipeline.storage.record.events import Actor
 from dasec_pipeline.storage.record.record_file import append, read_record
@@ -22,7 +24,8 @@ def release(home: Home, day: date, actor: Actor, version: int | None = None) -> 
         in_force = open_intact(home, day).version
         if version not in (None, in_force):
             raise _refusal(f"v{version} of {day} is not the version in force, which is v{in_force}")
-        notify(home, day, actor)  # after a kill, this is what finds that the version is to be withheld
+        if not read_record(home, day).is_withheld(in_force):  # a kill, or a faulty file, may have kept it unjudged
+            withhold_doubtful(home, day, sending_rules(home))
         if not read_record(home, day).is_withheld(in_force):
             raise _refusal(f"v{in_force} of {day} is not withheld, so there is nothing to release")
         mark_owed(home, day)

@@ -89,7 +89,7 @@ class Parcels:
         cautions = cautions_for(self._whole.share_of(recipient), findings)
         return {key: manifest[key] for key in _SHARED_KEYS} | {
             "recipient": recipient.name,
-            "cautions": in_lines(cautions),
+            "cautions": in_lines(cautions, self._publication.day, manifest["mtu_minutes"]),
             "findings": [caution.as_data() for caution in cautions],
         }
 

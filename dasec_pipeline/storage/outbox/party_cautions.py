@@ -6,7 +6,9 @@ party gets a fixed sentence for the finding's code, the names of its own element
 
 from collections import defaultdict
 from collections.abc import Iterable
+from datetime import date
 
+from dasec_pipeline.market.clock import in_words, mtu_starts
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.storage.outbox.party_sentences import sentence_for
 from dasec_pipeline.storage.outbox.party_share import Share
@@ -34,9 +36,19 @@ def cautions_for(share: Share, findings: Iterable[Fault]) -> list[Fault]:
     ]
 
 
-def in_lines(cautions: Iterable[Fault]) -> list[str]:
-    lines = (f"{', '.join(caution.elements) or 'The whole day'}: {caution.message}" for caution in cautions)
+def in_lines(cautions: Iterable[Fault], day: date, minutes: int) -> list[str]:
+    lines = []
+    for caution in cautions:
+        when = _when(caution.mtus) if 0 < len(caution.mtus) < len(mtu_starts(day, minutes)) else ""
+        subject = ", ".join(caution.elements) or ("All exchanges" if when else "The whole day")
+        lines.append(f"{subject}: {caution.message}{when}")
     return list(dict.fromkeys(lines))
+
+
+def _when(mtus: tuple[str, ...]) -> str:
+    if len(mtus) == 1:
+        return f"; this concerns the MTU at {in_words(mtus[0])}"
+    return f"; this concerns {len(mtus)} MTUs, the first at {in_words(mtus[0])} and the last at {in_words(mtus[-1])}"
 
 
 def _mtus(findings: list[Fault]) -> tuple[str, ...]:

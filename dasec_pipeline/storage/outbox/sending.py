@@ -2,7 +2,7 @@
 
 A parcel is packed out of sight, then its receipt is written, then it is renamed into place, and then the record says
 so. A receipt without its packed folder proves the rename, so a kill before the last step doubles nothing.
-A version that was passed over, as damaged or withheld, is never sent after its successor.
+A version that was passed over, as damaged, withheld or taken back, is never sent after its successor.
 """
 
 import logging
@@ -85,9 +85,9 @@ class Dispatch:
         record, (recipients, faults) = read_record(home, day), self.recipients()
         outcome.troubles += map(str, faults)
         outcome.withheld = self._versions[-1] if record.is_withheld(self._versions[-1]) else None
+        fit = [each for each in self._versions if not (record.is_withheld(each) or record.is_taken_back(each))]
         for recipient in recipients:
-            last = record.sent.get(recipient.name, 0)
-            due = [version for version in self._versions if version > last and not record.is_withheld(version)]
+            due = [version for version in fit if version > record.sent.get(recipient.name, 0)]
             try:
                 if order := record.unfinished_resend(recipient.name):
                     self._finish_resend(order, outcome)

@@ -20,17 +20,23 @@ def release_time(rules: SendingRules, day: date) -> datetime | None:
 
 
 def apply_rules(home: Home, day: date, rules: SendingRules, now: datetime) -> None:
-    """Under the day's lock, before anything is sent. A version that has begun to go out is not called back."""
-    record, versions = read_record(home, day), versions_of(home, day)
-    judged = {event.version or 0 for event in record.of_kind("withheld", "released", "sent")}
-    for version in sorted(set(versions) - judged) if rules.withhold_on_caution else ():
-        with suppress(Refusal):  # a damaged version is not sent either
-            if doubt := _doubt(read_manifest(home, day, version)):
-                append(home, day, _RULE.did("withheld", version=version, reason=doubt))
-    due = release_time(rules, day)
+    """Under the day's lock, before anything is sent."""
+    withhold_doubtful(home, day, rules)
+    versions, due = versions_of(home, day), release_time(rules, day)
     if versions and due and now >= due and read_record(home, day).is_withheld(versions[-1]):
         reason = f"nobody had released or corrected it by {due:%H:%M} on the day before delivery"
         append(home, day, _HOUR.did("released", version=versions[-1], reason=reason))
+
+
+def withhold_doubtful(home: Home, day: date, rules: SendingRules) -> None:
+    """A version that has begun to go out is not called back."""
+    if not rules.withhold_on_caution:
+        return
+    judged = {event.version or 0 for event in read_record(home, day).of_kind("withheld", "released", "sent")}
+    for version in sorted(set(versions_of(home, day)) - judged):
+        with suppress(Refusal):  # a damaged version is not sent either
+            if doubt := _doubt(read_manifest(home, day, version)):
+                append(home, day, _RULE.did("withheld", version=version, reason=doubt))
 
 
 def _doubt(manifest: Manifest) -> str:

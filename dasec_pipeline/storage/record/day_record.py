@@ -66,7 +66,7 @@ class DayRecord:
     def is_set_aside(self, inbox: InboxMark) -> bool:
         """Whether the version in force was chosen over these very values."""
         choice = self.choice
-        return bool(choice and choice.inbox and choice.inbox.values == inbox.values)
+        return bool(choice and choice.inbox and choice.inbox.is_like(inbox))
 
     def differs(self, inbox: InboxMark | None, fingerprint: str) -> bool:
         """Whether the inbox has other values for the day than the version in force, whose fingerprint this is."""
@@ -78,6 +78,10 @@ class DayRecord:
     def is_withheld(self, version: int) -> bool:
         verdicts = [event.event for event in self.of_kind("withheld", "released") if event.version == version]
         return verdicts[-1:] == ["withheld"]
+
+    def is_taken_back(self, version: int) -> bool:
+        """Whether a roll-back went to a version before it."""
+        return any((event.restores or 0) < version < (event.version or 0) for event in self.of_kind("rolled_back"))
 
     @property
     def sent(self) -> dict[str, int]:

@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeAlias
 from dasec_pipeline.market.errors import Fault, Refusal
 
 Trigger: TypeAlias = Literal["command", "job", "backfill", "sensor", "schedule", "program", "unknown"]
-# docs/tasks/bad-day.md says what each means.
+# docs/reference/json.md says what each means.
 Kind: TypeAlias = Literal[
     "waiting",
     "held",
@@ -42,6 +42,15 @@ class InboxMark:
     values: str  # of a complete day, the start of its fingerprint, which covers the network too
     files: str = ""
     network: str = ""
+    rows: str = ""  # the day's own, whatever their files and order
+    bearing: str = ""  # the network without its labels
+
+    def is_like(self, other: "InboxMark") -> bool:
+        """Whether they differ at most in a label of the network, or in the day before, where ramps start."""
+        return self.values == other.values or (self.has_rows_of(other) and self.bearing == other.bearing)
+
+    def has_rows_of(self, other: "InboxMark") -> bool:
+        return bool(self.rows) and self.rows == other.rows
 
     def has_values_of(self, fingerprint: str) -> bool:
         return self.values == fingerprint[:DIGEST_LENGTH]
@@ -68,6 +77,7 @@ class Event:
     inbox: InboxMark | None = None
     until: datetime | None = None  # when a wait ends by itself
     findings: tuple[Fault, ...] = ()  # what is missing, or why the day is held or refused
+    mtu_counts: tuple[int, ...] = ()  # how many MTUs each of those concerns
 
 
 @dataclass(frozen=True)
@@ -82,7 +92,8 @@ class Actor:
     def did(self, event: Kind, findings: Sequence[Fault] = (), **details: Any) -> Event:
         """Each finding keeps only its first MTU, as a day may lack hundreds of series."""
         kept = tuple(replace(finding, mtus=()) for finding in findings)
-        return Event(event=event, findings=kept, **{"at": true_time(), **vars(self), **details})
+        counts = tuple(len(finding.mtus) for finding in findings)
+        return Event(event=event, findings=kept, mtu_counts=counts, **{"at": true_time(), **vars(self), **details})
 
     def require_name_and_reason(self) -> None:
         wanted = {"a name": self.by, "a reason": self.reason}

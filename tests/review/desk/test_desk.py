@@ -61,10 +61,16 @@ def test_the_time_left(home, monkeypatch, now, tone, left):
 def test_each_missing_series_is_named_and_looking_writes_nothing(home):
     waiting(home)
     before = {path: path.stat().st_mtime_ns for path in home.path.rglob("*")}
-    positions = "Net positions first at 15 Jan 01:00 CET (00:00 UTC) B C"
-    assert words(tomorrow(home), "missing").startswith(f"Missing {positions} Prices first at 15 Jan 00:00 CET")
+    positions = "Net positions in 1 MTU, first at 15 Jan 01:00 CET (00:00 UTC) B C"
+    assert words(tomorrow(home), "missing").startswith(
+        f"Missing {positions} Prices in 2 MTUs, first at 15 Jan 00:00 CET"
+    )
     assert "the service is not running" in desk(home)
     assert {path: path.stat().st_mtime_ns for path in home.path.rglob("*")} == before
+
+
+def test_without_input_it_names_the_net_positions_that_it_needs(home):
+    assert {"A", "B", "C"} <= {chip.text for chip in tomorrow(home).find_class("chip")}
 
 
 def test_each_button_opens_its_job_with_all_but_the_name_and_the_reason(home):

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from tests.orchestration.triangle import DAY, deliver, exports
+from tests.orchestration.triangle import DAY, dasec, deliver, exports
 from tests.storage.record.parties import collect, history, home_with_parties, status
 from tests.storage.record.service import Service
 
@@ -37,3 +37,6 @@ for options in ([], ["--input", {str(tmp_path / "other")!r}]):
     assert sorted(sent + collect(home)) == ["a v1", "a v2", "c v1", "c v2"]
     deliver(home.inbox, export=105)
     assert (service.settle(), exports(home), collect(home)) == ([DAY], [90, 120, 105], ["a v3", "c v3"])
+    assert dasec(home, "rollback", DAY, 1, "--reason", "the first delivery was right").exit_code == 0
+    assert (service.settle(), exports(home)[3:], collect(home)) == ([], [90], ["a v4", "c v4"])
+    assert "v4 is verified" in dasec(home, "verify", DAY).output

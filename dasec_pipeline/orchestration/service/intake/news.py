@@ -3,24 +3,21 @@
 That the inbox differs from the version in force is no news, since a person may have chosen that version.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from functools import lru_cache
-from pathlib import Path
 
-from dasec_pipeline.formats.topology_file import parse_topology, topology_content
 from dasec_pipeline.orchestration.graph.deliveries import Snapshot
 from dasec_pipeline.orchestration.graph.hindrances import hindrance, is_over
-from dasec_pipeline.orchestration.graph.inbox_marks import inbox_mark, network_digest, unread_mark
-from dasec_pipeline.storage.corrections import confirms
+from dasec_pipeline.orchestration.graph.inbox_marks import inbox_mark
+from dasec_pipeline.orchestration.service.intake.first_look import first_look
+from dasec_pipeline.orchestration.service.intake.lifted_doubts import lifts_a_doubt
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.ledger import lost_version
 from dasec_pipeline.storage.record.day_record import DayRecord
-from dasec_pipeline.storage.record.events import DIGEST_LENGTH, RUN_DIED, SENSOR, STALE, Event, InboxMark
-from dasec_pipeline.storage.versions import DAMAGED, MANIFEST, TOPOLOGY_COPY, Manifest, newest_manifest, version_path
+from dasec_pipeline.storage.record.events import RUN_DIED, SENSOR, STALE, Event, InboxMark
+from dasec_pipeline.storage.versions import DAMAGED, Manifest, newest_manifest
 
 _RUNS_IF_INTERRUPTED, _RUNS_IF_FAILED = 5, 2
-_parsed = lru_cache(maxsize=4)(parse_topology)
 
 
 @dataclass(frozen=True)
@@ -39,27 +36,29 @@ def judge(
     if lost := lost_version(home, day):
         return Verdict(waits=f"v{lost} was published and is gone; restore it, or run the day by hand")
     manifest = newest_manifest(home, day)
-    if manifest and not _knows_inbox(record) and (first := _first_look(home, snapshot, record, manifest)):
+    if manifest and (first := first_look(home, snapshot, record, manifest)):
         return Verdict(event=first)
     mark, taken = inbox_mark(home, snapshot, record), record.last_taken
     last = record.looks[-1] if record.looks else None
     if last and last.event in ("waiting", "held") and last.inbox == mark and not _is_due(record, now):
         return Verdict(waits=last.reason, look_again=last.until is not None)
-    is_old = bool(taken and taken.inbox and taken.inbox.values == mark.values)
+    is_old = _is_old(mark, taken)
     again = is_old and not running and _is_worth_another_run(record, manifest, today)
-    better_files = _has_better_files(snapshot, record, mark, manifest)
-    if is_old and not again and not better_files:
+    is_surer = manifest is not None and lifts_a_doubt(home, snapshot, record, mark, manifest)
+    if is_old and not again and not is_surer:
         return Verdict(event=None if _is_up_to_date(record, mark) else SENSOR.did("seen", inbox=mark))
     if event := hindrance(home, record, snapshot.delivery(day), mark, SENSOR, now):
         return Verdict(event=event, waits=event.reason, look_again=event.until is not None)
     # A run for other values may be about to publish them, so going back to the published ones takes a run too.
-    if (
-        manifest
-        and mark.has_values_of(manifest["fingerprint"])
-        and not (running or better_files or manifest["degraded"])
-    ):
+    if manifest and mark.has_values_of(manifest["fingerprint"]) and not (running or is_surer or manifest["degraded"]):
         return Verdict(event=SENSOR.did("confirmed", version=manifest["version"], inbox=mark))
     return Verdict(start=mark)
+
+
+def _is_old(mark: InboxMark, taken: Event | None) -> bool:
+    if not taken or not taken.inbox:
+        return False
+    return taken.inbox.is_like(mark) if taken.event == "passed_over" else taken.inbox.values == mark.values
 
 
 def _is_due(record: DayRecord, now: datetime) -> bool:
@@ -84,46 +83,3 @@ def _is_worth_another_run(record: DayRecord, manifest: Manifest | None, today: d
     degraded = outcome.event in ("published", "confirmed") and bool(manifest and manifest["degraded"])
     is_urgent = timedelta(0) <= record.day - today <= timedelta(days=1)
     return (outcome.event == "failed" or degraded) and is_urgent and runs < _RUNS_IF_FAILED
-
-
-def _has_better_files(snapshot: Snapshot, record: DayRecord, mark: InboxMark, manifest: Manifest | None) -> bool:
-    """Whether new files with the same values lift a doubt on the version in force."""
-    taken = record.last_taken
-    if not manifest or not (manifest["made_up"] or manifest.get("read_with_doubt")) or record.is_set_aside(mark):
-        return False
-    if not mark.has_values_of(manifest["fingerprint"]) or (taken and taken.inbox and taken.inbox.files == mark.files):
-        return False
-    delivery = snapshot.delivery(record.day)
-    return confirms(manifest, delivery.files, delivery.rows, delivery.made_up)
-
-
-def _knows_inbox(record: DayRecord) -> bool:
-    """Whether the record says what the inbox held at or after the last publication. An earlier release's does not."""
-    published, taken = record.last("published"), record.last_taken
-    return bool(taken and (not published or record.events.index(taken) >= record.events.index(published)))
-
-
-def _first_look(home: Home, snapshot: Snapshot, record: DayRecord, manifest: Manifest) -> Event | None:
-    """Only what was written after the version is news. Whatever is older may have been set aside on purpose."""
-    day, version = record.day, manifest["version"]
-    folder, files = version_path(home, day, version), snapshot.folder.files(day)
-    unread = unread_mark(snapshot, day)
-    same_network = unread.network == _network_of(folder / TOPOLOGY_COPY, day)
-    if same_network and files == manifest["input_files"]:
-        mark = replace(unread, values=manifest["fingerprint"][:DIGEST_LENGTH])
-        return SENSOR.did("confirmed", version=version, inbox=mark)
-    changed = [home.inbox / name for name, sha in files.items() if manifest["input_files"].get(name) != sha]
-    changed += [] if same_network else [home.topology_file]
-    if any(_modified(path) > _modified(folder / MANIFEST) for path in changed):
-        return None
-    mark = inbox_mark(home, snapshot, record)
-    agrees = mark.has_values_of(manifest["fingerprint"])
-    return SENSOR.did("confirmed" if agrees else "passed_over", version=version, inbox=mark)
-
-
-def _network_of(copy: Path, day: date) -> str:
-    return network_digest(_parsed(topology_content(copy), copy.name), day)
-
-
-def _modified(path: Path) -> int:
-    return path.stat().st_mtime_ns if path.exists() else 0

@@ -64,7 +64,7 @@ def _held(record: DayRecord) -> Iterator[Alert]:
 
 
 def _withheld(home: Home, record: DayRecord) -> Iterator[Alert]:
-    day, event = record.day, record.last("withheld")
+    day, event = record.day, max(record.of_kind("withheld"), key=lambda each: each.version or 0, default=None)
     if event and event.version and record.is_withheld(event.version) and versions_of(home, day)[-1:] == [event.version]:
         text = f"{day} v{event.version} is withheld from all parties, as {event.reason}. Correct it or release it."
         with suppress(Refusal):  # a faulty file has its own alarm
