@@ -45,7 +45,8 @@ def test_each_job_records_its_name_reason_and_run_and_reports_the_assets_it_chan
     assert decided == {event: (SIGNED["by"], SIGNED["reason"], "job", run.run_id) for event, run in runs.items()}
     assert (exports(home), collect(home)) == ([90, 120, 90], ["a v2", "a v3", "c v2", "c v3"])
     made = [event.asset_key.path for event in runs["rolled_back"].get_asset_materialization_events()]
-    assert made == [["market", asset] for asset in ("publication", "database", "notification")]
+    assert made[-3:] == [["market", asset] for asset in ("publication", "database", "notification")]
+    assert ["market", "zone_exchanges"] in made
 
 
 def test_a_run_that_is_cancelled_in_the_queue_is_recorded_and_not_started_again(home):

@@ -10,6 +10,7 @@ import dagster as dg
 from dasec_pipeline.market.errors import OperationalError, Refusal
 from dasec_pipeline.orchestration.decisions import actions
 from dasec_pipeline.orchestration.decisions.configs import Decouple, Release, Resend, RollBack
+from dasec_pipeline.orchestration.graph.announcing import note_version, version_events
 from dasec_pipeline.orchestration.graph.display import database_metadata, notification_metadata
 from dasec_pipeline.orchestration.names import Names
 from dasec_pipeline.storage.database import holds_newest
@@ -90,7 +91,9 @@ def _materialise(context: dg.OpExecutionContext, home: Home, names: Names, day: 
         context.log_event(dg.AssetMaterialization(names.key(asset), metadata=metadata, partition=str(day)))
 
     if done.version:
-        made("publication", {"version": done.version, "new_version": True})
+        for event in version_events(day, done.version, names):
+            context.log_event(event)
+        note_version(home, day, context.instance)
     if done.version and holds_newest(home, day):
         made("database", database_metadata(home, day))
         clear_unannounced(home, day)

@@ -10,6 +10,7 @@ from datetime import UTC, date, datetime
 import dagster as dg
 
 from dasec_pipeline.market import clock
+from dasec_pipeline.orchestration.graph.announcing import versions_from_elsewhere
 from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.orchestration.history.actors import actor_of
 from dasec_pipeline.orchestration.history.lost_runs import LOST, fail_dead_runs, left_its_day_unsettled
@@ -50,7 +51,9 @@ def build_sensors(source: Source, names: Names = PLAIN) -> list[dg.SensorDefinit
         """Sends recipients what they are still owed, and catches the database up."""
         active, today = days_in_hand(context.instance, source.home, names), clock.delivery_day(clock.now())
         running = {day for day, state in active.items() if state == "running"}
-        return finish_arrears(source.home, context.cursor, today, running, names, preview)
+        told = [] if preview else versions_from_elsewhere(source.home, context.instance, names)
+        result = finish_arrears(source.home, context.cursor, today, running, names, preview)
+        return result._replace(asset_events=[*told, *result.asset_events])
 
     return [
         _sensor(arrivals, source, names, 3, names.of(JOB)),
