@@ -12,6 +12,7 @@ from dasec_pipeline.formats.publishing.cim_series import EXCHANGES
 from dasec_pipeline.market.clock import STAMP_FORMAT
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.repeated_rows import without_repeats
+from dasec_pipeline.market.tables import GIVEN_EXCHANGES, PRICES
 from dasec_pipeline.review.version_changes import Changes, changed_entries, changes_since
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.publications import Publication, open_intact
@@ -61,6 +62,8 @@ def _as_text(before: Publication, after: Publication, changes: Changes, most: in
         if repeats := len(changes.tables[table]) - len(rows):
             yield f"{table}: {repeats} changed as at the level above"
             yield from [listed(f"{table}, besides", rows)] if len(rows) else []
+        elif table in (PRICES.name, GIVEN_EXCHANGES.name) and rows.empty:
+            yield f"{table}: no change in what the calculation uses; the rest is not compared"
         else:
             yield listed(table, rows)
 

@@ -42,6 +42,17 @@ def test_input_that_no_rule_used_is_left_out(tmp_path):
     assert counts(tmp_path) == {"prices": 24, "exposures": 1}  # B has no CCP, so only C's price counts
 
 
+def test_unused_input_that_changed_is_not_called_unchanged(tmp_path):
+    borders = triangle({"use_given_exchange": False})
+    published(tmp_path, borders=borders, prices=(10, 15, 20))
+    unused = given(*((mtu, "A-C", "A", "C", 7) for mtu in MTUS))
+    published(tmp_path, export=300, borders=borders, given=unused, prices=(10, 150, 20))
+    lines = dasec("diff", DAY, "--home", tmp_path).stdout.splitlines()
+    for table in ("prices", "given_exchanges"):
+        assert f"{table}: no change in what the calculation uses; the rest is not compared" in lines
+    assert "capacities: unchanged" in lines
+
+
 def test_the_exchange_that_a_ramp_starts_from_counts(tmp_path):
     for sent in (600, 500):
         start = given((MTUS[0] - pd.Timedelta(hours=1), "A-C", "A", "C", sent))
