@@ -14,6 +14,7 @@ from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.orchestration.graph.settings import SETTINGS, DasecSettings
 from dasec_pipeline.orchestration.history.actors import actor_of
 from dasec_pipeline.orchestration.history.lost_runs import sign_of_life
+from dasec_pipeline.orchestration.history.our_runs import claim, is_to_publish
 from dasec_pipeline.orchestration.names import Names
 from dasec_pipeline.storage.record.events import PROGRAM, Actor
 
@@ -52,8 +53,8 @@ def day_runs_resource(source: Source, calculator: Calculator, names: Names) -> d
     @dg.resource(required_resource_keys={names.of(SETTINGS)}, description="One run's inputs and results.")
     def day_runs(context: dg.InitResourceContext) -> Iterator[DayRuns]:
         settings: DasecSettings = getattr(context.resources, names.of(SETTINGS))
-        assert context.run is not None
-        selected = context.run.asset_selection
+        assert context.run is not None and context.instance is not None
+        claim(context.instance, context.run, names)
         with sign_of_life(source.home, context.run.run_id):
             yield DayRuns(
                 source,
@@ -61,7 +62,7 @@ def day_runs_resource(source: Source, calculator: Calculator, names: Names) -> d
                 actor_of(context.run),
                 resumed=context.run.parent_run_id is not None,
                 pages_url=settings.pages_url,
-                publishes=not selected or dg.AssetKey(names.key("publication")) in selected,
+                publishes=is_to_publish(context.instance, context.run, names),
             )
 
     return day_runs

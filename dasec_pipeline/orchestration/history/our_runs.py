@@ -22,19 +22,27 @@ def our_runs(
 def our_run_records(
     instance: dg.DagsterInstance, names: Names, statuses: Sequence[_Status], since: datetime | None = None
 ) -> list[dg.RunRecord]:
-    """Oldest first: those of our job, and those that were started for any of our assets."""
-    job, assets = names.of(JOB), _our_assets(names)
+    """Oldest first: those of our job, and those that have any of our assets."""
     records = instance.get_run_records(dg.RunsFilter(statuses=statuses, updated_after=since), ascending=True)
-    return [
-        record
-        for record in records
-        if record.dagster_run.job_name == job or assets & set(record.dagster_run.asset_selection or ())
-    ]
+    return [record for record in records if _is_ours(record.dagster_run, names)]
 
 
 def is_shared(run: dg.DagsterRun, names: Names) -> bool:
-    """Whether it has somebody else's assets too."""
-    return bool(set(run.asset_selection or ()) - _our_assets(names))
+    """Whether it may have somebody else's assets too."""
+    return _guest_tag(names) in run.tags or bool(set(run.asset_selection or ()) - _our_assets(names))
+
+
+def claim(instance: dg.DagsterInstance, run: dg.DagsterRun, names: Names) -> None:
+    """For a run that one of our steps is in. That of a host's own job does not say which assets it has."""
+    if not _is_ours(run, names):
+        instance.add_run_tags(run.run_id, {_guest_tag(names): "true"})
+
+
+def is_to_publish(instance: dg.DagsterInstance, run: dg.DagsterRun, names: Names) -> bool:
+    """A selection of assets, a host's job or a re-execution of some steps may stop short of the publication."""
+    planned = instance.all_logs(run.run_id, of_type=dg.DagsterEventType.ASSET_MATERIALIZATION_PLANNED)
+    assets = {entry.dagster_event.asset_key for entry in planned if entry.dagster_event} or run.asset_selection
+    return not assets or dg.AssetKey(names.key("publication")) in assets
 
 
 def partition_of(run: dg.DagsterRun) -> str:
@@ -57,3 +65,12 @@ def days_in_hand(instance: dg.DagsterInstance, home: Home, names: Names) -> dict
 
 def _our_assets(names: Names) -> set[dg.AssetKey]:
     return {dg.AssetKey(names.key(asset)) for asset in DAILY_ASSETS}
+
+
+def _is_ours(run: dg.DagsterRun, names: Names) -> bool:
+    has_our_assets = bool(_our_assets(names) & set(run.asset_selection or ()))
+    return run.job_name == names.of(JOB) or has_our_assets or _guest_tag(names) in run.tags
+
+
+def _guest_tag(names: Names) -> str:
+    return f"dasec/{names.of('in_hosts_job')}"

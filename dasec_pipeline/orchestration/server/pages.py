@@ -19,7 +19,8 @@ _YEARS = range(2000, 2200)  # as the commands take them
 
 def pages_app(home: Home) -> Starlette:
     """For serving the pages apart from Dagster."""
-    return Starlette(routes=report_routes(home, os.environ.get(LOCATION_VARIABLE, "").rstrip("/")))
+    routes = report_routes(home, os.environ.get(LOCATION_VARIABLE, "").rstrip("/"))
+    return Starlette(routes=[Route("/", lambda _: RedirectResponse("desk")), *routes])
 
 
 def report_routes(home: Home, location: str = BESIDE_THE_UI) -> list[BaseRoute]:

@@ -8,11 +8,16 @@ from pathlib import Path
 import dagster as dg
 import pandas as pd
 import pytest
+from starlette.testclient import TestClient
 
 import dasec_pipeline
 from dasec_pipeline.definitions import build_definitions
 from dasec_pipeline.orchestration.history.instance import open_instance
+from dasec_pipeline.orchestration.history.our_runs import our_runs
+from dasec_pipeline.orchestration.names import Names
+from dasec_pipeline.orchestration.server.pages import pages_app
 from dasec_pipeline.orchestration.service.sensor_state import recall
+from dasec_pipeline.storage.record.record_file import read_record
 from tests.orchestration.triangle import COMMAND, DAY, dasec, deliver, exports, make_home, publish_quickly, query
 
 
@@ -47,6 +52,21 @@ def test_two_homes_merge_with_a_hosts_io_manager_and_executor_and_its_asset_gets
     assert (exports(home), exports(other), seen[1]) == ([90], [], [(60,)])
     published = pd.read_csv(home.published / str(DAY) / "v1/zone_exchanges.csv", parse_dates=["mtu_start"])
     assert seen[0].to_dict("list") == published.to_dict("list")
+
+
+def test_a_hosts_own_job_over_some_of_our_assets_counts_as_ours_and_takes_no_delivery(home):
+    deliver(home.inbox)
+    job = dg.define_asset_job("nightly", dg.AssetSelection.assets(["a", "validated_inputs"]).upstream())
+    merged = dg.Definitions.merge(build_definitions(home.path, "a"), dg.Definitions(jobs=[job]))
+    with dg.DagsterInstance.ephemeral() as instance:
+        merged.resolve_job_def("nightly").execute_in_process(partition_key=str(DAY), instance=instance)
+        found = [our_runs(instance, Names((prefix,)), [dg.DagsterRunStatus.SUCCESS]) for prefix in "ab"]
+    assert [len(runs) for runs in found] == [1, 0]
+    assert read_record(home, DAY).last("taken") is None
+
+
+def test_the_pages_alone_open_on_the_desk(home):
+    assert TestClient(pages_app(home)).get("/").url.path == "/desk"
 
 
 def test_previewing_a_tick_changes_nothing(home, webhook, monkeypatch):

@@ -9,7 +9,7 @@ from datetime import timedelta
 import dagster as dg
 import pytest
 
-from dasec_pipeline.definitions import DuckDBIOManager
+from dasec_pipeline.definitions import DuckDBIOManager, build_definitions
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.tables import EXPOSURES
 from dasec_pipeline.orchestration.decisions.actions import roll_back_day
@@ -22,7 +22,7 @@ from dasec_pipeline.orchestration.graph.io_manager import load_day
 from dasec_pipeline.orchestration.history.instance import open_instance
 from dasec_pipeline.orchestration.names import Names
 from dasec_pipeline.storage.record.events import Actor
-from dasec_pipeline.storage.upkeep.lag import clear_unannounced, unannounced_days
+from dasec_pipeline.storage.upkeep.lag import clear_unannounced
 from tests.orchestration.triangle import DAY, deliver, publish_quickly
 
 DAYS, EVE = delivery_days(timedelta(days=1)), DAY - timedelta(days=1)
@@ -124,8 +124,9 @@ def test_a_version_from_a_command_is_told_once_to_a_hosts_instance_and_not_again
         note_version(home, DAY, own)
         assert versions_from_elsewhere(home, own, names) == versions_from_elsewhere(home, hosts, names) == []
         note_version(home, DAY, own)
-        told = {
-            event.asset_key.to_user_string(): event.partition for event in versions_from_elsewhere(home, hosts, names)
-        }
-        assert told["sdac/zone_exchanges"] == told["sdac/publication"] == str(DAY)
-        assert (versions_from_elsewhere(home, hosts, names), unannounced_days(home)) == ([], [DAY])
+        definitions = build_definitions(home.path, "sdac")
+        context = dg.build_sensor_context(instance=hosts, definitions=definitions, last_sensor_start_time=1.0)
+        ticks = [definitions.resolve_sensor_def("sdac_follow_up").evaluate_tick(context) for _ in range(2)]
+    first, second = ([event.asset_key.path[-1] for event in tick.asset_events] for tick in ticks)
+    assert first == ["zone_exchanges", "area_exchanges", "hub_exchanges", "exposures", "publication", "database"]
+    assert second == []
