@@ -1,8 +1,9 @@
 """Each decision from start to end, without Dagster."""
 
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 
+from dasec_pipeline.market import clock
 from dasec_pipeline.orchestration.graph.day_run import report_of
 from dasec_pipeline.orchestration.graph.inbox_marks import present_mark
 from dasec_pipeline.storage.database import follow
@@ -49,7 +50,9 @@ def roll_back_day(home: Home, day: date, version: int, actor: Actor) -> Done:
 def declare_decoupling(home: Home, day: date, extent: Extent, actor: Actor) -> Done:
     is_new = decouple(home, day, extent, actor)
     said = f"{day}: a decoupling of {extent} {'is now' if is_new else 'was already'} in {home.topology_file.name}."
-    lines = [said, f"The service publishes the day once it has what it needs. Without it, use `dasec run {day}`."]
+    is_beyond_tomorrow = day > clock.delivery_day(clock.now()) + timedelta(days=1)
+    when = f"from {day - timedelta(days=1)}, " if is_beyond_tomorrow else ""
+    lines = [said, f"The service publishes the day {when}once it has what it needs. By hand, use `dasec run {day}`."]
     if (choice := read_record(home, day).choice) and not extent.everything:
         lines.append(f"Warning: that uses the inbox, which {choice.by} set aside in favour of v{choice.version}.")
     return Done(lines)

@@ -34,8 +34,10 @@ def silent_sensors(home: Home, starting_counts: bool = False) -> dict[str, str]:
     for sensor in SENSORS:
         last = last_beat(home, sensor)
         silence = time.time() - max(last, started)
-        if silence > _SILENT_SECONDS or (starting_counts and last < started):
+        if silence > _SILENT_SECONDS:
             faults[sensor] = f"the {sensor} sensor has not completed a tick in {silence:.0f} s; see the UI's Automation"
+        elif starting_counts and last < started:
+            faults[sensor] = f"the {sensor} sensor is still starting"
     return faults
 
 
@@ -44,7 +46,7 @@ def obstacles(home: Home) -> dict[str, str]:
     found = {"topology": _topology_fault(home), "history": "\n".join(history_damage(home))}
     if not os.access(home.inbox, os.R_OK | os.X_OK):
         found["inbox"] = f"{home.inbox} cannot be read"
-    written = (home.published, home.state, home.ledger if home.ledger.exists() else home.path)
+    written = (home.published, *(folder if folder.exists() else home.path for folder in (home.state, home.ledger)))
     if unwritable := [folder for folder in written if not os.access(folder, os.W_OK)]:
         found["disk"] = f"{unwritable[0]} cannot be written"
     elif (free := shutil.disk_usage(home.published).free // 2**20) < _LEAST_FREE_MB:

@@ -80,7 +80,7 @@ def test_a_typo_in_the_topology_is_an_alarm_and_shows_in_status_and_health(home,
     publish_quickly(home)
     watch()
     with holding(service_file(home)):
-        assert "has not completed a tick" in dasec(home, "health").stderr
+        assert "is still starting" in dasec(home, "health").stderr
         for sensor in SENSORS:
             beat(home, sensor)
         assert dasec(home, "health").exit_code == 0
