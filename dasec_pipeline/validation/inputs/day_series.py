@@ -29,7 +29,8 @@ _NAMED_FILES = 3
 class DaySeries:
     network: Network
     minutes: int
-    frames: dict[str, pd.DataFrame]  # by kind of series
+    # MTUs by elements, for each kind in `naming.series_names`. Capacities and ramps have columns for groups too.
+    frames: dict[str, pd.DataFrame]
     sources: dict[tuple[str, str], set[str]]  # files, by kind and element
     sent_before: dict[str, float]
     requirements: list[Requirement]

@@ -14,26 +14,7 @@ from dasec_pipeline.validation.inputs import requirements as checks
 from dasec_pipeline.validation.inputs.alignment import examine, no_results, unreadable
 from dasec_pipeline.validation.inputs.warnings.signs_and_units import made_up_mixture
 
-INPUT_CHECKS = (
-    checks.READABLE,
-    checks.NAMES,
-    checks.TIMES,
-    checks.UNIQUE,
-    checks.POSITIONS,
-    checks.ZONE_SUMS,
-    checks.AREA_SUMS,
-    checks.HUB_SUMS,
-    checks.PRICES,
-    checks.EXCHANGES,
-    checks.CAPACITIES,
-    checks.PRICE_LIMITS,
-    checks.BORDERS,
-    checks.SET_ASIDE,
-    checks.GAPS,
-    checks.SPREADS,
-    checks.ZEROS,
-    checks.PLAUSIBLE,
-)
+INPUT_CHECKS = tuple(each for each in vars(checks).values() if isinstance(each, Check))
 
 
 def check_inputs(
@@ -44,6 +25,8 @@ def check_inputs(
     Without `as_suite` the results are the same, but Great Expectations is not loaded.
     """
     inputs, requirements = examine(rows, network, day)
+    if undeclared := {requirement.check.name for requirement in requirements if requirement.check not in INPUT_CHECKS}:
+        raise LookupError(f"declare {', '.join(sorted(undeclared))} in requirements.py, or its faults would be lost")
     absent = no_results(rows, network, day)
     faults: dict[Check, list[Fault]] = defaultdict(list)
     offending: dict[Check, list[pd.DataFrame]] = defaultdict(list)

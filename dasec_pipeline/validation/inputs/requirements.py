@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,24 +13,27 @@ from dasec_pipeline.market.clock import in_words, stamp
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.validation.findings import ROWS_USED, Check
 
-READABLE = Check("files_readable", "Every row of the day could be read", True)
-NAMES = Check("names_known", "Every level, name and direction is in the day's topology", True)
-TIMES = Check("times_on_grid", "Every row starts an MTU, and finer series agree within each MTU", True)
-UNIQUE = Check("rows_unique", "Repeated rows agree", True)
-POSITIONS = Check("net_positions_complete", "Every needed net position is there and finite", True)
-ZONE_SUMS = Check("zones_sum_to_losses", "Zone net positions sum to the losses in each island", True)
-AREA_SUMS = Check("areas_sum_to_zone", "Scheduling areas sum to their bidding zone", True)
-HUB_SUMS = Check("hubs_sum_to_area", "NEMO trading hubs sum to their scheduling area", True)
-PRICES = Check("prices_complete", "Every price that a rule uses is there and finite", True)
-EXCHANGES = Check("required_exchanges_complete", "Every exchange that the topology requires is given", True)
-CAPACITIES = Check("capacities_complete", "Every CNTC border that a price spread fills has a capacity", True)
-PRICE_LIMITS = Check("prices_within_limits", "Prices are within the day's harmonised limits", True)
-BORDERS = Check("border_values_valid", "Capacities and given exchanges are finite, and exchanges possible", True)
-SET_ASIDE = Check(ROWS_USED, "No row was left out or read on an assumption", False)
-GAPS = Check("optional_series_complete", "Series that may be left out have no gaps", False)
-SPREADS = Check("given_exchanges_follow_spreads", "Given exchanges and price spreads agree (Art. 6(3))", False)
-ZEROS = Check("no_runs_of_zeros", "No zone's net position or price stays at exactly zero for hours", False)
-PLAUSIBLE = Check("values_plausible", "Signs and units fit the rest of the day, and made-up input stands alone", False)
+_blocking, _warning = partial(Check, blocking=True), partial(Check, blocking=False)
+
+# Every check that is declared here is run, and reported in this order.
+READABLE = _blocking("files_readable", "Every row of the day could be read")
+NAMES = _blocking("names_known", "Every level, name and direction is in the day's topology")
+TIMES = _blocking("times_on_grid", "Every row starts an MTU, and finer series agree within each MTU")
+UNIQUE = _blocking("rows_unique", "Repeated rows agree")
+POSITIONS = _blocking("net_positions_complete", "Every needed net position is there and finite")
+ZONE_SUMS = _blocking("zones_sum_to_losses", "Zone net positions sum to the losses in each island")
+AREA_SUMS = _blocking("areas_sum_to_zone", "Scheduling areas sum to their bidding zone")
+HUB_SUMS = _blocking("hubs_sum_to_area", "NEMO trading hubs sum to their scheduling area")
+PRICES = _blocking("prices_complete", "Every price that a rule uses is there and finite")
+EXCHANGES = _blocking("required_exchanges_complete", "Every exchange that the topology requires is given")
+CAPACITIES = _blocking("capacities_complete", "Every CNTC border that a price spread fills has a capacity")
+PRICE_LIMITS = _blocking("prices_within_limits", "Prices are within the day's harmonised limits")
+BORDERS = _blocking("border_values_valid", "Capacities and given exchanges are finite, and exchanges possible")
+SET_ASIDE = _warning(ROWS_USED, "No row was left out or read on an assumption")
+GAPS = _warning("optional_series_complete", "Series that may be left out have no gaps")
+SPREADS = _warning("given_exchanges_follow_spreads", "Given exchanges and price spreads agree (Art. 6(3))")
+ZEROS = _warning("no_runs_of_zeros", "No zone's net position or price stays at exactly zero for hours")
+PLAUSIBLE = _warning("values_plausible", "Signs and units fit the rest of the day, and made-up input stands alone")
 COMPLETENESS = (POSITIONS, PRICES, EXCHANGES, CAPACITIES)
 
 Row = Any  # of a table of evidence: a named tuple with the table's columns
@@ -106,7 +110,10 @@ def _mtus_of(record: Row, minutes: int) -> list[str]:
 
 
 def cells(files: dict[str, str], where: np.ndarray | bool = True, **frames: pd.DataFrame) -> pd.DataFrame:
-    """Evidence from like frames of MTUs by elements: a row for each cell that `where` picks."""
+    """Evidence from like frames of MTUs by elements: a row for each cell that `where` picks.
+
+    `files` says where each element's values came from, as `DaySeries.files` gives it.
+    """
     first = next(iter(frames.values()))
     mtu, element = np.nonzero(np.broadcast_to(where, first.shape))
     names = first.columns.astype("str")

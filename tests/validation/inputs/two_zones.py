@@ -54,12 +54,13 @@ class Day:
         return input_rows(self.day, self.tables, **extra), network, self.day
 
     def check(self, **extra):
-        """The faults of each failed check, once Great Expectations and `align` are seen to agree."""
+        """Each failed check's faults as text, once Great Expectations and `align` agree. `faults` then has them all."""
         results, self.inputs = check_inputs(*self.arguments(**extra))
         assert [result.name for result in results] == [check.name for check in INPUT_CHECKS]
         assert all(result.passed == result.rows.empty for result in results)
         plain, _ = check_inputs(*self.arguments(**extra), as_suite=False)
         assert [result.faults for result in plain] == [result.faults for result in results]
+        self.faults = [fault for result in results for fault in result.faults]
         self.rows = {result.name: result.rows for result in results}
         blocking = sorted(fault for result in results if result.blocking for fault in result.faults)
         assert (self.inputs is None) == bool(blocking)
