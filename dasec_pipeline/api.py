@@ -22,8 +22,8 @@ from dasec_pipeline.market.tables import OUTPUT_TABLES
 from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.market.topology_checks.entries import topology_faults
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.publications import open_intact
-from dasec_pipeline.storage.versions import published_versions as _published_versions
+from dasec_pipeline.storage.published.publications import open_intact
+from dasec_pipeline.storage.published.versions import published_versions as _published_versions
 from dasec_pipeline.validation.findings import refuse_if_blocked
 from dasec_pipeline.validation.inputs.input_checks import check_inputs
 from dasec_pipeline.validation.results.result_checks import check_result

@@ -10,7 +10,7 @@ from dasec_pipeline.orchestration import definitions as assembly
 from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.orchestration.graph.io_manager import DuckDBIOManager
 from dasec_pipeline.orchestration.graph.settings import DasecSettings
-from dasec_pipeline.orchestration.names import Names
+from dasec_pipeline.orchestration.names import DagsterNames
 from dasec_pipeline.storage.home import Home
 
 __all__ = ["DasecSettings", "DuckDBIOManager", "build_definitions", "defs"]
@@ -29,7 +29,7 @@ def build_definitions(
             raise ValueError(f"the environment variable {variable} must name dasec's home")
     opened = Home(Path(home).expanduser().resolve())
     opened.create()
-    return assembly.build_definitions(Source.of(opened), names=Names.with_prefix(key_prefix), settings=settings)
+    return assembly.build_definitions(Source.of(opened), names=DagsterNames.with_prefix(key_prefix), settings=settings)
 
 
 @dg.definitions

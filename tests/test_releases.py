@@ -65,6 +65,12 @@ def test_every_name_can_be_imported_from_where_it_was(release, tmp_path, monkeyp
     assert lost == WITHDRAWN, "\n".join(lost)
 
 
+def test_a_star_import_also_gives_the_names_that_went_elsewhere():
+    names = {}
+    exec("from dasec_pipeline.storage.database import *", names)
+    assert {"prepare", "catch_up", "writing"} <= names.keys()
+
+
 def test_the_version_is_not_that_of_a_release(release):
     """Manifests and caches tell releases apart by it."""
     [stated] = re.findall(r'__version__ = "(.+)"', (release / "dasec_pipeline" / "__init__.py").read_text())

@@ -13,7 +13,7 @@ from dasec_pipeline.cli.options import DAY, input_option, topology_option, writi
 from dasec_pipeline.cli.ranges import days_of
 from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.versions import newest_manifest
+from dasec_pipeline.storage.published.versions import newest_manifest
 
 
 @click.command()
@@ -47,7 +47,7 @@ def command(
     from dasec_pipeline.orchestration.graph.deliveries import Source
     from dasec_pipeline.orchestration.history.files import history_damage
     from dasec_pipeline.orchestration.service.health import arrears
-    from dasec_pipeline.storage.database import follow
+    from dasec_pipeline.storage.database.loading import follow
 
     started, days = time.monotonic(), days_of(first, last)
     source = Source.of(home, input_folder, topology_file)

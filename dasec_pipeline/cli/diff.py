@@ -15,7 +15,7 @@ from dasec_pipeline.market.repeated_rows import without_repeats
 from dasec_pipeline.market.tables import GIVEN_EXCHANGES, PRICES
 from dasec_pipeline.review.version_changes import Changes, changed_entries, changes_since
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.publications import Publication, open_intact
+from dasec_pipeline.storage.published.publications import Publication, open_intact
 
 
 @click.command()

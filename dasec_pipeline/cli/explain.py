@@ -9,7 +9,7 @@ from dasec_pipeline.cli.options import DAY, home_option
 from dasec_pipeline.market.origin import MADE_UP_NOTICE
 from dasec_pipeline.review.explain.answer import answer
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.publications import open_intact
+from dasec_pipeline.storage.published.publications import open_intact
 
 
 def _time(_context: click.Context, _option: click.Parameter, written: str | None) -> time | datetime | None:

@@ -5,7 +5,7 @@ import click
 from dasec_pipeline.cli.options import home_option
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.orchestration.service.health import arrears, obstacles, recipient_faults, service_faults
-from dasec_pipeline.orchestration.service.webhook import webhook_faults
+from dasec_pipeline.orchestration.service.watching.webhook import webhook_faults
 from dasec_pipeline.storage.home import Home
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import click
 
+from dasec_pipeline.first_release.adoption import adopt
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.record.adoption import adopt
 from dasec_pipeline.storage.record.events import Actor, system_user
 
 _YEARS = range(2000, 2200)  # beyond them lie typing errors, and the ends of the calendar
@@ -64,7 +64,7 @@ def _create_storage(home: Home) -> None:
     with suppress(OSError):  # a command that must write says so when it tries
         home.create()
     if not home.database.exists() and os.access(home.path, os.W_OK):
-        from dasec_pipeline.storage.database import follow
+        from dasec_pipeline.storage.database.loading import follow
 
         follow(home)
 

@@ -10,12 +10,12 @@ from dasec_pipeline.orchestration.history.files import damaged_run_logs, history
 from dasec_pipeline.orchestration.processes import is_held
 from dasec_pipeline.orchestration.service.health import arrears, service_file
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.ledger import days_ever_published
 from dasec_pipeline.storage.outbox.owed import owed_days
 from dasec_pipeline.storage.outbox.sending import notify
+from dasec_pipeline.storage.published.damage import damage_to
+from dasec_pipeline.storage.published.ledger import days_ever_published
 from dasec_pipeline.storage.record.events import Actor, system_user
 from dasec_pipeline.storage.repair import mend_database, mend_publications, mend_records, set_aside
-from dasec_pipeline.storage.upkeep.damage import damage_to
 
 
 @click.command()

@@ -10,9 +10,9 @@ from dasec_pipeline.market.origin import MADE_UP_NOTICE
 from dasec_pipeline.orchestration.gc_tuning import collect_rarely
 from dasec_pipeline.orchestration.names import REASON_TAG
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.published.damage import damage_to
+from dasec_pipeline.storage.published.versions import read_manifest, version_path
 from dasec_pipeline.storage.record.record_file import read_record
-from dasec_pipeline.storage.upkeep.damage import damage_to
-from dasec_pipeline.storage.versions import read_manifest, version_path
 
 _WARNINGS_SHOWN = 5
 

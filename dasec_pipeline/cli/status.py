@@ -15,9 +15,9 @@ from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
 from dasec_pipeline.orchestration.service.health import arrears, obstacles, service_faults
 from dasec_pipeline.orchestration.service.presence import active_days
 from dasec_pipeline.orchestration.service.scratch import with_scratch_state
-from dasec_pipeline.storage.day_states import DayState, day_state, known_days
+from dasec_pipeline.storage.database.lag import database_trouble, is_behind
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.upkeep.lag import database_trouble, is_behind
+from dasec_pipeline.storage.record.day_states import DayState, day_state, known_days
 
 
 @click.command()
@@ -100,7 +100,7 @@ def _database_damage(home: Home) -> list[str]:
     """The file is opened only if something else than dasec has touched it, or it lacks a version."""
     if not home.database.exists() or not is_behind(home) or database_trouble(home):
         return []
-    from dasec_pipeline.storage.connections import damage_of_database
+    from dasec_pipeline.storage.database.connections import damage_of_database
 
     return damage_of_database(home)
 

@@ -7,7 +7,7 @@ import click
 from dasec_pipeline.cli.options import DAY, home_option
 from dasec_pipeline.review.verify.publication import verify
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.publications import open_publication
+from dasec_pipeline.storage.published.publications import open_publication
 
 
 @click.command("verify")

@@ -5,10 +5,15 @@ from functools import cache
 
 import dagster as dg
 
+from dasec_pipeline.market.tables import ZONE_EXCHANGES
+from dasec_pipeline.orchestration.graph.agreement_check import AGREEMENTS
 from dasec_pipeline.orchestration.graph.resources import DayRuns
 from dasec_pipeline.orchestration.names import PLAIN
-from dasec_pipeline.orchestration.service.alarm_check import alerts_asset
+from dasec_pipeline.orchestration.service.watching.alarm_check import alerts_asset
+from dasec_pipeline.orchestration.service.watching.alert import Alert
+from dasec_pipeline.orchestration.service.watching.webhook import attempt
 
+AGREEMENT = AGREEMENTS[ZONE_EXCHANGES]
 ALERTS = alerts_asset(PLAIN)
 WarmRunLauncher = dg.DefaultRunLauncher
 
@@ -16,6 +21,12 @@ WarmRunLauncher = dg.DefaultRunLauncher
 @dg.resource(required_resource_keys={"source", "calculator"})
 def workbench(context: dg.InitResourceContext) -> DayRuns:
     return DayRuns(context.resources.source, context.resources.calculator)
+
+
+def send(url: str, alert: Alert) -> str:
+    """One attempt: why it failed, or nothing."""
+    failure = attempt(url, alert)
+    return failure.why if failure else ""
 
 
 def __getattr__(name: str) -> type:

@@ -18,7 +18,9 @@ def _moved_name(module: str, name: str) -> object:
     old = module.removeprefix(_PACKAGE)
     place = MOVED.get(f"{old}:{name}") or MOVED.get(old)
     if name == "__all__" and place:  # for `import *`
-        return [each for each in vars(importlib.import_module(_PACKAGE + place)) if not each.startswith("_")]
+        elsewhere = [entry.partition(":")[2] for entry in MOVED if entry.startswith(f"{old}:")]
+        there = vars(importlib.import_module(_PACKAGE + place))
+        return [each for each in (*there, *elsewhere) if not each.startswith("_")]
     # Python asks a package for a submodule before importing it, and the answer must not import another.
     folder = vars(sys.modules[module]).get("__path__", [])
     if not place or name.startswith("__") or PathFinder.find_spec(name, folder):

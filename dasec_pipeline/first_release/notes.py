@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from datetime import date
 
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.published.versions import versions_of
 from dasec_pipeline.storage.record.events import PROGRAM, Kind
 from dasec_pipeline.storage.record.record_file import read_record, recorded_days, try_to_append
-from dasec_pipeline.storage.versions import versions_of
 
 
 @dataclass(frozen=True)

@@ -17,11 +17,11 @@ from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.orchestration.graph.io_manager import IO_MANAGER, DuckDBIOManager
 from dasec_pipeline.orchestration.graph.resources import DAY_RUNS, day_runs_resource
 from dasec_pipeline.orchestration.graph.settings import SETTINGS, DasecSettings
-from dasec_pipeline.orchestration.names import JOB, PLAIN, QUIET_CONSOLE, Names
-from dasec_pipeline.orchestration.service.alarm_check import alerts_asset, no_alarms_check
+from dasec_pipeline.orchestration.names import JOB, PLAIN, QUIET_CONSOLE, DagsterNames
 from dasec_pipeline.orchestration.service.log import log_events
 from dasec_pipeline.orchestration.service.presence import is_supervised
 from dasec_pipeline.orchestration.service.sensors import build_sensors
+from dasec_pipeline.orchestration.service.watching.alarm_check import alerts_asset, no_alarms_check
 from dasec_pipeline.storage.home import Home
 
 
@@ -30,7 +30,7 @@ def build_definitions(
     calculator: Calculator = calculate_here,
     ahead: timedelta = timedelta(days=1),
     *,
-    names: Names = PLAIN,
+    names: DagsterNames = PLAIN,
     settings: DasecSettings | None = None,
     brief: bool = False,
 ) -> dg.Definitions:

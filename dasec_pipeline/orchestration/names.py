@@ -26,11 +26,11 @@ DAILY_ASSETS = (
 
 
 @dataclass(frozen=True)
-class Names:
+class DagsterNames:
     prefix: tuple[str, ...] = ()
 
     @classmethod
-    def with_prefix(cls, prefix: str | Sequence[str] | None) -> "Names":
+    def with_prefix(cls, prefix: str | Sequence[str] | None) -> "DagsterNames":
         parts = prefix.split("/") if isinstance(prefix, str) else prefix or ()
         return cls(tuple(filter(None, parts)))
 
@@ -42,4 +42,4 @@ class Names:
         return re.sub(r"\W", "_", "_".join([*self.prefix, name]), flags=re.ASCII)
 
 
-PLAIN = Names()
+PLAIN = DagsterNames()

@@ -11,8 +11,8 @@ from dasec_pipeline.market import tables
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.market.tables import Table
-from dasec_pipeline.storage.fingerprint import network_fingerprint
-from dasec_pipeline.storage.publications import Publication
+from dasec_pipeline.storage.published.fingerprint import network_fingerprint
+from dasec_pipeline.storage.published.publications import Publication
 from dasec_pipeline.validation.exchange_arrays import Flows, area_flows, hub_flows, zone_flows
 from dasec_pipeline.validation.inputs.blocking.completeness import used_prices
 

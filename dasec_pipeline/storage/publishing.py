@@ -5,26 +5,26 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import date
 
+from dasec_pipeline.first_release.adoption import adopt
 from dasec_pipeline.market import clock
 from dasec_pipeline.market.errors import Refusal
-from dasec_pipeline.storage.corrections import SERIES_FILE
-from dasec_pipeline.storage.database import follow
+from dasec_pipeline.storage.database.loading import follow
+from dasec_pipeline.storage.drafting.corrections import SERIES_FILE
 from dasec_pipeline.storage.drafting.draft import Draft as Draft
 from dasec_pipeline.storage.drafting.draft import VersionHeader
 from dasec_pipeline.storage.drafting.reruns import is_correction
 from dasec_pipeline.storage.drafting.version_files import version_files
 from dasec_pipeline.storage.files import locked, move_folder, write_folder, write_whole
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.ledger import last_number
 from dasec_pipeline.storage.outbox.owed import mark_owed
 from dasec_pipeline.storage.outbox.recipients import sending_rules
 from dasec_pipeline.storage.outbox.withholding import apply_rules
-from dasec_pipeline.storage.publications import Publication, open_publication
-from dasec_pipeline.storage.record.adoption import adopt
+from dasec_pipeline.storage.published.damage import damage_to
+from dasec_pipeline.storage.published.ledger import last_number
+from dasec_pipeline.storage.published.publications import Publication, open_publication
+from dasec_pipeline.storage.published.versions import version_path, versions_of
 from dasec_pipeline.storage.record.record_file import append
 from dasec_pipeline.storage.record.traces import publication_events
-from dasec_pipeline.storage.upkeep.damage import damage_to
-from dasec_pipeline.storage.versions import version_path, versions_of
 
 
 def publish(

@@ -9,19 +9,26 @@ from pathlib import Path
 
 import pandas as pd
 
+from dasec_pipeline.first_release.adoption import enter_known_versions
 from dasec_pipeline.formats.publishing.csv_output import csv_bytes, read_output_csv
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.tables import OUTPUT_TABLES
-from dasec_pipeline.storage.database import DamagedDatabase, catch_up, follow, rewrite_for_oldest_reader, writing
+from dasec_pipeline.storage.database.loading import (
+    DamagedDatabase,
+    catch_up,
+    follow,
+    rewrite_for_oldest_reader,
+    writing,
+)
 from dasec_pipeline.storage.files import locked, sha256, write_whole
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.ledger import enter, entered_manifest, entry_path
-from dasec_pipeline.storage.parquet_tables import TABLE_NAMES, input_tables, parquet_bytes
-from dasec_pipeline.storage.publications import Publication, open_publication
-from dasec_pipeline.storage.record.adoption import enter_known_versions
+from dasec_pipeline.storage.published.damage import STRAY, version_damage
+from dasec_pipeline.storage.published.ledger import enter, entered_manifest, entry_path
+from dasec_pipeline.storage.published.manifest import MANIFEST
+from dasec_pipeline.storage.published.parquet_tables import TABLE_NAMES, input_tables, parquet_bytes
+from dasec_pipeline.storage.published.publications import Publication, open_publication
+from dasec_pipeline.storage.published.versions import published_versions, version_path
 from dasec_pipeline.storage.record.record_file import append, read_record, record_path, recorded_days, rewrite
-from dasec_pipeline.storage.upkeep.damage import STRAY, version_damage
-from dasec_pipeline.storage.versions import MANIFEST, published_versions, version_path
 
 
 def set_aside(home: Home, path: Path) -> None:

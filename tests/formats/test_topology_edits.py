@@ -6,7 +6,7 @@ from dasec_pipeline.formats.topology_edits import with_decoupling
 from dasec_pipeline.formats.topology_file import parse_topology, read_topology, shipped_content
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.network import network_on
-from dasec_pipeline.storage.fingerprint import network_fingerprint
+from dasec_pipeline.storage.published.fingerprint import network_fingerprint
 from tests.review.commands import dasec
 
 SDAC, DAY = shipped_content("sdac"), date(2026, 4, 21)

@@ -11,9 +11,9 @@ from dasec_pipeline.market.clock import mtu_starts, stamp
 from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.orchestration.history.instance import open_instance
 from dasec_pipeline.orchestration.runs import run_day
-from dasec_pipeline.orchestration.service.alerts import current_alerts
 from dasec_pipeline.orchestration.service.arrivals import look
 from dasec_pipeline.orchestration.service.sensor_state import SensorState
+from dasec_pipeline.orchestration.service.watching.alerts import current_alerts
 from tests.orchestration.triangle import DAY, TOPOLOGY, dasec, deliver, exports, publish_quickly
 
 EVE = DAY - timedelta(days=1)

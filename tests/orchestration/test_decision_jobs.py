@@ -5,7 +5,7 @@ import pytest
 
 from dasec_pipeline.definitions import build_definitions
 from dasec_pipeline.orchestration.graph.deliveries import Source
-from dasec_pipeline.orchestration.names import Names
+from dasec_pipeline.orchestration.names import DagsterNames
 from dasec_pipeline.orchestration.service.sensors import start_days
 from tests.orchestration.triangle import DAY, deliver, exports
 from tests.storage.record.parties import WITHHOLD, collect, history, home_with_parties, publish_and_send
@@ -50,7 +50,7 @@ def test_each_job_records_its_name_reason_and_run_and_reports_the_assets_it_chan
 
 
 def test_a_run_that_is_cancelled_in_the_queue_is_recorded_and_not_started_again(home):
-    names = Names.with_prefix("market")
+    names = DagsterNames.with_prefix("market")
     job = build_definitions(home.path, "market").resolve_job_def("market_scheduled_exchanges")
     with dg.DagsterInstance.ephemeral() as instance:
 

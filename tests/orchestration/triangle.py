@@ -14,8 +14,8 @@ from dasec_pipeline.orchestration.graph.calculators import calculate_here
 from dasec_pipeline.orchestration.graph.day_run import STEPS, DayRun
 from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.publications import open_publication
-from dasec_pipeline.storage.versions import published_versions
+from dasec_pipeline.storage.published.publications import open_publication
+from dasec_pipeline.storage.published.versions import published_versions
 
 DAY = date(2026, 3, 10)
 COMMAND = [sys.executable, "-m", "dasec_pipeline"]

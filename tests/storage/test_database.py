@@ -8,6 +8,7 @@ import dagster as dg
 import duckdb
 import pytest
 
+from dasec_pipeline.first_release.former_storage import prepare
 from dasec_pipeline.market.errors import Fault, OperationalError
 from dasec_pipeline.market.tables import ZONE_EXCHANGES
 from dasec_pipeline.orchestration.graph.calculators import calculate_here
@@ -16,8 +17,8 @@ from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.orchestration.graph.io_manager import load_day
 from dasec_pipeline.orchestration.history.instance import open_instance
 from dasec_pipeline.orchestration.service.arrears import finish_arrears
-from dasec_pipeline.storage import schema
-from dasec_pipeline.storage.database import prepare, versions_ever_loaded
+from dasec_pipeline.storage.database import schema
+from dasec_pipeline.storage.database.loading import versions_ever_loaded
 from dasec_pipeline.storage.publishing import publish
 from tests.orchestration.test_cautions import price, write
 from tests.orchestration.triangle import (

@@ -15,7 +15,7 @@ from dasec_pipeline.formats.topology_file import read_topology
 from dasec_pipeline.generator.results import write_day
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.review.coefficients.days import checked_inputs
-from dasec_pipeline.storage.fingerprint import fingerprint, network_fingerprint, same_calculation
+from dasec_pipeline.storage.published.fingerprint import fingerprint, network_fingerprint, same_calculation
 from tests.formats.documents import CALCULATED, border, mtus
 from tests.real_flows import DATA, tables, write_tables
 from tests.review.commands import dasec

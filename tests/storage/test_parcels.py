@@ -13,15 +13,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from lxml import etree
 
+from dasec_pipeline.arithmetic.largest_change import largest_changes
 from dasec_pipeline.formats.publishing.cim_series import EXCHANGES
 from dasec_pipeline.market.clock import mtu_starts
 from dasec_pipeline.market.errors import Fault
 from dasec_pipeline.storage.decisions.decoupling import Extent, decouple
-from dasec_pipeline.storage.largest_change import largest_changes
 from dasec_pipeline.storage.outbox.parcels import Parcels
 from dasec_pipeline.storage.outbox.recipients import Recipient
 from dasec_pipeline.storage.outbox.sending import notify
-from dasec_pipeline.storage.publications import open_publication
+from dasec_pipeline.storage.published.publications import open_publication
 from dasec_pipeline.storage.record.events import Actor
 from tests.orchestration.triangle import DAY, dasec, make_home, publish_quickly
 from tests.reference import shared

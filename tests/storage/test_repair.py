@@ -11,7 +11,7 @@ import pytest
 
 from dasec_pipeline.orchestration.history.instance import open_instance
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.parquet_tables import TABLE_NAMES
+from dasec_pipeline.storage.published.parquet_tables import TABLE_NAMES
 from tests.orchestration.service.running import free_port
 from tests.orchestration.triangle import DAY, dasec, deliver, exports, make_home, publish_quickly, query
 

@@ -7,7 +7,7 @@ import sys
 import duckdb
 import pytest
 
-from dasec_pipeline.storage.database import prepare
+from dasec_pipeline.first_release.former_storage import prepare
 from tests.orchestration.triangle import DAY, dasec, make_home, query
 from tests.storage.test_outbox import TOPOLOGY, clear, deliver_positions, series
 from tests.storage.test_repair import tables

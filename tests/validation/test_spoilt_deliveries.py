@@ -16,7 +16,7 @@ from dasec_pipeline.market.clock import STAMP_FORMAT
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.tables import OUTPUT_TABLES
-from dasec_pipeline.storage.fingerprint import fingerprint
+from dasec_pipeline.storage.published.fingerprint import fingerprint
 from dasec_pipeline.validation.inputs.alignment import missing_series
 from dasec_pipeline.validation.inputs.input_checks import check_inputs
 

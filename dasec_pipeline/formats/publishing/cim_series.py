@@ -77,40 +77,26 @@ def day_series(
             reused = (series.key.table, series.mrid) in taken
             found[series.key] = replace(series, mrid=_mrid(series.key)) if reused else series
             taken.add((series.key.table, series.mrid))
-    for key in _directions(frames):
+    for key in directions_in(frames):
         if key not in found:
-            found[key] = CimSeries(key, _mrid(key), _trade(key), _codes(network, key, codes or Codes()))
+            found[key] = CimSeries(key, _mrid(key), trade_type(key), _codes(network, key, codes or Codes()))
         if _is_lossy(network, key):  # the two ends name the same parties, also if only one was sent before
             found[key], received = replace(found[key], business_type="B68"), key._replace(column="received_mw")
             found.setdefault(received, CimSeries(received, _mrid(received), "B67", found[key].codes))
     return [found[key] for key in sorted(found)]
 
 
-def first_release_series(network: Network, frames: Frames) -> list[CimSeries]:
-    """As that release wrote them: numbered in order, sent only, with hubs for parties and stand-ins marked A02."""
-    series = []
-    for table in EXCHANGES:
-        for number, key in enumerate(_directions({table: frames[table]}), start=1):
-            named = _named(network, key)
-            if table is HUB_EXCHANGES:
-                for end, hub in (("in", key.receiver), ("out", key.sender)):
-                    named[f"{end}_MarketParticipant"] = hub, network.hubs[hub].eic
-            codes = {tag: Code(eic) if eic else Code(local_code(name), "A02") for tag, (name, eic) in named.items()}
-            series.append(CimSeries(key, str(number), _trade(key), codes))
-    return series
-
-
 def without_others(series: list[CimSeries], whole: Frames, own: Frames) -> list[CimSeries]:
     """Leaves out those whose rows a recipient no longer gets. Sent as zeros, they would state wrong numbers."""
-    others = {key[:-1] for key in set(_directions(whole)) - set(_directions(own))}
+    others = {key[:-1] for key in set(directions_in(whole)) - set(directions_in(own))}
     return [each for each in series if each.key[:-1] not in others]
 
 
-def _trade(key: Key) -> str:
+def trade_type(key: Key) -> str:
     return "A06" if key.line else "A02"  # external or internal
 
 
-def _directions(frames: Frames) -> list[Key]:
+def directions_in(frames: Frames) -> list[Key]:
     keys = (
         Key(table.name, *names)
         for table in EXCHANGES
@@ -134,10 +120,10 @@ def _is_lossy(network: Network, key: Key) -> bool:
 
 
 def _codes(network: Network, key: Key, codes: Codes) -> dict[str, Code]:
-    return {tag: codes.of(name, eic) for tag, (name, eic) in _named(network, key).items()}
+    return {tag: codes.of(name, eic) for tag, (name, eic) in named_by_tags(network, key).items()}
 
 
-def _named(network: Network, key: Key) -> dict[str, tuple[str, str | None]]:
+def named_by_tags(network: Network, key: Key) -> dict[str, tuple[str, str | None]]:
     """What each tag names, and its EIC code if the topology has one."""
     named: dict[str, tuple[str, str | None]] = {}
     for end, name in (("in", key.receiver), ("out", key.sender)):

@@ -21,9 +21,9 @@ from dasec_pipeline.orchestration.graph.inbox_marks import inbox_mark
 from dasec_pipeline.orchestration.names import BACKFILL_TAG
 from dasec_pipeline.orchestration.processes import start_worker
 from dasec_pipeline.storage.outbox.sending import notify
+from dasec_pipeline.storage.published.versions import newest_manifest
 from dasec_pipeline.storage.record.events import Actor, system_user
 from dasec_pipeline.storage.record.record_file import read_record, try_to_append
-from dasec_pipeline.storage.versions import newest_manifest
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ from datetime import date, timedelta
 from dasec_pipeline.market import clock
 from dasec_pipeline.orchestration.graph.day_run import report_of
 from dasec_pipeline.orchestration.graph.inbox_marks import present_mark
-from dasec_pipeline.storage.database import follow
+from dasec_pipeline.storage.database.lag import mark_unannounced
+from dasec_pipeline.storage.database.loading import follow
 from dasec_pipeline.storage.decisions.decoupling import Extent, decouple
 from dasec_pipeline.storage.decisions.releasing import release, resend
 from dasec_pipeline.storage.decisions.rolling_back import roll_back
@@ -15,7 +16,6 @@ from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.outbox.sending import Notified, notify
 from dasec_pipeline.storage.record.events import Actor, Origin
 from dasec_pipeline.storage.record.record_file import read_record
-from dasec_pipeline.storage.upkeep.lag import mark_unannounced
 from dasec_pipeline.validation.results.result_checks import check_result
 
 

@@ -9,7 +9,7 @@ from dasec_pipeline.market import clock
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.orchestration.decisions.configs import Fetch
 from dasec_pipeline.orchestration.decisions.jobs import in_own_words, job_of
-from dasec_pipeline.orchestration.names import QUIET_CONSOLE, Names
+from dasec_pipeline.orchestration.names import QUIET_CONSOLE, DagsterNames
 from dasec_pipeline.orchestration.service.watching.day_alerts import meets_deadline
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.record.events import Actor
@@ -18,7 +18,7 @@ _EVERY_FIVE_MINUTES = ["45-59/5 12 * * *", "*/5 13-16 * * *"]  # from the coupli
 _UNFINISHED = (dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED)
 
 
-def fetch_job(home: Home, names: Names) -> dg.JobDefinition:
+def fetch_job(home: Home, names: DagsterNames) -> dg.JobDefinition:
     @dg.op(name=names.of("fetch"), out=dg.Out(dg.Nothing))
     def fetch(context: dg.OpExecutionContext, config: Fetch) -> None:
         """Downloads a day's results into the inbox, where the arrivals sensor finds them."""
@@ -33,7 +33,7 @@ def fetch_job(home: Home, names: Names) -> dg.JobDefinition:
     return job_of(fetch, names.of("fetch_day"))
 
 
-def fetch_schedule(home: Home, names: Names, job: dg.JobDefinition) -> dg.ScheduleDefinition:
+def fetch_schedule(home: Home, names: DagsterNames, job: dg.JobDefinition) -> dg.ScheduleDefinition:
     @dg.schedule(
         name=names.of("fetch_tomorrow"),
         job=job,

@@ -12,14 +12,16 @@ from dasec_pipeline.orchestration.decisions import actions
 from dasec_pipeline.orchestration.decisions.configs import Decouple, Release, Resend, RollBack
 from dasec_pipeline.orchestration.graph.announcing import note_version, version_events
 from dasec_pipeline.orchestration.graph.display import database_metadata, notification_metadata
-from dasec_pipeline.orchestration.names import Names
-from dasec_pipeline.storage.database import holds_newest
+from dasec_pipeline.orchestration.names import DagsterNames
+from dasec_pipeline.storage.database.lag import clear_unannounced
+from dasec_pipeline.storage.database.loading import holds_newest
 from dasec_pipeline.storage.decisions.decoupling import Extent
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.upkeep.lag import clear_unannounced
 
 
-def decision_jobs(home: Home, names: Names, tell: Callable[[str], None] = lambda _: None) -> list[dg.JobDefinition]:
+def decision_jobs(
+    home: Home, names: DagsterNames, tell: Callable[[str], None] = lambda _: None
+) -> list[dg.JobDefinition]:
     """`tell` gets each line that the run logs about its outcome."""
 
     def report(context: dg.OpExecutionContext, day: date, done: actions.Done) -> None:
@@ -84,7 +86,9 @@ def in_own_words() -> Iterator[None]:
         raise dg.Failure(str(error), allow_retries=False) from error
 
 
-def _materialise(context: dg.OpExecutionContext, home: Home, names: Names, day: date, done: actions.Done) -> None:
+def _materialise(
+    context: dg.OpExecutionContext, home: Home, names: DagsterNames, day: date, done: actions.Done
+) -> None:
     """So that assets downstream follow a roll-back as they do a correction."""
 
     def made(asset: str, metadata: dict[str, Any]) -> None:

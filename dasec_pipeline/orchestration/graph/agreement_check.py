@@ -5,14 +5,12 @@ from dataclasses import replace
 from dasec_pipeline.market.tables import ZONE_EXCHANGES, Table
 from dasec_pipeline.orchestration.graph.day_run import DayRun
 from dasec_pipeline.review.reconcile.agreement import AGREEMENT_RULES, official_agreement
-from dasec_pipeline.review.reconcile.levels import AGREEMENT_MW, TABLES
+from dasec_pipeline.review.reconcile.levels import TABLES
 from dasec_pipeline.validation.findings import CheckResult
 
-TOLERANCE_MW = AGREEMENT_MW  # for programs of the first release, as is AGREEMENT
 _LEVELS = {table: level for level, table in TABLES.items()}
 # They block nothing: a bad official file is no reason to hold back ours.
 AGREEMENTS = {table: CheckResult("agrees_with_official", AGREEMENT_RULES[at], False) for table, at in _LEVELS.items()}
-AGREEMENT = AGREEMENTS[ZONE_EXCHANGES]
 
 
 def agreement_with_official(run: DayRun, table: Table = ZONE_EXCHANGES) -> CheckResult | None:

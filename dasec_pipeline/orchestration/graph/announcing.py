@@ -7,16 +7,16 @@ from pathlib import Path
 import dagster as dg
 
 from dasec_pipeline.market.tables import AREA_EXCHANGES, EXPOSURES, HUB_EXCHANGES, ZONE_EXCHANGES
-from dasec_pipeline.orchestration.names import Names
+from dasec_pipeline.orchestration.names import DagsterNames
+from dasec_pipeline.storage.database.lag import mark_unannounced
 from dasec_pipeline.storage.files import write_whole
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.upkeep.lag import mark_unannounced
-from dasec_pipeline.storage.versions import days_in, versions_of
+from dasec_pipeline.storage.published.versions import days_in, versions_of
 
 _DAYS_A_TICK = 20
 
 
-def version_events(day: date, version: int, names: Names) -> list[dg.AssetMaterialization]:
+def version_events(day: date, version: int, names: DagsterNames) -> list[dg.AssetMaterialization]:
     """The result tables change with the version in force, even if no step ran."""
     tables = (table.name for table in (ZONE_EXCHANGES, AREA_EXCHANGES, HUB_EXCHANGES, EXPOSURES))
     return [
@@ -34,7 +34,9 @@ def note_version(home: Home, day: date, instance: dg.DagsterInstance) -> None:
             write_whole(_marks(home) / str(day), b"")
 
 
-def versions_from_elsewhere(home: Home, instance: dg.DagsterInstance, names: Names) -> list[dg.AssetMaterialization]:
+def versions_from_elsewhere(
+    home: Home, instance: dg.DagsterInstance, names: DagsterNames
+) -> list[dg.AssetMaterialization]:
     """For the instance that ticks the sensors. Each is given once, newest days first."""
     days, events = sorted(days_in(_marks(home)), reverse=True), []
     is_news = not _is_the_homes(instance, home)

@@ -16,10 +16,10 @@ from dasec_pipeline.orchestration.graph.checks import Checks
 from dasec_pipeline.orchestration.graph.day_run import DayRun
 from dasec_pipeline.orchestration.graph.io_manager import IO_MANAGER
 from dasec_pipeline.orchestration.graph.resources import DAY_RUNS, DayRuns
-from dasec_pipeline.orchestration.names import FIRST_DAY, GROUP, PLAIN, Names
-from dasec_pipeline.storage.database import holds_newest
+from dasec_pipeline.orchestration.names import FIRST_DAY, GROUP, PLAIN, DagsterNames
+from dasec_pipeline.storage.database.lag import clear_unannounced
+from dasec_pipeline.storage.database.loading import holds_newest
 from dasec_pipeline.storage.outbox.sending import notify
-from dasec_pipeline.storage.upkeep.lag import clear_unannounced
 from dasec_pipeline.validation.inputs.input_checks import INPUT_CHECKS
 from dasec_pipeline.validation.results.result_checks import RESULT_CHECKS
 
@@ -193,13 +193,13 @@ def _daily(checks: Checks) -> dict[str, Any]:
     }
 
 
-def _runs(context: _Context, names: Names) -> DayRuns:
+def _runs(context: _Context, names: DagsterNames) -> DayRuns:
     runs: DayRuns = getattr(context.resources, names.of(DAY_RUNS))
     return runs
 
 
 @contextmanager
-def _day(context: dg.AssetExecutionContext, names: Names) -> Iterator[DayRun]:
+def _day(context: dg.AssetExecutionContext, names: DagsterNames) -> Iterator[DayRun]:
     """Also reports the earlier assets that the step had to make again."""
     with _runs(context, names).day(context.partition_key) as run:
         yield run

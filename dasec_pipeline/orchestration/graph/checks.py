@@ -7,7 +7,7 @@ from typing import Protocol
 import dagster as dg
 
 from dasec_pipeline.orchestration.graph import display
-from dasec_pipeline.orchestration.names import Names
+from dasec_pipeline.orchestration.names import DagsterNames
 from dasec_pipeline.validation.findings import Check, CheckResult, refuse_if_blocked
 
 # It need not block: a step that fails a blocking check raises.
@@ -25,7 +25,7 @@ class Described(Protocol):
 
 @dataclass(frozen=True)
 class Checks:
-    names: Names
+    names: DagsterNames
     days: dg.DailyPartitionsDefinition
     brief: bool = False  # for a backfill: Dagster's events for every check take nearly as long as the day itself
     with_official: bool = True

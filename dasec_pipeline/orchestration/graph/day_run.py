@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import pandas as pd
 
 from dasec_pipeline.calculation.hubs.exposure import exposures
+from dasec_pipeline.first_release.former_storage import staged_schedule
 from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.schedules import DayResult, Schedule
@@ -14,18 +15,18 @@ from dasec_pipeline.orchestration.graph.calculators import Calculator
 from dasec_pipeline.orchestration.graph.deliveries import Delivery, Source
 from dasec_pipeline.orchestration.graph.run_record import RunRecord
 from dasec_pipeline.orchestration.graph.unpublished import store_step
-from dasec_pipeline.storage.corrections import steps_back
-from dasec_pipeline.storage.database import follow
+from dasec_pipeline.review.other_days import compared_with_other_days
+from dasec_pipeline.storage.database.lag import mark_unannounced
+from dasec_pipeline.storage.database.loading import follow
+from dasec_pipeline.storage.database.staging import Staged
+from dasec_pipeline.storage.drafting.corrections import steps_back
 from dasec_pipeline.storage.drafting.draft import Draft, VersionHeader
 from dasec_pipeline.storage.drafting.half_deliveries import half_delivered
 from dasec_pipeline.storage.files import locked
-from dasec_pipeline.storage.fingerprint import fingerprint
-from dasec_pipeline.storage.publications import Publication, open_publication
-from dasec_pipeline.storage.published_evidence import compared_with_other_days
+from dasec_pipeline.storage.published.fingerprint import fingerprint
+from dasec_pipeline.storage.published.publications import Publication, open_publication
 from dasec_pipeline.storage.publishing import add_version
 from dasec_pipeline.storage.record.events import PROGRAM, STALE, Actor
-from dasec_pipeline.storage.staging import Staged, staged_schedule
-from dasec_pipeline.storage.upkeep.lag import mark_unannounced
 from dasec_pipeline.validation.findings import CheckResult, refuse_if_blocked
 from dasec_pipeline.validation.inputs.input_checks import check_inputs
 from dasec_pipeline.validation.results.result_checks import check_areas, check_hubs, check_zones

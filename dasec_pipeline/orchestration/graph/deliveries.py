@@ -6,17 +6,18 @@ from functools import lru_cache
 from pathlib import Path
 
 from dasec_pipeline.formats.inbox.folder import InputFolder
-from dasec_pipeline.formats.topology_file import parse_topology, topology_content
+from dasec_pipeline.formats.topology_file import cached_topology, topology_content
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.inputs import InputRows
 from dasec_pipeline.market.network import Network, network_on
 from dasec_pipeline.market.topology import Topology
-from dasec_pipeline.storage.corrections import is_made_up
+from dasec_pipeline.storage.drafting.corrections import is_made_up
 from dasec_pipeline.storage.files import sha256
-from dasec_pipeline.storage.fingerprint import fingerprint
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.ledger import last_number
-from dasec_pipeline.storage.versions import Manifest, newest_manifest
+from dasec_pipeline.storage.published.fingerprint import fingerprint
+from dasec_pipeline.storage.published.ledger import last_number
+from dasec_pipeline.storage.published.manifest import Manifest
+from dasec_pipeline.storage.published.versions import newest_manifest
 from dasec_pipeline.validation.inputs.alignment import align
 
 
@@ -55,7 +56,7 @@ class Source:
 
     def topology(self) -> tuple[bytes, Topology]:
         content = topology_content(self.topology_file)
-        return content, _parsed(content, self.topology_file.name)
+        return content, cached_topology(content, self.topology_file.name)
 
     def open(self) -> "Snapshot":
         snapshot = _snapshot(self, self.topology()[0])
@@ -90,13 +91,10 @@ def settled_manifest(home: Home, day: date) -> Manifest | None:
     return manifest if manifest and not manifest["degraded"] and manifest["version"] == last_number(home, day) else None
 
 
-_parsed = lru_cache(maxsize=2)(parse_topology)
-
-
 @lru_cache(maxsize=2)  # a run on other input looks at the inbox too
 def _snapshot(source: Source, topology_content: bytes) -> Snapshot:
     """Kept, so that a backfill worker or the sensor parses each file once."""
-    topology = _parsed(topology_content, source.topology_file.name)
+    topology = cached_topology(topology_content, source.topology_file.name)
     # The index tells a new process which of the inbox's files it need not open.
     index = source.home.state / "inbox.json" if source == Source.of(source.home) else None
     return Snapshot(

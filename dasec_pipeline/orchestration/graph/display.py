@@ -16,8 +16,8 @@ from dasec_pipeline.orchestration.graph.day_run import DayRun
 from dasec_pipeline.orchestration.graph.deliveries import Delivery
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.outbox.sending import Notified
-from dasec_pipeline.storage.publications import Publication
-from dasec_pipeline.storage.versions import versions_of
+from dasec_pipeline.storage.published.publications import Publication
+from dasec_pipeline.storage.published.versions import versions_of
 from dasec_pipeline.validation.findings import Check, CheckResult
 
 Metadata: TypeAlias = dict[str, dg.MetadataValue | dg.TableSchema | str | float]

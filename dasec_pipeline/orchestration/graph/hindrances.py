@@ -5,7 +5,7 @@ from itertools import takewhile
 
 from dasec_pipeline.market.errors import Fault, condensed
 from dasec_pipeline.orchestration.graph.deliveries import Delivery
-from dasec_pipeline.storage.corrections import steps_back
+from dasec_pipeline.storage.drafting.corrections import steps_back
 from dasec_pipeline.storage.drafting.half_deliveries import half_delivered
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.record.day_record import DayRecord

@@ -9,19 +9,20 @@ import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter
 
+from dasec_pipeline.formats.cache_file import CacheFile
 from dasec_pipeline.market.clock import day_start
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.network import Network, network_on
 from dasec_pipeline.market.tables import INPUT_TABLES
 from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.orchestration.graph.deliveries import Delivery, Snapshot, Source
-from dasec_pipeline.storage.files import sha256, write_whole
-from dasec_pipeline.storage.fingerprint import network_fingerprint
+from dasec_pipeline.storage.files import sha256
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.published.fingerprint import network_fingerprint
+from dasec_pipeline.storage.published.versions import newest_manifest
 from dasec_pipeline.storage.record.day_record import DayRecord
 from dasec_pipeline.storage.record.events import DIGEST_LENGTH, InboxMark
 from dasec_pipeline.storage.record.record_file import read_record
-from dasec_pipeline.storage.versions import newest_manifest
 from dasec_pipeline.validation.comparison.networks import WITHOUT_BEARING
 
 _MARK = TypeAdapter(InboxMark)
@@ -77,16 +78,15 @@ def unread_mark(snapshot: Snapshot, day: date) -> InboxMark:
 
 def inbox_mark(home: Home, snapshot: Snapshot, record: DayRecord) -> InboxMark:
     """The day's rows are read only if its files or its network are new."""
-    wanted, cache = unread_mark(snapshot, record.day), home.state / "inbox_marks" / str(record.day)
+    wanted = unread_mark(snapshot, record.day)
     if record.last_seen and _is_of(record.last_seen, wanted):
         return record.last_seen
-    with suppress(OSError, ValueError):
-        if _is_of(cached := _MARK.validate_json(cache.read_bytes()), wanted):
-            return cached
+    cache = CacheFile(home.state, f"inbox_marks/{record.day}", _MARK, wanted)
+    if cached := cache.load():
+        return cached
     delivery = snapshot.delivery(record.day)
     mark = mark_of(delivery, delivery.fingerprint())
-    with suppress(OSError):  # it only saves time
-        write_whole(cache, _MARK.dump_json(mark))
+    cache.save(mark)
     return mark
 
 

@@ -12,10 +12,10 @@ from dasec_pipeline.market.errors import OperationalError, Refusal
 from dasec_pipeline.market.tables import EXPOSURES, HUB_EXCHANGES, OUTPUT_TABLES, Table
 from dasec_pipeline.orchestration.graph.unpublished import awaits_publication, store_step
 from dasec_pipeline.orchestration.names import FIRST_DAY
+from dasec_pipeline.storage.database.staging import Staged, staged_step
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.ledger import last_number, lost_version
-from dasec_pipeline.storage.publications import open_intact
-from dasec_pipeline.storage.staging import Staged, staged_step
+from dasec_pipeline.storage.published.ledger import last_number, lost_version
+from dasec_pipeline.storage.published.publications import open_intact
 
 IO_MANAGER = "dasec_io_manager"
 _RESULTS = {table.name: table for table in OUTPUT_TABLES}

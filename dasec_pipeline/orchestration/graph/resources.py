@@ -15,7 +15,7 @@ from dasec_pipeline.orchestration.graph.settings import SETTINGS, DasecSettings
 from dasec_pipeline.orchestration.history.actors import actor_of
 from dasec_pipeline.orchestration.history.lost_runs import sign_of_life
 from dasec_pipeline.orchestration.history.our_runs import claim, is_to_publish
-from dasec_pipeline.orchestration.names import Names
+from dasec_pipeline.orchestration.names import DagsterNames
 from dasec_pipeline.storage.record.events import PROGRAM, Actor
 
 DAY_RUNS = "dasec_day_runs"
@@ -49,7 +49,7 @@ class DayRuns:
             raise
 
 
-def day_runs_resource(source: Source, calculator: Calculator, names: Names) -> dg.ResourceDefinition:
+def day_runs_resource(source: Source, calculator: Calculator, names: DagsterNames) -> dg.ResourceDefinition:
     @dg.resource(required_resource_keys={names.of(SETTINGS)}, description="One run's inputs and results.")
     def day_runs(context: dg.InitResourceContext) -> Iterator[DayRuns]:
         settings: DasecSettings = getattr(context.resources, names.of(SETTINGS))

@@ -9,10 +9,10 @@ from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.orchestration.graph.deliveries import Delivery, Source
 from dasec_pipeline.orchestration.graph.hindrances import hindrance
 from dasec_pipeline.orchestration.graph.inbox_marks import mark_of, present_mark
+from dasec_pipeline.storage.published.versions import read_manifest, versions_of
 from dasec_pipeline.storage.record.events import Actor, Kind, Origin
 from dasec_pipeline.storage.record.record_file import append, read_record, try_to_append
 from dasec_pipeline.storage.record.wording import in_brief
-from dasec_pipeline.storage.versions import read_manifest, versions_of
 
 _UNATTENDED = ("sensor", "schedule")
 _FAULTS_IN_REASON, _FAULTS_KEPT = 20, 300

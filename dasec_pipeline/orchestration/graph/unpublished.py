@@ -5,12 +5,12 @@ from datetime import date
 from pathlib import Path
 
 from dasec_pipeline.market.errors import Refusal
+from dasec_pipeline.storage.database.staging import Staged, stage
 from dasec_pipeline.storage.files import write_whole
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.published.versions import newest_manifest
 from dasec_pipeline.storage.record.events import Kind
 from dasec_pipeline.storage.record.record_file import read_record
-from dasec_pipeline.storage.staging import Staged, stage
-from dasec_pipeline.storage.versions import newest_manifest
 
 # After any of these, what had been calculated is either published or not going to be.
 _VERDICTS: tuple[Kind, ...] = ("published", "confirmed", "refused", "failed", "cancelled", "held", "passed_over")

@@ -7,9 +7,9 @@ from dasec_pipeline.market.errors import OperationalError
 from dasec_pipeline.orchestration.server.launchpad import Launchpad
 from dasec_pipeline.orchestration.service.health import obstacles, service_faults
 from dasec_pipeline.orchestration.service.presence import active_days, names_in_use
-from dasec_pipeline.orchestration.service.standing_alerts import standing_alerts
 from dasec_pipeline.orchestration.service.watching.day_alerts import DEADLINES
-from dasec_pipeline.orchestration.service.webhook import webhook_faults
+from dasec_pipeline.orchestration.service.watching.standing_alerts import standing_alerts
+from dasec_pipeline.orchestration.service.watching.webhook import webhook_faults
 from dasec_pipeline.review.desk.page import render_desk
 from dasec_pipeline.review.desk.service import Notice, Service
 from dasec_pipeline.storage.home import Home

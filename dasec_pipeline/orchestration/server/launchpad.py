@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from urllib.parse import quote, urlencode
 
-from dasec_pipeline.orchestration.names import JOB, PLAIN, Names
+from dasec_pipeline.orchestration.names import JOB, PLAIN, DagsterNames
 from dasec_pipeline.review.desk.service import Action
 
 LOCATION_VARIABLE = "DASEC_LOCATION_URL"
@@ -23,7 +23,7 @@ _EXTENTS = {"all": False, "zones": [], "borders": [], "nemo": None}
 @dataclass(frozen=True)
 class Launchpad:
     location: str  # the address of our code location in the UI
-    names: Names = PLAIN
+    names: DagsterNames = PLAIN
 
     def runs(self, run_id: str = "") -> str:
         return self.location and f"{self.location.partition('/locations/')[0]}/runs/{quote(run_id)}".rstrip("/")

@@ -12,8 +12,8 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import Scope
 
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.ledger import last_number
-from dasec_pipeline.storage.versions import version_path, versions_of
+from dasec_pipeline.storage.published.ledger import last_number
+from dasec_pipeline.storage.published.versions import version_path, versions_of
 
 _REPORT = "report.html"
 _NOTICE = """<style>body {{ margin-top: 40px !important }} #clock {{ top: 36px !important }}

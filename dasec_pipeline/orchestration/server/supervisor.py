@@ -18,7 +18,7 @@ from dasec_pipeline.orchestration.history.files import history_damage
 from dasec_pipeline.orchestration.processes import holding, is_held
 from dasec_pipeline.orchestration.service.pace import paced
 from dasec_pipeline.orchestration.service.presence import SUPERVISED_VARIABLE, service_file
-from dasec_pipeline.storage.database import follow
+from dasec_pipeline.storage.database.loading import follow
 from dasec_pipeline.storage.home import Home
 
 _GRACE_SECONDS = 30  # for runs in hand

@@ -7,14 +7,14 @@ from datetime import date, timedelta
 import dagster as dg
 
 from dasec_pipeline.orchestration.graph.display import database_metadata, notification_metadata
-from dasec_pipeline.orchestration.names import PLAIN, Names
-from dasec_pipeline.storage.database import follow, holds_newest
+from dasec_pipeline.orchestration.names import PLAIN, DagsterNames
+from dasec_pipeline.storage.database.lag import clear_unannounced, is_behind, unannounced_days
+from dasec_pipeline.storage.database.loading import follow, holds_newest
 from dasec_pipeline.storage.files import signature
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.outbox.owed import owed_days
 from dasec_pipeline.storage.outbox.sending import notify
 from dasec_pipeline.storage.record.events import Actor
-from dasec_pipeline.storage.upkeep.lag import clear_unannounced, is_behind, unannounced_days
 
 _SENDING_SECONDS = 20
 _Done = tuple[list[dg.AssetMaterialization], list[str]]  # events, and lines for the tick
@@ -25,7 +25,7 @@ def finish_arrears(
     cursor: str | None,
     today: date,
     running: Set[date] = frozenset(),
-    names: Names = PLAIN,
+    names: DagsterNames = PLAIN,
     preview: bool = False,
 ) -> dg.SensorResult:
     """A recipient who has just been added is owed today and tomorrow. Days in hand are left to their runs."""
@@ -40,7 +40,7 @@ def finish_arrears(
     return dg.SensorResult([], _said(troubles + lines), following, asset_events=[*sent, *loaded])
 
 
-def _send(home: Home, days: set[date], names: Names) -> _Done:
+def _send(home: Home, days: set[date], names: DagsterNames) -> _Done:
     events, lines, deadline = [], [], time.monotonic() + _SENDING_SECONDS
     for day in sorted(days, reverse=True):
         notified = notify(home, day, Actor("sensor", "follow_up sensor"))
@@ -53,7 +53,7 @@ def _send(home: Home, days: set[date], names: Names) -> _Done:
     return events, lines
 
 
-def _catch_up(home: Home, names: Names) -> _Done:
+def _catch_up(home: Home, names: DagsterNames) -> _Done:
     """A day whose run could not materialise `database` gets that event here."""
     days, events = unannounced_days(home), []
     if not days and not is_behind(home):

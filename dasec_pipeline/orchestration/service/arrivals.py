@@ -13,12 +13,12 @@ from dasec_pipeline.orchestration.graph.deliveries import Snapshot, Source
 from dasec_pipeline.orchestration.graph.inbox_marks import digest
 from dasec_pipeline.orchestration.names import FIRST_DAY
 from dasec_pipeline.orchestration.service.intake.absent_days import judge_absent, needs_no_input
-from dasec_pipeline.orchestration.service.intake.news import Verdict, judge
+from dasec_pipeline.orchestration.service.intake.news import NextStep, judge
 from dasec_pipeline.orchestration.service.intake.unread_files import note_unread
 from dasec_pipeline.orchestration.service.sensor_state import Request, SensorState
 from dasec_pipeline.storage.files import changed_at, locked, signature
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.ledger import lost_version
+from dasec_pipeline.storage.published.ledger import lost_version
 from dasec_pipeline.storage.record.day_record import DayRecord
 from dasec_pipeline.storage.record.events import SENSOR, Event, InboxMark
 from dasec_pipeline.storage.record.record_file import append, read_record, record_path, recorded_days
@@ -87,20 +87,22 @@ def look(source: Source, memory: SensorState, today: date, tick: Tick | None = N
     return ready, memory.summary
 
 
-def _verdict(home: Home, snapshot: Snapshot, record: DayRecord, today: date, tick: Tick, changing: set[str]) -> Verdict:
+def _verdict(
+    home: Home, snapshot: Snapshot, record: DayRecord, today: date, tick: Tick, changing: set[str]
+) -> NextStep:
     day, run = record.day, tick.active.get(record.day)
     if day > today + timedelta(days=1):
-        return Verdict(waits="it lies beyond tomorrow")
+        return NextStep(waits="it lies beyond tomorrow")
     if changing and (written := sorted(changing & snapshot.folder.files(day).keys())):
-        return Verdict(waits=f"{written[0]} may still be being written")
+        return NextStep(waits=f"{written[0]} may still be being written")
     if run == "queued" or (run and not (record.last_taken and record.last_taken.event == "taken")):
-        return Verdict()  # that run has yet to read the inbox, or is about to end
+        return NextStep()  # that run has yet to read the inbox, or is about to end
     try:
         return judge(home, snapshot, record, today, tick.now, running=bool(run))
     except Refusal as refusal:
         reason, setback = _in_words(refusal), record.setback
         known = setback is not None and setback.reason == reason
-        return Verdict(event=None if known else SENSOR.did("waiting", refusal.faults, reason=reason), waits=reason)
+        return NextStep(event=None if known else SENSOR.did("waiting", refusal.faults, reason=reason), waits=reason)
 
 
 def _record(home: Home, judged: DayRecord, event: Event) -> None:

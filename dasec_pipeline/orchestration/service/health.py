@@ -9,11 +9,11 @@ from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.orchestration.history.files import history_damage
 from dasec_pipeline.orchestration.service.presence import SENSORS, last_beat, running_since
 from dasec_pipeline.orchestration.service.presence import service_file as service_file
+from dasec_pipeline.storage.database.lag import database_trouble
 from dasec_pipeline.storage.files import signature
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.outbox.owed import owed_days
 from dasec_pipeline.storage.outbox.recipients import read_recipients
-from dasec_pipeline.storage.upkeep.lag import database_trouble
 
 _SILENT_SECONDS = 120
 _LEAST_FREE_MB = 100  # a few days of Europe

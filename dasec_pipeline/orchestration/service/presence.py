@@ -9,7 +9,7 @@ from datetime import date
 from pathlib import Path
 
 from dasec_pipeline.orchestration.history.files import has_history
-from dasec_pipeline.orchestration.names import PLAIN, Names
+from dasec_pipeline.orchestration.names import PLAIN, DagsterNames
 from dasec_pipeline.orchestration.processes import is_held
 from dasec_pipeline.storage.files import write_whole
 from dasec_pipeline.storage.home import Home
@@ -35,7 +35,7 @@ def service_file(home: Home) -> Path:
     return home.state / "service.lock"
 
 
-def announce(home: Home, instance_folder: str, names: Names) -> None:
+def announce(home: Home, instance_folder: str, names: DagsterNames) -> None:
     """At the start of each tick. The file's time is that of the daemon's first."""
     present = Presence(instance_folder, list(names.prefix), is_supervised())
     if present != _presence(home) or running_since(home) is None:
@@ -66,7 +66,7 @@ def active_days(home: Home) -> dict[date, str]:
     """Those that are `queued` or `running`, in the home's own instance or in the one that ticks its sensors."""
     places = {(home.dagster, PLAIN)}
     if present := _presence(home):
-        places.add((Path(present.instance_folder), Names.with_prefix(present.key_prefix)))
+        places.add((Path(present.instance_folder), DagsterNames.with_prefix(present.key_prefix)))
     days: dict[date, str] = {}
     for folder, names in places:
         if has_history(folder):  # opening an instance would lay it out, and importing Dagster takes a second
@@ -78,9 +78,9 @@ def active_days(home: Home) -> dict[date, str]:
     return days
 
 
-def names_in_use(home: Home) -> Names:
+def names_in_use(home: Home) -> DagsterNames:
     present = _presence(home)
-    return Names.with_prefix(present.key_prefix) if present else PLAIN
+    return DagsterNames.with_prefix(present.key_prefix) if present else PLAIN
 
 
 def _presence(home: Home) -> Presence | None:

@@ -15,18 +15,18 @@ from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.orchestration.history.actors import actor_of
 from dasec_pipeline.orchestration.history.lost_runs import LOST, fail_dead_runs, left_its_day_unsettled
 from dasec_pipeline.orchestration.history.our_runs import day_of, days_in_hand, our_run_records
-from dasec_pipeline.orchestration.names import DELIVERY_TAG, JOB, PLAIN, Names
-from dasec_pipeline.orchestration.service.alarm_check import NO_ALARMS
-from dasec_pipeline.orchestration.service.alerts import RECENT, WEBHOOK_VARIABLE, Alert, fields_of
+from dasec_pipeline.orchestration.names import DELIVERY_TAG, JOB, PLAIN, DagsterNames
 from dasec_pipeline.orchestration.service.arrears import finish_arrears
 from dasec_pipeline.orchestration.service.arrivals import Tick, look
-from dasec_pipeline.orchestration.service.events import Reported, new_events
 from dasec_pipeline.orchestration.service.intake.ended_runs import EndedRun, record_end
 from dasec_pipeline.orchestration.service.pace import paced
 from dasec_pipeline.orchestration.service.presence import announce, beat
 from dasec_pipeline.orchestration.service.scratch import with_scratch_state
 from dasec_pipeline.orchestration.service.sensor_state import SensorState, recall, recalled, remember, remembered, whole
-from dasec_pipeline.orchestration.service.webhook import post
+from dasec_pipeline.orchestration.service.watching.alarm_check import NO_ALARMS
+from dasec_pipeline.orchestration.service.watching.alerts import RECENT, WEBHOOK_VARIABLE, Alert, fields_of
+from dasec_pipeline.orchestration.service.watching.events import Reported, new_events
+from dasec_pipeline.orchestration.service.watching.webhook import post
 from dasec_pipeline.storage.home import Home
 
 _REST_SECONDS = 3
@@ -38,7 +38,7 @@ _Context = dg.SensorEvaluationContext
 _Tick = Callable[[Source, _Context, bool], dg.SensorResult]  # the last argument says whether it is a preview
 
 
-def build_sensors(source: Source, names: Names = PLAIN) -> list[dg.SensorDefinition]:
+def build_sensors(source: Source, names: DagsterNames = PLAIN) -> list[dg.SensorDefinition]:
     def arrivals(source: Source, context: _Context, preview: bool) -> dg.SensorResult:
         """Starts a day once its results are complete and at rest, and again when they are corrected."""
         return start_days(source, context.instance, context.cursor, names, preview)
@@ -62,7 +62,9 @@ def build_sensors(source: Source, names: Names = PLAIN) -> list[dg.SensorDefinit
     ]
 
 
-def _sensor(tick: _Tick, source: Source, names: Names, seconds: int, job: str | None = None) -> dg.SensorDefinition:
+def _sensor(
+    tick: _Tick, source: Source, names: DagsterNames, seconds: int, job: str | None = None
+) -> dg.SensorDefinition:
     home, name = source.home, tick.__name__
 
     @dg.sensor(
@@ -87,7 +89,7 @@ def _sensor(tick: _Tick, source: Source, names: Names, seconds: int, job: str | 
 
 
 def start_days(
-    source: Source, instance: dg.DagsterInstance, cursor: str | None, names: Names = PLAIN, preview: bool = False
+    source: Source, instance: dg.DagsterInstance, cursor: str | None, names: DagsterNames = PLAIN, preview: bool = False
 ) -> dg.SensorResult:
     home, known, today = source.home, recall(source.home, cursor), clock.delivery_day(clock.now())
 
@@ -119,7 +121,7 @@ def start_days(
     return dg.SensorResult(requests, None if days else waiting, remember(home, known, cursor))
 
 
-def _record_ended_runs(home: Home, instance: dg.DagsterInstance, known: SensorState, names: Names) -> None:
+def _record_ended_runs(home: Home, instance: dg.DagsterInstance, known: SensorState, names: DagsterNames) -> None:
     fail_dead_runs(instance, home)
     now = time.time()
     since = datetime.fromtimestamp(max(known.runs_read_until, now - RECENT.total_seconds()) - _OVERLAP_SECONDS, UTC)
@@ -136,7 +138,7 @@ def raise_alerts(
     instance: dg.DagsterInstance,
     cursor: str | None,
     now: datetime,
-    names: Names = PLAIN,
+    names: DagsterNames = PLAIN,
     preview: bool = False,
 ) -> dg.SensorResult:
     known, key = recalled(source.home, "watch", cursor, Reported), dg.AssetKey(names.key("alerts"))

@@ -8,7 +8,7 @@ from dasec_pipeline.market.errors import Fault, Refusal, condensed
 from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.origin import MADE_UP_NOTICE
-from dasec_pipeline.storage.corrections import is_made_up
+from dasec_pipeline.storage.drafting.corrections import is_made_up
 from dasec_pipeline.validation.inputs.alignment import align, examine, no_results
 from dasec_pipeline.validation.inputs.input_checks import check_inputs
 from dasec_pipeline.validation.inputs.losses.balances import Balances

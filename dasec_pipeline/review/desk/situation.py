@@ -13,15 +13,16 @@ from dasec_pipeline.formats.topology_file import parse_topology, topology_conten
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.topology import Node
-from dasec_pipeline.storage.day_states import DayState, day_state
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.outbox.owed import owed_days
 from dasec_pipeline.storage.outbox.recipients import read_recipients, sending_rules
 from dasec_pipeline.storage.outbox.withholding import release_time
+from dasec_pipeline.storage.published.manifest import Manifest
+from dasec_pipeline.storage.published.versions import read_manifest, versions_of
 from dasec_pipeline.storage.record.day_record import DayRecord
+from dasec_pipeline.storage.record.day_states import DayState, day_state
 from dasec_pipeline.storage.record.events import Event
 from dasec_pipeline.storage.record.record_file import read_record
-from dasec_pipeline.storage.versions import Manifest, read_manifest, versions_of
 from dasec_pipeline.validation.inputs.blocking.completeness import inheriting
 from dasec_pipeline.validation.inputs.requirements import CAPACITIES, EXCHANGES, POSITIONS, PRICES
 

@@ -18,7 +18,7 @@ from dasec_pipeline.review.reconcile.levels import TABLES, Level
 from dasec_pipeline.review.reconcile.official_tables import official_rows
 from dasec_pipeline.review.reconcile.standing import Standing
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.publications import Publication, open_publication, published_days
+from dasec_pipeline.storage.published.publications import Publication, open_publication, published_days
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from dasec_pipeline.market.tables import INPUT_TABLES
 from dasec_pipeline.review.report.day_data import day_data
 from dasec_pipeline.review.report.rendering import Json, render
 from dasec_pipeline.review.version_changes import changes_since
-from dasec_pipeline.storage.publications import Publication
+from dasec_pipeline.storage.published.publications import Publication
 from dasec_pipeline.validation.findings import CheckResult
 
 _MOST_ROWS = 50

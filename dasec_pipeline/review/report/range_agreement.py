@@ -17,7 +17,7 @@ from dasec_pipeline.market.tables import ZONE_EXCHANGES
 from dasec_pipeline.review.reconcile.differences import NO_MATCH, NothingToCompare
 from dasec_pipeline.review.reconcile.official_exchanges import official_flows
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.publications import Publication
+from dasec_pipeline.storage.published.publications import Publication
 
 _COLUMNS = ["border", "mtus", "mean_error_mw", "max_error_mw"]
 _Errors = list[tuple[str, int, float, float]]  # a row of `_COLUMNS` for each border

@@ -20,9 +20,9 @@ from dasec_pipeline.review.reconcile.levels import AGREEMENT_MW
 from dasec_pipeline.review.reconcile.ranges import reconcile_range
 from dasec_pipeline.review.report.range_agreement import ZoneFlows, errors_by_day_and_border, summed_up
 from dasec_pipeline.review.report.rendering import Json, listed, render
-from dasec_pipeline.storage.day_states import DayState, day_state
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.publications import Publication, open_publication
+from dasec_pipeline.storage.published.publications import Publication, open_publication
+from dasec_pipeline.storage.record.day_states import DayState, day_state
 
 MOST_DAYS_IN_DETAIL = 31  # more have far more MTUs than a chart has pixels, and are drawn by day
 

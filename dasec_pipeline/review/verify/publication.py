@@ -8,7 +8,7 @@ from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.schedules import RULES, DayResult
 from dasec_pipeline.review.verify.optimality import distances
 from dasec_pipeline.review.verify.solving import Solvers, Unsolved
-from dasec_pipeline.storage.publications import Publication
+from dasec_pipeline.storage.published.publications import Publication
 from dasec_pipeline.validation.inputs.alignment import examine
 from dasec_pipeline.validation.results.result_checks import check_result
 from dasec_pipeline.validation.rules.border_rules import (
@@ -26,7 +26,7 @@ def verify(publication: Publication) -> Iterator[str]:
     _refuse(publication.file_faults())
     yield f"Files: all {len(publication.manifest['outputs'])} match the manifest."
 
-    made_under = publication.manifest.get("rules", 1)
+    made_under = publication.manifest["rules"]
     if made_under not in _BORDER_RULES:
         message = f"it was made under rules {made_under}, and this release knows 1 to {RULES}; upgrade dasec"
         raise Refusal([Fault(file="manifest.json", message=message)])

@@ -5,15 +5,15 @@ from datetime import date
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.storage.files import locked
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.ledger import lost_version
 from dasec_pipeline.storage.outbox.owed import mark_owed
 from dasec_pipeline.storage.outbox.recipients import sending_rules
 from dasec_pipeline.storage.outbox.sending import Dispatch, Notified, notify
 from dasec_pipeline.storage.outbox.withholding import withhold_doubtful
-from dasec_pipeline.storage.publications import open_intact
+from dasec_pipeline.storage.published.damage import damage_to
+from dasec_pipeline.storage.published.ledger import lost_version
+from dasec_pipeline.storage.published.publications import open_intact
 from dasec_pipeline.storage.record.events import Actor
 from dasec_pipeline.storage.record.record_file import append, read_record
-from dasec_pipeline.storage.upkeep.damage import damage_to
 
 
 def release(home: Home, day: date, actor: Actor, version: int | None = None) -> tuple[int, Notified]:

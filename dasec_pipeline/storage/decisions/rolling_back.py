@@ -8,12 +8,12 @@ from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.storage.drafting.draft import Draft, VersionHeader
 from dasec_pipeline.storage.files import locked
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.ledger import last_number
-from dasec_pipeline.storage.publications import Publication, open_intact, open_publication
+from dasec_pipeline.storage.published.ledger import last_number
+from dasec_pipeline.storage.published.publications import Publication, open_intact, open_publication
+from dasec_pipeline.storage.published.versions import TOPOLOGY_COPY, versions_of
 from dasec_pipeline.storage.publishing import add_version
 from dasec_pipeline.storage.record.events import Origin
 from dasec_pipeline.storage.record.record_file import append, read_record
-from dasec_pipeline.storage.versions import TOPOLOGY_COPY, versions_of
 
 
 def roll_back(

@@ -6,7 +6,7 @@ from datetime import datetime
 from dasec_pipeline.market.errors import Fault, condensed
 from dasec_pipeline.market.inputs import DayInputs, InputRows
 from dasec_pipeline.market.schedules import RULES, DayResult
-from dasec_pipeline.storage.publications import Publication
+from dasec_pipeline.storage.published.publications import Publication
 from dasec_pipeline.storage.record.events import Origin
 
 

@@ -9,13 +9,13 @@ import pandas as pd
 
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import DayInputs
-from dasec_pipeline.storage.fingerprint import fingerprint
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.publications import Publication, open_publication
+from dasec_pipeline.storage.published.fingerprint import fingerprint
+from dasec_pipeline.storage.published.publications import Publication, open_publication
+from dasec_pipeline.storage.published.versions import versions_of
 from dasec_pipeline.storage.record.day_record import DayRecord
 from dasec_pipeline.storage.record.events import true_time
 from dasec_pipeline.storage.record.record_file import read_record
-from dasec_pipeline.storage.versions import versions_of
 
 HALF_DELIVERED = "half_delivered"
 _SAME_WITHIN = 1e-6

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.schedules import RULES
-from dasec_pipeline.storage.corrections import confirms
+from dasec_pipeline.storage.drafting.corrections import confirms
 from dasec_pipeline.storage.drafting.draft import Draft
 from dasec_pipeline.storage.drafting.version_files import csv_files
 from dasec_pipeline.storage.files import sha256
-from dasec_pipeline.storage.fingerprint import fingerprint, same_calculation
-from dasec_pipeline.storage.publications import Publication
+from dasec_pipeline.storage.published.fingerprint import fingerprint, same_calculation
+from dasec_pipeline.storage.published.publications import Publication
 from dasec_pipeline.validation.comparison.networks import NETWORK_EDITED
 
 _RULES_WITH_SUPPLIED_RAMPS = 3

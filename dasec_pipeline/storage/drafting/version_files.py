@@ -15,7 +15,7 @@ from dasec_pipeline.formats.publishing.workbook_output import spreadsheet_copy
 from dasec_pipeline.market.clock import stamp
 from dasec_pipeline.market.errors import condensed
 from dasec_pipeline.market.tables import INPUT_TABLES, OUTPUT_TABLES
-from dasec_pipeline.storage.corrections import (
+from dasec_pipeline.storage.drafting.corrections import (
     SERIES_FILE,
     is_read_with_doubt,
     largest_change,
@@ -23,12 +23,13 @@ from dasec_pipeline.storage.corrections import (
 )
 from dasec_pipeline.storage.drafting.draft import Draft, VersionHeader
 from dasec_pipeline.storage.files import sha256
-from dasec_pipeline.storage.fingerprint import fingerprint
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.parquet_tables import input_tables, parquet_bytes
-from dasec_pipeline.storage.publications import Publication
+from dasec_pipeline.storage.published.fingerprint import fingerprint
+from dasec_pipeline.storage.published.manifest import MANIFEST, Description, Manifest
+from dasec_pipeline.storage.published.parquet_tables import input_tables, parquet_bytes
+from dasec_pipeline.storage.published.publications import Publication
+from dasec_pipeline.storage.published.versions import TOPOLOGY_COPY
 from dasec_pipeline.storage.record.traces import ORIGIN
-from dasec_pipeline.storage.versions import MANIFEST, TOPOLOGY_COPY, Manifest
 from dasec_pipeline.validation.comparison.profiles import DayProfile
 
 
@@ -54,7 +55,7 @@ def version_files(
         files[f"inputs/{table.name}.parquet"] = getattr(draft.rows, table.name).to_parquet(index=False)
     files["report.html"] = report(VersionHeader(version, now, sorted([*files, MANIFEST]), previous))
     warnings = sorted({*draft.warnings, *cim_warnings, *workbook_warnings})
-    manifest = {
+    manifest: Manifest = {
         "delivery_day": str(inputs.day),
         "version": version,
         "published_at": stamp(now),
@@ -75,7 +76,7 @@ def _largest_change(draft: Draft, version: int, previous: Publication | None) ->
     return f"not known, as v{version - 1} is lost" if version > 1 else ""
 
 
-def _description(draft: Draft) -> Manifest:
+def _description(draft: Draft) -> Description:
     inputs, result = draft.inputs, draft.result
     given = inputs.given_sent.notna().any()
     return {

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dasec_pipeline.storage.files import sync_folder, write_whole
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.versions import days_in
+from dasec_pipeline.storage.published.versions import days_in
 
 
 def mark_owed(home: Home, day: date, trouble: str = "") -> None:

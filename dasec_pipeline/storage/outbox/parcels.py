@@ -4,25 +4,24 @@ import json
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 
+from dasec_pipeline.arithmetic.largest_change import NO_CHANGE, largest_changes
 from dasec_pipeline.formats.publishing.cim_output import Envelope, Revision, documents
 from dasec_pipeline.formats.publishing.cim_series import CimSeries, Code, Codes, Frames, day_series, without_others
 from dasec_pipeline.formats.publishing.cim_versions import revised, with_versions
 from dasec_pipeline.formats.publishing.csv_output import csv_bytes
+from dasec_pipeline.formats.publishing.party_page import PartyManifest, party_page
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.network import Network, network_on
 from dasec_pipeline.market.tables import EXPOSURES, OUTPUT_TABLES
 from dasec_pipeline.market.topology import Hub
 from dasec_pipeline.storage.files import sha256
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.largest_change import NO_CHANGE, largest_changes
 from dasec_pipeline.storage.outbox.party_cautions import cautions_for, in_lines
-from dasec_pipeline.storage.outbox.party_page import party_page
 from dasec_pipeline.storage.outbox.party_share import Share
 from dasec_pipeline.storage.outbox.recipients import Recipient
-from dasec_pipeline.storage.publications import Publication, open_intact
-from dasec_pipeline.storage.versions import MANIFEST, Manifest
+from dasec_pipeline.storage.published.manifest import MANIFEST
+from dasec_pipeline.storage.published.publications import Publication, open_intact
 
-_SHARED_KEYS = ("delivery_day", "version", "published_at", "mtu_minutes", "degraded", "made_up")
 _DEGRADED = Fault(code="degraded", caution=True, message="")
 
 
@@ -63,7 +62,7 @@ class Parcels:
         `earlier` are the series that it has been sent, newest first, and `last_sent` is the version that it last got.
         """
         own, before = self._whole.cut_for(recipient), self._held_by(recipient, last_sent)
-        stated = self._statement(recipient) | {"corrects": last_sent} | _change(before, own, last_sent)
+        stated = self._statement(recipient, own, before, last_sent)
         series = self._series(recipient, own, before, earlier)
         files = {f"{table.name}.csv": csv_bytes(table, frame) for table, frame in own.frames.items()}
         files |= documents(own.frames, series, _revision(stated), self._envelope(recipient))
@@ -83,14 +82,26 @@ class Parcels:
         version = self._earlier_versions[number]
         return version.cut_for(recipient) if version else None
 
-    def _statement(self, recipient: Recipient) -> Manifest:
+    def _statement(
+        self, recipient: Recipient, own: _Version, before: _Version | None, last_sent: int | None
+    ) -> PartyManifest:
         manifest = self._publication.manifest
         findings = [*self._publication.findings, *[_DEGRADED] * manifest["degraded"]]
         cautions = cautions_for(self._whole.share_of(recipient), findings)
-        return {key: manifest[key] for key in _SHARED_KEYS} | {
+        change, change_mw = _change(before, own, last_sent)
+        return {
+            "delivery_day": manifest["delivery_day"],
+            "version": manifest["version"],
+            "published_at": manifest["published_at"],
+            "mtu_minutes": manifest["mtu_minutes"],
+            "degraded": manifest["degraded"],
+            "made_up": manifest["made_up"],
             "recipient": recipient.name,
             "cautions": in_lines(cautions, self._publication.day, manifest["mtu_minutes"]),
             "findings": [caution.as_data() for caution in cautions],
+            "corrects": last_sent,
+            "largest_change": change,
+            "largest_change_mw": change_mw,
         }
 
     def _series(
@@ -116,20 +127,21 @@ class Parcels:
         )
 
 
-def _change(before: _Version | None, own: _Version, last_sent: int | None) -> Manifest:
+def _change(before: _Version | None, own: _Version, last_sent: int | None) -> tuple[str, float | None]:
+    """The largest, in words and in MW."""
     if before is None:
         words = f"not known, as the sender cannot read version {last_sent}" if last_sent else ""
-        return {"largest_change": words, "largest_change_mw": None}
+        return words, None
     changes = largest_changes(before.frames, own.frames, before.minutes, own.minutes)
     words = str(changes[0]) if changes else NO_CHANGE
     old, new = (each.frames[EXPOSURES].set_index(EXPOSURES.key_names)["nfe_eur"] for each in (before, own))
     if (moved := new.sub(old, fill_value=0.0).abs().round(2)).any():
         one, other = moved.index[int(moved.argmax())]
         words += f"; NFE({one}|{other}) changes by {moved.max():.2f} EUR"
-    return {"largest_change": words, "largest_change_mw": changes[0].mw if changes else 0.0}
+    return words, changes[0].mw if changes else 0.0
 
 
-def _revision(stated: Manifest) -> Revision:
+def _revision(stated: PartyManifest) -> Revision:
     notices = [f"Caution. {line}." for line in stated["cautions"]]
     if stated["corrects"]:
         notices.append(f"This corrects version {stated['corrects']}.")

@@ -10,28 +10,26 @@ import shutil
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
-from functools import lru_cache
 from pathlib import Path
 
 from dasec_pipeline.formats.publishing.cim_series import CimSeries, read_series, series_bytes
-from dasec_pipeline.formats.topology_file import parse_topology, topology_content
+from dasec_pipeline.formats.topology_file import cached_topology, topology_content
 from dasec_pipeline.market import clock
 from dasec_pipeline.market.errors import Fault, OperationalError, Refusal
 from dasec_pipeline.storage.files import locked, move_folder, sync_folder, write_folder, write_whole
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.ledger import lost_version
 from dasec_pipeline.storage.outbox.owed import clear_owed, mark_owed
 from dasec_pipeline.storage.outbox.parcels import Parcels
 from dasec_pipeline.storage.outbox.recipients import Recipient, read_recipients, sending_rules
 from dasec_pipeline.storage.outbox.withholding import apply_rules
-from dasec_pipeline.storage.publications import open_intact
+from dasec_pipeline.storage.published.ledger import lost_version
+from dasec_pipeline.storage.published.publications import open_intact
+from dasec_pipeline.storage.published.versions import TOPOLOGY_COPY, read_manifest, version_path, versions_of
 from dasec_pipeline.storage.record.events import PROGRAM, Actor, Event
 from dasec_pipeline.storage.record.record_file import append, read_record
 from dasec_pipeline.storage.record.traces import packed_path, parcel_path, receipt_path
-from dasec_pipeline.storage.versions import TOPOLOGY_COPY, read_manifest, version_path, versions_of
 
 _log = logging.getLogger("dasec")
-_parsed = lru_cache(maxsize=4)(parse_topology)  # a withheld day is looked at every few seconds
 
 
 @dataclass
@@ -73,7 +71,7 @@ class Dispatch:
         topologies = []
         for path in (*copies, self._home.topology_file):
             with suppress(Refusal):
-                topologies.append(_parsed(topology_content(path), path.name))
+                topologies.append(cached_topology(topology_content(path), path.name))
         return read_recipients(self._home, topologies)
 
     def send_all(self, actor: Actor, now: datetime, outcome: Notified) -> None:

@@ -7,9 +7,10 @@ from dasec_pipeline.market.clock import MARKET_TIME
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.outbox.recipients import SendingRules
+from dasec_pipeline.storage.published.manifest import Manifest
+from dasec_pipeline.storage.published.versions import read_manifest, versions_of
 from dasec_pipeline.storage.record.events import Actor
 from dasec_pipeline.storage.record.record_file import append, read_record
-from dasec_pipeline.storage.versions import Manifest, read_manifest, versions_of
 
 _RULE = Actor("program", "withhold_on_caution")
 _HOUR = Actor("program", "release_at")

@@ -10,15 +10,16 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
+from dasec_pipeline.first_release.adoption import adopt
 from dasec_pipeline.market.errors import Fault, OperationalError
 from dasec_pipeline.storage.files import locked, sync_folder, write_whole
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.ledger import enter_day
-from dasec_pipeline.storage.record.adoption import adopt
+from dasec_pipeline.storage.published.ledger import enter_day
+from dasec_pipeline.storage.published.manifest import REMEDY
+from dasec_pipeline.storage.published.versions import days_in
 from dasec_pipeline.storage.record.day_record import DayRecord
 from dasec_pipeline.storage.record.events import Event
 from dasec_pipeline.storage.record.traces import earlier_note, earlier_notes, unrecorded_parcels, unrecorded_versions
-from dasec_pipeline.storage.versions import REMEDY, days_in
 
 _EVENT = TypeAdapter(Event)
 

@@ -9,15 +9,17 @@ from collections.abc import Container, Iterator
 from contextlib import suppress
 from datetime import UTC, date, datetime
 from pathlib import Path
+from typing import Any
 
 from pydantic import TypeAdapter
 
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.storage.files import names_in
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.ledger import entered_manifest, entered_versions, parcels_in_outbox
+from dasec_pipeline.storage.published.ledger import entered_manifest, entered_versions, parcels_in_outbox
+from dasec_pipeline.storage.published.manifest import Manifest
+from dasec_pipeline.storage.published.versions import read_manifest, versions_of
 from dasec_pipeline.storage.record.events import Actor, Event, Origin
-from dasec_pipeline.storage.versions import Manifest, read_manifest, versions_of
 
 ORIGIN = TypeAdapter(Origin)
 _UNRECORDED = Actor("unknown", "not recorded")
@@ -38,7 +40,7 @@ def parcel_path(home: Home, day: date, version: int, recipient: str) -> Path:
 
 def publication_events(manifest: Manifest) -> list[Event]:
     origin = ORIGIN.validate_python(manifest["origin"]) if "origin" in manifest else Origin(_UNRECORDED)
-    stated = {"at": datetime.fromisoformat(manifest["published_at"]), "version": manifest["version"]}
+    stated: dict[str, Any] = {"at": datetime.fromisoformat(manifest["published_at"]), "version": manifest["version"]}
     decision = [origin.actor.did("rolled_back", restores=origin.restores, **stated)] if origin.restores else []
     return [*decision, origin.outcome("published", **stated)]
 

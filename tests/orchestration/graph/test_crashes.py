@@ -11,8 +11,8 @@ from datetime import timedelta
 
 import pytest
 
+from dasec_pipeline.first_release.former_storage import prepare
 from dasec_pipeline.storage import files
-from dasec_pipeline.storage.database import prepare
 from tests.orchestration.forks import warm_forks
 from tests.orchestration.service.running import until
 from tests.orchestration.triangle import (

@@ -22,7 +22,7 @@ from dasec_pipeline.orchestration.service.arrivals import look
 from dasec_pipeline.orchestration.service.sensor_state import SensorState
 from dasec_pipeline.storage import publishing
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.publications import open_publication
+from dasec_pipeline.storage.published.publications import open_publication
 from tests.orchestration.triangle import (
     DAY,
     TOPOLOGY,

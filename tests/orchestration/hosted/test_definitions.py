@@ -14,7 +14,7 @@ import dasec_pipeline
 from dasec_pipeline.definitions import build_definitions
 from dasec_pipeline.orchestration.history.instance import open_instance
 from dasec_pipeline.orchestration.history.our_runs import our_runs
-from dasec_pipeline.orchestration.names import Names
+from dasec_pipeline.orchestration.names import DagsterNames
 from dasec_pipeline.orchestration.server.pages import pages_app
 from dasec_pipeline.orchestration.service.sensor_state import recall
 from dasec_pipeline.storage.record.record_file import read_record
@@ -60,7 +60,7 @@ def test_a_hosts_own_job_over_some_of_our_assets_counts_as_ours_and_takes_no_del
     merged = dg.Definitions.merge(build_definitions(home.path, "a"), dg.Definitions(jobs=[job]))
     with dg.DagsterInstance.ephemeral() as instance:
         merged.resolve_job_def("nightly").execute_in_process(partition_key=str(DAY), instance=instance)
-        found = [our_runs(instance, Names((prefix,)), [dg.DagsterRunStatus.SUCCESS]) for prefix in "ab"]
+        found = [our_runs(instance, DagsterNames((prefix,)), [dg.DagsterRunStatus.SUCCESS]) for prefix in "ab"]
     assert [len(runs) for runs in found] == [1, 0]
     assert read_record(home, DAY).last("taken") is None
 

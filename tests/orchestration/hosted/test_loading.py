@@ -20,9 +20,9 @@ from dasec_pipeline.orchestration.graph.day_run import STEPS, DayRun
 from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.orchestration.graph.io_manager import load_day
 from dasec_pipeline.orchestration.history.instance import open_instance
-from dasec_pipeline.orchestration.names import Names
+from dasec_pipeline.orchestration.names import DagsterNames
+from dasec_pipeline.storage.database.lag import clear_unannounced
 from dasec_pipeline.storage.record.events import Actor
-from dasec_pipeline.storage.upkeep.lag import clear_unannounced
 from tests.orchestration.triangle import DAY, deliver, publish_quickly
 
 DAYS, EVE = delivery_days(timedelta(days=1)), DAY - timedelta(days=1)
@@ -117,7 +117,7 @@ def test_a_range_has_each_day_as_it_would_come_alone_and_no_gap_unasked(home):
 def test_a_version_from_a_command_is_told_once_to_a_hosts_instance_and_not_again_to_the_homes(home):
     calculated(home, 90).publish()
     clear_unannounced(home, DAY)
-    names = Names(("sdac",))
+    names = DagsterNames(("sdac",))
     with open_instance(home) as own, dg.DagsterInstance.ephemeral() as hosts:
         note_version(home, DAY, hosts)
         assert versions_from_elsewhere(home, hosts, names) == []

@@ -8,9 +8,9 @@ import pytest
 from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.orchestration.history.instance import open_instance
 from dasec_pipeline.orchestration.history.lost_runs import fail_dead_runs, sign_of_life
-from dasec_pipeline.orchestration.service.alerts import current_alerts
 from dasec_pipeline.orchestration.service.arrivals import look
 from dasec_pipeline.orchestration.service.sensor_state import SensorState, recall, remember
+from dasec_pipeline.orchestration.service.watching.alerts import current_alerts
 from tests.orchestration.triangle import DAY, TOPOLOGY, dasec, deliver, exports
 
 EVE = DAY - timedelta(days=1)

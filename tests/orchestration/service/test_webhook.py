@@ -1,8 +1,8 @@
 import httpx
 import pytest
 
-from dasec_pipeline.orchestration.service.alerts import Alert
-from dasec_pipeline.orchestration.service.webhook import post, webhook_faults
+from dasec_pipeline.orchestration.service.watching.alerts import Alert
+from dasec_pipeline.orchestration.service.watching.webhook import post, webhook_faults
 from tests.orchestration.triangle import dasec
 
 NEWS = Alert("first", "publication", "info", "2026-03-10", "It is published.")

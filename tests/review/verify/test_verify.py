@@ -21,7 +21,7 @@ from dasec_pipeline.review.verify.optimality import distances
 from dasec_pipeline.review.verify.publication import still_sound
 from dasec_pipeline.review.verify.solving import Solvers
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.publications import open_publication
+from dasec_pipeline.storage.published.publications import open_publication
 from dasec_pipeline.storage.publishing import Draft, publish
 from dasec_pipeline.validation.inputs.alignment import align
 from dasec_pipeline.validation.results.result_checks import check_result

@@ -17,9 +17,9 @@ import pytest
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.orchestration.decisions import actions
 from dasec_pipeline.storage.decisions.decoupling import Extent
+from dasec_pipeline.storage.published.versions import versions_of
 from dasec_pipeline.storage.record.events import Actor
 from dasec_pipeline.storage.record.record_file import read_record
-from dasec_pipeline.storage.versions import versions_of
 from tests.orchestration.triangle import DAY, deliver
 from tests.storage.record.parties import WITHHOLD, collect, deliver_prices, home_with_parties
 from tests.storage.record.service import Service, killed_at

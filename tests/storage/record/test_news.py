@@ -9,7 +9,7 @@ from dasec_pipeline.orchestration.decisions import actions
 from dasec_pipeline.orchestration.graph.deliveries import Snapshot
 from dasec_pipeline.orchestration.service.watching.day_alerts import day_alerts
 from dasec_pipeline.storage.decisions.decoupling import Extent
-from dasec_pipeline.storage.publications import open_publication
+from dasec_pipeline.storage.published.publications import open_publication
 from dasec_pipeline.storage.record.events import Actor
 from tests.orchestration.triangle import DAY, TOPOLOGY, dasec, deliver, exports
 from tests.storage.record.parties import PARTIES, WITHHOLD, collect, deliver_prices, home_with_parties, status

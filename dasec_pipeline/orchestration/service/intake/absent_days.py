@@ -7,11 +7,11 @@ from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.orchestration.graph.inbox_marks import is_fully_decoupled, network_digest
-from dasec_pipeline.orchestration.service.intake.news import Verdict
+from dasec_pipeline.orchestration.service.intake.news import NextStep
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.published.versions import newest_manifest
 from dasec_pipeline.storage.record.day_record import DayRecord
 from dasec_pipeline.storage.record.events import SENSOR, InboxMark
-from dasec_pipeline.storage.versions import newest_manifest
 
 _NOTHING = InboxMark("")
 _EXTENT = ("all", "zones", "borders", "nemo")
@@ -21,7 +21,7 @@ def needs_no_input(topology: Topology, record: DayRecord, today: date) -> bool:
     return _follows_decouplings(record, today) and is_fully_decoupled(topology, record.day)
 
 
-def judge_absent(home: Home, topology: Topology, record: DayRecord, today: date) -> Verdict:
+def judge_absent(home: Home, topology: Topology, record: DayRecord, today: date) -> NextStep:
     """It waits for nothing, unless a decoupling has been declared or taken back since its version."""
     seen, setback = record.last_seen, record.setback
     if _follows_decouplings(record, today) and (version := _outdated_version(home, topology, record)):
@@ -30,9 +30,9 @@ def judge_absent(home: Home, topology: Topology, record: DayRecord, today: date)
             "put the day's results in the inbox, or undo that change in the topology"
         )
         is_known = setback is not None and setback.reason == reason
-        return Verdict(event=None if is_known else SENSOR.did("held", inbox=_NOTHING, reason=reason), waits=reason)
+        return NextStep(event=None if is_known else SENSOR.did("held", inbox=_NOTHING, reason=reason), waits=reason)
     waits = setback is not None and setback.event in ("waiting", "held")
-    return Verdict(event=SENSOR.did("seen", inbox=_NOTHING) if waits or (seen and seen.values) else None)
+    return NextStep(event=SENSOR.did("seen", inbox=_NOTHING) if waits or (seen and seen.values) else None)
 
 
 def _follows_decouplings(record: DayRecord, today: date) -> bool:

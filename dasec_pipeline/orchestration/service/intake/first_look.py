@@ -3,20 +3,19 @@
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime
-from functools import lru_cache
 from pathlib import Path
 
-from dasec_pipeline.formats.topology_file import parse_topology, topology_content
+from dasec_pipeline.formats.topology_file import cached_topology, topology_content
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.orchestration.graph.deliveries import Snapshot
 from dasec_pipeline.orchestration.graph.inbox_marks import inbox_mark, network_digest, unread_mark
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.published.manifest import MANIFEST, Manifest
+from dasec_pipeline.storage.published.versions import TOPOLOGY_COPY, read_manifest, version_path, versions_of
 from dasec_pipeline.storage.record.day_record import DayRecord
 from dasec_pipeline.storage.record.events import DIGEST_LENGTH, SENSOR, Event, InboxMark
-from dasec_pipeline.storage.versions import MANIFEST, TOPOLOGY_COPY, Manifest, read_manifest, version_path, versions_of
 
 _PUBLISHING_SECONDS, _COPYING_SECONDS = 60, 600  # the most that each is taken to last
-_parsed = lru_cache(maxsize=4)(parse_topology)
 
 
 def first_look(home: Home, snapshot: Snapshot, record: DayRecord, manifest: Manifest) -> Event | None:
@@ -62,7 +61,7 @@ def _was_published(home: Home, day: date, mark: InboxMark) -> bool:
 
 
 def _network_of(copy: Path, day: date) -> str:
-    return network_digest(_parsed(topology_content(copy), copy.name), day)
+    return network_digest(cached_topology(topology_content(copy), copy.name), day)
 
 
 def _modified(path: Path) -> float:

@@ -4,14 +4,14 @@ from datetime import date
 from functools import lru_cache
 
 from dasec_pipeline.orchestration.graph.deliveries import Snapshot, Source
-from dasec_pipeline.storage.corrections import confirms
+from dasec_pipeline.review.other_days import compared_with_other_days
+from dasec_pipeline.storage.drafting.corrections import confirms
 from dasec_pipeline.storage.files import sha256
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.publications import open_publication
-from dasec_pipeline.storage.published_evidence import compared_with_other_days
+from dasec_pipeline.storage.published.manifest import Manifest, findings_of
+from dasec_pipeline.storage.published.publications import open_publication
 from dasec_pipeline.storage.record.day_record import DayRecord
 from dasec_pipeline.storage.record.events import InboxMark
-from dasec_pipeline.storage.versions import Manifest, findings_of
 from dasec_pipeline.validation.comparison.networks import NETWORK_EDITED
 
 _MOST_RUNS = 5

@@ -12,16 +12,17 @@ from dasec_pipeline.orchestration.graph.inbox_marks import inbox_mark
 from dasec_pipeline.orchestration.service.intake.first_look import first_look
 from dasec_pipeline.orchestration.service.intake.lifted_doubts import lifts_a_doubt
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.ledger import lost_version
+from dasec_pipeline.storage.published.ledger import lost_version
+from dasec_pipeline.storage.published.manifest import DAMAGED, Manifest
+from dasec_pipeline.storage.published.versions import newest_manifest
 from dasec_pipeline.storage.record.day_record import DayRecord
 from dasec_pipeline.storage.record.events import RUN_DIED, SENSOR, STALE, Event, InboxMark
-from dasec_pipeline.storage.versions import DAMAGED, Manifest, newest_manifest
 
 _RUNS_IF_INTERRUPTED, _RUNS_IF_FAILED = 5, 2
 
 
 @dataclass(frozen=True)
-class Verdict:
+class NextStep:
     start: InboxMark | None = None  # what a run is to be started for
     event: Event | None = None  # to be recorded
     waits: str = ""  # why the day is not started
@@ -30,29 +31,29 @@ class Verdict:
 
 def judge(
     home: Home, snapshot: Snapshot, record: DayRecord, today: date, now: datetime, running: bool = False
-) -> Verdict:
+) -> NextStep:
     """It records nothing. Refuses a day that the topology lacks, or whose manifest is damaged."""
     day = record.day
     if lost := lost_version(home, day):
-        return Verdict(waits=f"v{lost} was published and is gone; restore it, or run the day by hand")
+        return NextStep(waits=f"v{lost} was published and is gone; restore it, or run the day by hand")
     manifest = newest_manifest(home, day)
     if manifest and (first := first_look(home, snapshot, record, manifest)):
-        return Verdict(event=first)
+        return NextStep(event=first)
     mark, taken = inbox_mark(home, snapshot, record), record.last_taken
     last = record.looks[-1] if record.looks else None
     if last and last.event in ("waiting", "held") and last.inbox == mark and not _is_due(record, now):
-        return Verdict(waits=last.reason, look_again=last.until is not None)
+        return NextStep(waits=last.reason, look_again=last.until is not None)
     is_old = _is_old(mark, taken)
     again = is_old and not running and _is_worth_another_run(record, manifest, today)
     is_surer = manifest is not None and lifts_a_doubt(home, snapshot, record, mark, manifest)
     if is_old and not again and not is_surer:
-        return Verdict(event=None if _is_up_to_date(record, mark) else SENSOR.did("seen", inbox=mark))
+        return NextStep(event=None if _is_up_to_date(record, mark) else SENSOR.did("seen", inbox=mark))
     if event := hindrance(home, record, snapshot.delivery(day), mark, SENSOR, now):
-        return Verdict(event=event, waits=event.reason, look_again=event.until is not None)
+        return NextStep(event=event, waits=event.reason, look_again=event.until is not None)
     # A run for other values may be about to publish them, so going back to the published ones takes a run too.
     if manifest and mark.has_values_of(manifest["fingerprint"]) and not (running or is_surer or manifest["degraded"]):
-        return Verdict(event=SENSOR.did("confirmed", version=manifest["version"], inbox=mark))
-    return Verdict(start=mark)
+        return NextStep(event=SENSOR.did("confirmed", version=manifest["version"], inbox=mark))
+    return NextStep(start=mark)
 
 
 def _is_old(mark: InboxMark, taken: Event | None) -> bool:

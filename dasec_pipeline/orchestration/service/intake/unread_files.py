@@ -10,7 +10,8 @@ from pydantic import TypeAdapter
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.storage.files import write_whole
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.versions import findings_of, newest_manifest
+from dasec_pipeline.storage.published.manifest import findings_of
+from dasec_pipeline.storage.published.versions import newest_manifest
 
 _STORED = TypeAdapter(list[Fault])
 

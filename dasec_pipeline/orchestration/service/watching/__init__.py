@@ -1,1 +1,1 @@
-"""The alerts that follow from the home alone. Nothing here needs Dagster."""
+"""What the service watches for, and how it tells people: alerts, announcements and the webhook."""

@@ -11,9 +11,9 @@ from dasec_pipeline.storage.home import Home
 from dasec_pipeline.storage.outbox.owed import owed_days
 from dasec_pipeline.storage.outbox.recipients import sending_rules
 from dasec_pipeline.storage.outbox.withholding import release_time
+from dasec_pipeline.storage.published.versions import newest_manifest, versions_of
 from dasec_pipeline.storage.record.day_record import DayRecord
 from dasec_pipeline.storage.record.record_file import read_record, recorded_days
-from dasec_pipeline.storage.versions import newest_manifest, versions_of
 
 DEADLINES = {"warning": time(13, 0), "alarm": time(15, 30)}
 

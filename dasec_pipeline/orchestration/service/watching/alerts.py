@@ -17,24 +17,19 @@ import sqlalchemy.exc
 from dasec_pipeline.market.clock import delivery_day
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.orchestration.history.our_runs import day_of, days_in_hand, is_shared, our_runs, partition_of
-from dasec_pipeline.orchestration.names import PLAIN, Names
+from dasec_pipeline.orchestration.names import PLAIN, DagsterNames
 from dasec_pipeline.orchestration.service.health import obstacles, silent_sensors
 from dasec_pipeline.orchestration.service.intake.unread_files import unheeded
 from dasec_pipeline.orchestration.service.watching.alert import Alert as Alert
 from dasec_pipeline.orchestration.service.watching.alert import shortened
 from dasec_pipeline.orchestration.service.watching.day_alerts import day_alerts
+from dasec_pipeline.storage.database.lag import database_trouble
 from dasec_pipeline.storage.files import sha256
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.published.damage import damage_to
+from dasec_pipeline.storage.published.manifest import MANIFEST, Manifest
+from dasec_pipeline.storage.published.versions import published_versions, read_manifest, version_path
 from dasec_pipeline.storage.record.record_file import read_record
-from dasec_pipeline.storage.upkeep.damage import damage_to
-from dasec_pipeline.storage.upkeep.lag import database_trouble
-from dasec_pipeline.storage.versions import (
-    MANIFEST,
-    Manifest,
-    published_versions,
-    read_manifest,
-    version_path,
-)
 
 WEBHOOK_VARIABLE = "DASEC_WEBHOOK_URL"
 RECENT = timedelta(days=7)
@@ -45,7 +40,7 @@ class Watched:
     home: Home
     instance: dg.DagsterInstance
     now: datetime
-    names: Names
+    names: DagsterNames
 
 
 def _days(watched: Watched) -> Iterator[Alert]:
@@ -128,7 +123,7 @@ _WATCHERS: tuple[Callable[[Watched], Iterator[Alert]], ...] = (
 )
 
 
-def current_alerts(home: Home, instance: dg.DagsterInstance, now: datetime, names: Names = PLAIN) -> list[Alert]:
+def current_alerts(home: Home, instance: dg.DagsterInstance, now: datetime, names: DagsterNames = PLAIN) -> list[Alert]:
     return [alert for watcher in _WATCHERS for alert in watcher(Watched(home, instance, now, names))]
 
 

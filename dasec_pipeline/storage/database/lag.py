@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dasec_pipeline.storage.files import sha256, signature, write_whole
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.versions import days_in, manifest_digests
+from dasec_pipeline.storage.published.versions import days_in, manifest_digests
 
 
 def published_state(home: Home) -> str:

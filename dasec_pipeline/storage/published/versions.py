@@ -1,37 +1,16 @@
 """Which versions are published. The folders are the truth; this module reads nothing else."""
 
-import json
 import re
 from contextlib import suppress
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, TypeAlias
 
-from dasec_pipeline.market.errors import Fault, Refusal
-from dasec_pipeline.market.origin import MADE_UP
 from dasec_pipeline.storage.files import names_in, sha256, signature
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.published.manifest import MANIFEST, Manifest, manifest_at
 
-MANIFEST = "manifest.json"
 TOPOLOGY_COPY = "inputs/topology.toml"
-REMEDY = "run `dasec repair`"
-DAMAGED = "damaged_publication"  # a finding's code
-Manifest: TypeAlias = dict[str, Any]  # docs/reference/outputs.md lists its keys
-# The keys that every manifest has had, and that its readers count on.
-_KEYS = {
-    "version": int,
-    "published_at": str,
-    "degraded": bool,
-    "degraded_reason": str,
-    "mtu_minutes": int,
-    "fingerprint": str,
-    "input_files": dict,
-    "topology_sha256": str,
-    "seconds": dict,
-    "warnings": list,
-    "outputs": dict,
-}
 _VERSION = re.compile(r"v[1-9]\d*")
 
 
@@ -59,31 +38,6 @@ def days_in(folder: Path, suffix: str = "") -> list[date]:
 
 def read_manifest(home: Home, day: date, version: int) -> Manifest:
     return manifest_at(version_path(home, day, version) / MANIFEST)
-
-
-def manifest_at(path: Path, remedy: str = REMEDY) -> Manifest:
-    try:
-        manifest: Manifest = json.loads(path.read_bytes())
-        for key, kind in _KEYS.items():
-            if not isinstance(manifest, dict) or not isinstance(manifest.get(key), kind):
-                raise ValueError(f"it has no valid {key}")
-    except (FileNotFoundError, ValueError) as error:
-        raise damaged(path, error, remedy) from error
-    made_up = any(MADE_UP in name.split("/") for name in manifest["input_files"])
-    return {"cautions": [], "made_up": made_up, "rules": 1, **manifest}  # which the first release did not state
-
-
-def findings_of(manifest: Manifest) -> list[Fault]:
-    """Its warnings. Earlier releases stored only their text."""
-    if "findings" in manifest:
-        return [Fault.from_data(finding) for finding in manifest["findings"]]
-    lines = dict.fromkeys([*manifest["cautions"], *manifest["warnings"]])
-    return [Fault(code="earlier_release", message=line, caution=line in manifest["cautions"]) for line in lines]
-
-
-def damaged(path: Path, error: Exception, remedy: str = REMEDY) -> Refusal:
-    cause = "no such file" if isinstance(error, FileNotFoundError) else str(error).partition("\n")[0][:80]
-    return Refusal([Fault(file=str(path), code=DAMAGED, message=f"is missing or damaged ({cause}); {remedy}")])
 
 
 def newest_manifest(home: Home, day: date) -> Manifest | None:

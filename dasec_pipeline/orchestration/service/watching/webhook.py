@@ -16,7 +16,7 @@ from dasec_pipeline.storage.files import write_whole
 from dasec_pipeline.storage.home import Home
 
 if TYPE_CHECKING:
-    from dasec_pipeline.orchestration.service.alerts import Alert
+    from dasec_pipeline.orchestration.service.watching.alerts import Alert
 
 FORMAT_VARIABLE = "DASEC_WEBHOOK_FORMAT"
 _FORMATS = ("json", "teams")
@@ -53,7 +53,7 @@ def post(home: Home, url: str | None, unsent: list["Alert"]) -> str:
     if not url:
         unsent.clear()
     while url and unsent and time.monotonic() < deadline:
-        failure = _attempt(url, unsent[0])
+        failure = attempt(url, unsent[0])
         if failure and not failure.for_good:
             trouble = f"The webhook has yet to take {_events(len(unsent))}: {failure.why}."
             break
@@ -67,19 +67,13 @@ def post(home: Home, url: str | None, unsent: list["Alert"]) -> str:
     return " ".join(filter(None, [_refusals(home, refused), trouble]))
 
 
-def send(url: str, alert: "Alert") -> str:
-    """One attempt, for programs written against the first release: why it failed, or nothing."""
-    failure = _attempt(url, alert)
-    return failure.why if failure else ""
-
-
 def webhook_faults(home: Home) -> list[str]:
     standing, since = _read(home), datetime.now(UTC) - _WARNED_FOR
     recent = [each for each in standing.set_aside if each.at > since]
     return list(filter(None, [standing.trouble, _refusals(home, recent)]))
 
 
-def _attempt(url: str, alert: "Alert") -> _Failure | None:
+def attempt(url: str, alert: "Alert") -> _Failure | None:
     try:
         is_teams = httpx.URL(url).host.endswith(_TEAMS_HOSTS)
         chosen = os.environ.get(FORMAT_VARIABLE, "").lower() or ("teams" if is_teams else "json")

@@ -6,13 +6,13 @@ from contextlib import suppress
 from datetime import date
 
 from dasec_pipeline.market.errors import Refusal
-from dasec_pipeline.orchestration.service.alerts import RECENT, Alert
+from dasec_pipeline.orchestration.service.watching.alerts import RECENT, Alert
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.published.versions import read_manifest
 from dasec_pipeline.storage.record.day_record import DayRecord
 from dasec_pipeline.storage.record.events import Event, Kind, true_time
 from dasec_pipeline.storage.record.record_file import days_changed_since, read_record
 from dasec_pipeline.storage.record.wording import sentence
-from dasec_pipeline.storage.versions import read_manifest
 
 _DECISIONS: dict[Kind, str] = {
     "released": "release",

@@ -9,13 +9,13 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from dasec_pipeline.market.errors import OperationalError, Refusal
-from dasec_pipeline.storage.connections import NEW_FILE, OLDEST_READER, scratch_file, to_write
-from dasec_pipeline.storage.connections import WAIT_VARIABLE as WAIT_VARIABLE
-from dasec_pipeline.storage.connections import DamagedDatabase as DamagedDatabase
+from dasec_pipeline.storage.database.connections import NEW_FILE, OLDEST_READER, scratch_file, to_write
+from dasec_pipeline.storage.database.connections import WAIT_VARIABLE as WAIT_VARIABLE
+from dasec_pipeline.storage.database.connections import DamagedDatabase as DamagedDatabase
+from dasec_pipeline.storage.database.lag import note_lag, published_state, tables_aside
 from dasec_pipeline.storage.files import locked, write_whole
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.upkeep.lag import note_lag, published_state, tables_aside
-from dasec_pipeline.storage.versions import days_in, manifest_digests, read_manifest
+from dasec_pipeline.storage.published.versions import days_in, manifest_digests, read_manifest
 
 _LAYOUT = " with has_cautions"  # ends the mark of a day whose files in parquet/ have today's columns
 _open: ContextVar[DuckDBPyConnection | None] = ContextVar("connection", default=None)
@@ -32,7 +32,7 @@ def writing(home: Home, patient: bool = True) -> Iterator[DuckDBPyConnection]:
         with to_write(home, patient) as connection:
             catch_up(connection, home)
             if tables_aside(home):
-                from dasec_pipeline.storage.staging import take_in_aside
+                from dasec_pipeline.storage.database.staging import take_in_aside
 
                 take_in_aside(connection, home)
             token = _open.set(connection)
@@ -40,13 +40,6 @@ def writing(home: Home, patient: bool = True) -> Iterator[DuckDBPyConnection]:
                 yield connection
             finally:
                 _open.reset(token)
-
-
-def prepare(home: Home) -> None:
-    """Creates the home's storage, or brings it up to date. Kept for programs of the first release."""
-    home.create()
-    with writing(home):
-        pass
 
 
 def follow(home: Home, patient: bool = True) -> str:
@@ -80,8 +73,8 @@ def catch_up(connection: DuckDBPyConnection, home: Home, all_days: bool = False)
 
 def holds_newest(home: Home, day: date) -> bool:
     """After a catch-up that met no trouble. It passes over a version whose tables are damaged."""
-    from dasec_pipeline.storage.parquet_tables import newest_tables
-    from dasec_pipeline.storage.publications import open_publication
+    from dasec_pipeline.storage.published.parquet_tables import newest_tables
+    from dasec_pipeline.storage.published.publications import open_publication
 
     try:
         return bool(newest_tables(open_publication(home, day)))
@@ -117,8 +110,8 @@ def _has_cautions(home: Home, day: date, version: int) -> bool | None:
 def _load(connection: DuckDBPyConnection, home: Home, day: date, digests: dict[int, str], replacing: bool) -> None:
     import pyarrow.parquet
 
-    from dasec_pipeline.storage.parquet_tables import TABLE_NAMES, newest_tables
-    from dasec_pipeline.storage.publications import open_publication
+    from dasec_pipeline.storage.published.parquet_tables import TABLE_NAMES, newest_tables
+    from dasec_pipeline.storage.published.publications import open_publication
 
     tables = newest_tables(open_publication(home, day, max(digests))) if digests else {}
     versions = []
@@ -153,8 +146,8 @@ def _copy_day(home: Home, day: date, digests: dict[int, str]) -> None:
     copied = mark.read_text(errors="replace") if mark.exists() else ""
     if newest and copied == digests[newest] + _LAYOUT:
         return
-    from dasec_pipeline.storage.parquet_tables import add_cautions_to_copy, copy_newest, drop_newest
-    from dasec_pipeline.storage.publications import open_publication
+    from dasec_pipeline.storage.published.parquet_tables import add_cautions_to_copy, copy_newest, drop_newest
+    from dasec_pipeline.storage.published.publications import open_publication
 
     if not newest:
         mark.unlink(missing_ok=True)

@@ -7,20 +7,20 @@ from functools import cache, lru_cache, partial
 from itertools import islice
 from pathlib import Path
 
-from dasec_pipeline.formats.topology_file import parse_topology
+from dasec_pipeline.formats.topology_file import cached_topology
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import DayInputs, InputRows
-from dasec_pipeline.market.network import Network, network_on
+from dasec_pipeline.market.network import network_on
 from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.storage.files import sha256
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.publications import Publication, open_publication
-from dasec_pipeline.storage.versions import TOPOLOGY_COPY, days_in, read_manifest, versions_of
+from dasec_pipeline.storage.published.manifest import MANIFEST, manifest_at
+from dasec_pipeline.storage.published.publications import Publication, open_publication
+from dasec_pipeline.storage.published.versions import TOPOLOGY_COPY, days_in, read_manifest, versions_of
 from dasec_pipeline.validation.comparison.networks import NETWORK_EDITED, dated_changes, edits
 from dasec_pipeline.validation.comparison.profiles import DayProfile, OtherDay
 from dasec_pipeline.validation.comparison.repeats import repeated_series
 from dasec_pipeline.validation.comparison.series import series_cautions
-from dasec_pipeline.validation.comparison.vanished import vanished_series
 from dasec_pipeline.validation.inputs.alignment import unchecked_inputs
 
 _REACH = 14  # days for figures, which drift; published days for the network, which does not
@@ -56,12 +56,6 @@ def compared_with_other_days(
     return [*found, *_network_findings(nearest, day, topology, sha256(topology_content))]
 
 
-def gone_since_publication(home: Home, day: date, rows: InputRows, network: Network) -> list[Fault]:
-    """For a day that has a version."""
-    published = open_publication(home, day)
-    return vanished_series(published.rows(), published.version, rows, network, day)
-
-
 def _own_results_among(home: Home, day: date, input_files: Mapping[str, str]) -> list[Fault]:
     published: dict[str, str] = {}
     for version in versions_of(home, day):
@@ -92,8 +86,9 @@ def _caution_codes(publication: Publication) -> set[str]:
 
 
 def _profile(publication: Publication) -> DayProfile | None:
-    with suppress(KeyError, TypeError):  # it has none, or one with another release's keys
-        return DayProfile(**publication.manifest["profile"])
+    if stored := publication.manifest.get("profile"):
+        with suppress(TypeError):  # it has another release's keys
+            return DayProfile(**stored)
     try:
         return _profile_from_files(publication.path, publication.day, publication.manifest["fingerprint"])
     except (Refusal, OSError):
@@ -102,7 +97,8 @@ def _profile(publication: Publication) -> DayProfile | None:
 
 @lru_cache(maxsize=4 * _REACH)
 def _profile_from_files(path: Path, day: date, _fingerprint: str) -> DayProfile | None:
-    publication = Publication(path, day, 0, {})
+    manifest = manifest_at(path / MANIFEST)
+    publication = Publication(path, day, manifest["version"], manifest)
     return _profile_of_rows(lambda _: publication.rows(), _topology_of(publication), day)
 
 
@@ -131,7 +127,4 @@ def _network_findings(nearest: list[Publication], day: date, topology: Topology,
 
 
 def _topology_of(publication: Publication) -> Topology:
-    return _parsed((publication.path / TOPOLOGY_COPY).read_bytes(), TOPOLOGY_COPY)
-
-
-_parsed = lru_cache(maxsize=2)(parse_topology)
+    return cached_topology((publication.path / TOPOLOGY_COPY).read_bytes(), TOPOLOGY_COPY)

@@ -14,7 +14,7 @@ NO_CHANGE = "none; every exchange is as it was"
 
 
 @dataclass(frozen=True)
-class Change:
+class ExchangeChange:
     """`old` and `new` are negative where the exchange runs from `receiver` to `sender`."""
 
     table: Table
@@ -36,7 +36,7 @@ class Change:
         return f"{self.mw:.10g} MW, {way} at {in_words(self.mtu)}, {values}"
 
 
-def largest_changes(old: Frames, new: Frames, old_minutes: int, new_minutes: int) -> list[Change]:
+def largest_changes(old: Frames, new: Frames, old_minutes: int, new_minutes: int) -> list[ExchangeChange]:
     """One for each level whose exchanges changed, zones first. Two resolutions are compared on the finer."""
     step, changes = min(old_minutes, new_minutes), []
     for table in EXCHANGES:
@@ -58,7 +58,7 @@ def _signed(table: Table, rows: pd.DataFrame, column: str, offsets: range) -> pd
     return pd.concat(mw.groupby([starts + pd.Timedelta(minutes=late), line, *ends]).sum() for late in offsets)
 
 
-def _largest(table: Table, before: pd.Series, after: pd.Series, column: str) -> Change | None:
+def _largest(table: Table, before: pd.Series, after: pd.Series, column: str) -> ExchangeChange | None:
     both = pd.concat([before, after], axis=1, sort=True).fillna(0.0)
     values = both.to_numpy(dtype=float)
     sizes = np.abs(values[:, 1] - values[:, 0]).round(6)
@@ -68,4 +68,6 @@ def _largest(table: Table, before: pd.Series, after: pd.Series, column: str) -> 
     old, new = values[sizes.argmax()].tolist()
     if (old or new) < 0:  # so that it reads in the direction that the exchange had
         sender, receiver, old, new = receiver, sender, -old, -new
-    return Change(table, mtu.to_pydatetime(), line, sender, receiver, old + 0.0, new + 0.0, column == "received_mw")
+    return ExchangeChange(
+        table, mtu.to_pydatetime(), line, sender, receiver, old + 0.0, new + 0.0, column == "received_mw"
+    )

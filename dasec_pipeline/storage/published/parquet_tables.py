@@ -14,8 +14,8 @@ from dasec_pipeline.market.inputs import DayInputs
 from dasec_pipeline.market.tables import CAPACITIES, LEVELS, NET_POSITIONS, OUTPUT_TABLES, PRICES, Column, Table
 from dasec_pipeline.storage.files import sha256, write_whole
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.publications import Publication
-from dasec_pipeline.storage.versions import damaged
+from dasec_pipeline.storage.published.manifest import damaged
+from dasec_pipeline.storage.published.publications import Publication
 
 HUBS = Table(
     "hubs",

@@ -6,11 +6,12 @@ from datetime import date
 
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.ledger import last_number
+from dasec_pipeline.storage.published.damage import damage_to
+from dasec_pipeline.storage.published.ledger import last_number
+from dasec_pipeline.storage.published.manifest import Manifest
+from dasec_pipeline.storage.published.versions import newest_manifest
 from dasec_pipeline.storage.record.day_record import DayRecord
 from dasec_pipeline.storage.record.record_file import read_record, recorded_days
-from dasec_pipeline.storage.upkeep.damage import damage_to
-from dasec_pipeline.storage.versions import Manifest, newest_manifest
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,10 @@ def _with_version(found: DayState, manifest: Manifest, record: DayRecord) -> Day
         found,
         state="degraded" if manifest["degraded"] else "published",
         reason=manifest["degraded_reason"],
-        **{key: manifest[key] for key in ("version", "published_at", "degraded", "made_up")},
+        version=manifest["version"],
+        published_at=manifest["published_at"],
+        degraded=manifest["degraded"],
+        made_up=manifest["made_up"],
         cautions=tuple(manifest["cautions"]),
         withheld=record.is_withheld(manifest["version"]),
         chosen_by=record.choice.by if record.choice else None,

@@ -5,20 +5,20 @@ from datetime import date, datetime
 
 import dagster as dg
 
-from dasec_pipeline.orchestration.names import PLAIN, Names
-from dasec_pipeline.orchestration.service.alerts import (
+from dasec_pipeline.orchestration.names import PLAIN, DagsterNames
+from dasec_pipeline.orchestration.service.watching.alerts import (
     RECENT,
     Alert,
     current_alerts,
     explained,
 )
-from dasec_pipeline.orchestration.service.announcements import announcements
-from dasec_pipeline.orchestration.service.standing_alerts import leave_standing
+from dasec_pipeline.orchestration.service.watching.announcements import announcements
 from dasec_pipeline.orchestration.service.watching.day_alerts import meets_deadline
+from dasec_pipeline.orchestration.service.watching.standing_alerts import leave_standing
 from dasec_pipeline.review.desk.service import Notice
 from dasec_pipeline.storage.home import Home
+from dasec_pipeline.storage.published.versions import versions_of
 from dasec_pipeline.storage.record.record_file import read_record
-from dasec_pipeline.storage.versions import versions_of
 
 _DOUBTS = ("caution", "degraded")
 
@@ -31,7 +31,7 @@ class Reported:
 
 
 def new_events(
-    home: Home, instance: dg.DagsterInstance, known: Reported, now: datetime, names: Names = PLAIN
+    home: Home, instance: dg.DagsterInstance, known: Reported, now: datetime, names: DagsterNames = PLAIN
 ) -> list[Alert]:
     """Updates `known`."""
     current = {alert.id: alert for alert in (*announcements(home), *current_alerts(home, instance, now, names))}

@@ -11,8 +11,8 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from dasec_pipeline.market.errors import OperationalError
+from dasec_pipeline.storage.database.schema import migrate
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.schema import migrate
 
 WAIT_VARIABLE = "DASEC_DATABASE_WAIT_SECONDS"
 OLDEST_READER = "v1.4.0"

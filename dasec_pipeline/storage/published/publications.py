@@ -25,12 +25,10 @@ from dasec_pipeline.market.tables import (
 )
 from dasec_pipeline.market.topology import Topology
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.upkeep.damage import file_faults, version_damage
-from dasec_pipeline.storage.versions import (
+from dasec_pipeline.storage.published.damage import file_faults, version_damage
+from dasec_pipeline.storage.published.manifest import Manifest, damaged, findings_of
+from dasec_pipeline.storage.published.versions import (
     TOPOLOGY_COPY,
-    Manifest,
-    damaged,
-    findings_of,
     published_versions,
     read_manifest,
     version_path,

@@ -20,10 +20,10 @@ from dasec_pipeline.market.errors import Fault, OperationalError
 from dasec_pipeline.market.inputs import InputRows
 from dasec_pipeline.market.schedules import Schedule
 from dasec_pipeline.market.tables import EXPOSURES, HUB_EXCHANGES, INPUT_TABLES, OUTPUT_TABLES, RESIDUALS, Table
-from dasec_pipeline.storage.connections import to_read, to_write
+from dasec_pipeline.storage.database.connections import to_read, to_write
+from dasec_pipeline.storage.database.lag import aside_file, tables_aside
 from dasec_pipeline.storage.files import locked, write_whole
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.upkeep.lag import aside_file, tables_aside
 
 _INPUTS = "inputs"  # the step that reads them
 _TABLES = {table.name: table for table in (*INPUT_TABLES, *OUTPUT_TABLES)}
@@ -96,23 +96,6 @@ def take_in_aside(connection: DuckDBPyConnection, home: Home) -> None:
         if staged := _unpacked(path):
             _write(connection, staged, json.dumps(staged.details))
         path.unlink()
-
-
-def stage_rows(home: Home, day: date, rows: InputRows) -> None:
-    """Kept for programs of the first release, as are the next two."""
-    stage(home, Staged.of_rows(day, rows))
-
-
-def stage_schedule(
-    home: Home, day: date, fingerprint: str, step: Table, schedule: Schedule, exposures: pd.DataFrame | None = None
-) -> None:
-    stage(home, Staged.of_schedule(day, fingerprint, step, schedule, exposures))
-
-
-def staged_schedule(home: Home, day: date, fingerprint: str, step: Table) -> Schedule | None:
-    """None unless the step was last calculated from the inputs with that fingerprint."""
-    staged = staged_step(home, day, step)
-    return staged.schedule() if staged and staged.fingerprint == fingerprint else None
 
 
 def _write(connection: DuckDBPyConnection, staged: Staged, details: str) -> None:

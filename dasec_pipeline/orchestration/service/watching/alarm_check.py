@@ -2,15 +2,15 @@
 
 import dagster as dg
 
-from dasec_pipeline.orchestration.names import GROUP, Names
-from dasec_pipeline.orchestration.service.events import Reported
+from dasec_pipeline.orchestration.names import GROUP, DagsterNames
 from dasec_pipeline.orchestration.service.sensor_state import recalled
+from dasec_pipeline.orchestration.service.watching.events import Reported
 from dasec_pipeline.storage.home import Home
 
 NO_ALARMS = "no_alarms"
 
 
-def alerts_asset(names: Names) -> dg.AssetSpec:
+def alerts_asset(names: DagsterNames) -> dg.AssetSpec:
     return dg.AssetSpec(
         names.key("alerts"),
         group_name=names.of(GROUP),
@@ -18,7 +18,7 @@ def alerts_asset(names: Names) -> dg.AssetSpec:
     )
 
 
-def no_alarms_check(home: Home, names: Names) -> dg.AssetChecksDefinition:
+def no_alarms_check(home: Home, names: DagsterNames) -> dg.AssetChecksDefinition:
     @dg.asset_check(asset=dg.AssetKey(names.key("alerts")), name=NO_ALARMS)
     def no_alarms(context: dg.AssetCheckExecutionContext) -> dg.AssetCheckResult:
         """Fails for as long as an alarm stands. The watch sensor keeps this up to date."""

@@ -1,6 +1,7 @@
 """A party's `report.html`. The day's own report shows every party's schedules, so a party gets its totals instead."""
 
 from functools import cache
+from typing import Any, NotRequired, TypedDict
 
 import jinja2
 
@@ -9,10 +10,27 @@ from dasec_pipeline.market.clock import in_words
 from dasec_pipeline.market.network import Network
 from dasec_pipeline.market.repeated_rows import without_repeats
 from dasec_pipeline.market.tables import EXPOSURES
-from dasec_pipeline.storage.versions import Manifest
 
 
-def party_page(stated: Manifest, network: Network, frames: Frames) -> bytes:
+class PartyManifest(TypedDict):
+    """A party's `manifest.json`. It states nothing that is another party's."""
+
+    delivery_day: str
+    version: int
+    published_at: str
+    mtu_minutes: int
+    degraded: bool
+    made_up: bool
+    recipient: str
+    cautions: list[str]
+    findings: list[dict[str, Any]]
+    corrects: int | None
+    largest_change: str
+    largest_change_mw: float | None
+    outputs: NotRequired[dict[str, str]]  # added last, as the page is one of them
+
+
+def party_page(stated: PartyManifest, network: Network, frames: Frames) -> bytes:
     """From the party's own manifest and rows, so that it can show nothing that they lack."""
     hours = stated["mtu_minutes"] / 60
     energy = {

@@ -1,32 +1,27 @@
 """Where a day's published files are no longer what was published."""
 
-import json
 import os
-from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
+from pydantic import TypeAdapter
+
+from dasec_pipeline.formats.cache_file import CacheFile
 from dasec_pipeline.market.errors import Fault, Refusal
-from dasec_pipeline.storage.files import sha256, signature, write_whole
+from dasec_pipeline.storage.files import sha256, signature
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.ledger import entered_manifest, entry_path, last_number
-from dasec_pipeline.storage.versions import (
-    MANIFEST,
-    REMEDY,
-    TOPOLOGY_COPY,
-    Manifest,
-    manifest_at,
-    version_path,
-    versions_of,
-)
+from dasec_pipeline.storage.published.ledger import entered_manifest, entry_path, last_number
+from dasec_pipeline.storage.published.manifest import MANIFEST, REMEDY, Manifest, manifest_at
+from dasec_pipeline.storage.published.versions import TOPOLOGY_COPY, version_path, versions_of
 
 STRAY = "stray_file"
+_FLAG = TypeAdapter(bool)
 
 
 def file_faults(folder: Path, day: date, version: int, manifest: Manifest) -> list[Fault]:
     """Where a version's folder and its manifest disagree."""
-    stated = manifest.get("outputs", {})
+    stated = manifest["outputs"]
     files = (path for path in folder.rglob("*") if path.is_file() and not path.name.startswith("."))
     found = {path.relative_to(folder).as_posix(): sha256(path.read_bytes()) for path in files}
     faults = [Fault(file=name, message="is in the manifest but missing") for name in stated.keys() - found.keys()]
@@ -39,7 +34,7 @@ def file_faults(folder: Path, day: date, version: int, manifest: Manifest) -> li
         "delivery_day": str(day),
         "version": version,
         "topology_sha256": stated.get(TOPOLOGY_COPY),
-        "degraded": bool(manifest.get("degraded_reason")),
+        "degraded": bool(manifest["degraded_reason"]),
     }
     for key, value in expected.items():
         if manifest.get(key) != value:
@@ -70,13 +65,10 @@ def damage_to(home: Home, day: date, remember: bool = False, remedy: str = REMED
         return [Fault(file=str(version_path(home, day, last)), message=f"was published and is gone; {advice}")]
     paths = [f"{parent}/{name}" for parent, _, names in os.walk(home.published / str(day)) for name in names]
     paths += [str(entry_path(home, day, version)) for version in versions]
-    state = sha256(json.dumps([(path, signature(path)) for path in sorted(paths)]).encode()).encode()
-    mark = home.state / "sound" / str(day)
-    with suppress(OSError):
-        if mark.read_bytes() == state:
-            return []
+    sound = CacheFile(home.state, f"sound/{day}", _FLAG, [(path, signature(path)) for path in sorted(paths)])
+    if sound.load():
+        return []
     faults = [fault for version in reversed(versions) for fault in version_damage(home, day, version, remedy)]
     if remember and not faults:
-        with suppress(OSError):  # it only saves time
-            write_whole(mark, state)
+        sound.save(True)
     return faults

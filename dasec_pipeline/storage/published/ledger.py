@@ -8,15 +8,8 @@ from pathlib import Path
 from dasec_pipeline.market.errors import Refusal
 from dasec_pipeline.storage.files import names_in, write_whole
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.versions import (
-    MANIFEST,
-    Manifest,
-    days_in,
-    manifest_at,
-    version_path,
-    versions_in,
-    versions_of,
-)
+from dasec_pipeline.storage.published.manifest import MANIFEST, Manifest, manifest_at
+from dasec_pipeline.storage.published.versions import days_in, version_path, versions_in, versions_of
 
 _ENTRY = re.compile(r"v([1-9]\d*)\.json")
 

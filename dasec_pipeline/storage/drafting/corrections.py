@@ -5,18 +5,20 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 
-from dasec_pipeline.formats.publishing.cim_series import EXCHANGES, CimSeries, first_release_series, read_series
+from dasec_pipeline.arithmetic.largest_change import NO_CHANGE, largest_changes
+from dasec_pipeline.first_release.cim_numbering import first_release_series
+from dasec_pipeline.formats.publishing.cim_series import EXCHANGES, CimSeries, read_series
 from dasec_pipeline.formats.publishing.cim_versions import with_versions
 from dasec_pipeline.market.errors import Fault, Refusal
 from dasec_pipeline.market.inputs import InputRows
 from dasec_pipeline.market.network import Network, network_on
 from dasec_pipeline.market.schedules import DayResult
 from dasec_pipeline.storage.home import Home
-from dasec_pipeline.storage.largest_change import NO_CHANGE, largest_changes
-from dasec_pipeline.storage.ledger import lost_version
-from dasec_pipeline.storage.publications import Publication, open_publication
-from dasec_pipeline.storage.published_evidence import gone_since_publication
-from dasec_pipeline.storage.versions import Manifest, newest_manifest, versions_of
+from dasec_pipeline.storage.published.ledger import lost_version
+from dasec_pipeline.storage.published.manifest import Manifest
+from dasec_pipeline.storage.published.publications import Publication, open_publication
+from dasec_pipeline.storage.published.versions import newest_manifest, versions_of
+from dasec_pipeline.validation.comparison.vanished import vanished_series
 
 SERIES_FILE = "cim_series.json"
 
@@ -50,7 +52,8 @@ def steps_back(home: Home, day: date, rows: InputRows, network: Network) -> list
         message = f"made-up input replaces the real input of v{manifest['version']}"
         return [Fault(code="made_up_replaces_real", message=message, caution=True)]
     try:
-        return gone_since_publication(home, day, rows, network)
+        published = open_publication(home, day)
+        return vanished_series(published.rows(), published.version, rows, network, day)
     except Refusal:
         message = f"the copy of v{manifest['version']}'s input is damaged, so a series may have gone unnoticed"
         return [Fault(code="earlier_input_damaged", message=message, caution=True)]

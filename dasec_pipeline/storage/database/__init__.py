@@ -1,0 +1,1 @@
+"""The DuckDB file, which follows the published versions and holds each step's latest result."""

@@ -1,0 +1,1 @@
+"""The published versions: their folders, manifests and ledger, and reading them back."""

@@ -1,1 +1,0 @@
-"""Whether the publications are sound, and whether the database has caught up with them."""
