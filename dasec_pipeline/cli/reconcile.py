@@ -1,6 +1,7 @@
 """`dasec reconcile`."""
 
 import json
+import textwrap
 from collections.abc import Iterator
 from dataclasses import asdict
 from datetime import date
@@ -116,7 +117,11 @@ def _paragraphs(outcome: RangeReconciliation, level: Level, plot: Path) -> Itera
     for judgement in sorted(set(judged.values())):
         days = [day for day in judged if judged[day] == judgement]
         yield f"On {days_in_words(days)}, the official schedule is {judgement}."
-    yield lines.to_string(index=False)
+    differs = lines["max_error_mw"] != 0
+    if differs.any():
+        yield lines[differs].to_string(index=False)
+    if not differs.all():
+        yield textwrap.fill(f"Equal in every MTU: {', '.join(lines.iloc[:, 0][~differs])}", 100, break_on_hyphens=False)
     if len(worst := _worst(outcome, level)):
         yield f"Worst:\n{worst.to_string(index=False)}"
     yield f"Plot: {plot}"

@@ -80,6 +80,9 @@ def test_the_real_days_of_make_run_agree_with_the_official_exchanges(tmp_path):
     nordic = sorted({border.name for border in SDAC.borders if border.ccr == "Nordic"})
     assert errors.drop(nordic)["max_error_mw"].max() <= 0.35
     assert errors.loc[nordic, "mean_error_mw"].mean() <= 3
+    printed = dasec("reconcile", *span, "--official", DATA / "official_exchanges.csv.gz", *home).stdout
+    differing, equal = printed.split("Worst:")[0].split("Equal in every MTU:")
+    assert "NO1-NO3" in differing and "ES-PT" in equal and "ES-PT" not in differing
 
 
 def test_the_known_decouplings_of_the_manual_are_ready_to_add():
