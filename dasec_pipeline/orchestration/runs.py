@@ -16,7 +16,7 @@ from dasec_pipeline.orchestration.definitions import build_definitions
 from dasec_pipeline.orchestration.graph.calculators import Calculator, calculate_here
 from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.orchestration.graph.settings import BESIDE_THE_UI, DasecSettings
-from dasec_pipeline.orchestration.history.files import history_damage
+from dasec_pipeline.orchestration.history.files import history_damage, log_kept_open
 from dasec_pipeline.orchestration.history.instance import UnusableInstance, reused_instance
 from dasec_pipeline.orchestration.names import FIRST_DAY, JOB, PLAIN, QUIET_CONSOLE, USER_TAG
 from dasec_pipeline.storage.home import Home
@@ -68,7 +68,7 @@ def _in_history(
     troubles = []
     try:
         try:
-            with reused_instance(home) as instance:
+            with reused_instance(home) as instance, log_kept_open(home):
                 result = execute(instance=instance)
         except (sqlalchemy.exc.DatabaseError, sqlite3.DatabaseError, UnusableInstance):
             if not (troubles := history_damage(home, thorough=True)):

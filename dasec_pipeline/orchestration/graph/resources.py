@@ -13,9 +13,10 @@ from dasec_pipeline.orchestration.graph.day_run import DayRun
 from dasec_pipeline.orchestration.graph.deliveries import Source
 from dasec_pipeline.orchestration.graph.settings import SETTINGS, DasecSettings
 from dasec_pipeline.orchestration.history.actors import actor_of
+from dasec_pipeline.orchestration.history.files import log_kept_open
 from dasec_pipeline.orchestration.history.lost_runs import sign_of_life
 from dasec_pipeline.orchestration.history.our_runs import claim, is_to_publish
-from dasec_pipeline.orchestration.names import DagsterNames
+from dasec_pipeline.orchestration.names import BACKFILL_TAG, DagsterNames
 from dasec_pipeline.storage.record.events import PROGRAM, Actor
 
 DAY_RUNS = "dasec_day_runs"
@@ -55,7 +56,9 @@ def day_runs_resource(source: Source, calculator: Calculator, names: DagsterName
         settings: DasecSettings = getattr(context.resources, names.of(SETTINGS))
         assert context.run is not None and context.instance is not None
         claim(context.instance, context.run, names)
-        with sign_of_life(source.home, context.run.run_id):
+        # The UI follows a run by the changes to its own log, so only a backfill's is kept open.
+        log = context.run.run_id if BACKFILL_TAG in context.run.tags else "index"
+        with sign_of_life(source.home, context.run.run_id), log_kept_open(source.home, log):
             yield DayRuns(
                 source,
                 DaskCalculator(settings.dask_address) if settings.dask_address else calculator,

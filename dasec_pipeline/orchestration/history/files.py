@@ -2,7 +2,8 @@
 
 import re
 import sqlite3
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from dasec_pipeline.orchestration.processes import is_abandoned
@@ -33,6 +34,19 @@ def names_its_storage(folder: Path) -> bool:
 
 def has_history(folder: Path) -> bool:
     return names_its_storage(folder) or all((folder / name).exists() for name in _SHARED)
+
+
+@contextmanager
+def log_kept_open(home: Home, name: str = "index") -> Iterator[None]:
+    """The shared event log, or a run's own. Dagster connects anew for each event, and SQLite writes its whole journal
+    back whenever a file's last connection closes. An idle connection spares that. A history elsewhere is left alone.
+    """
+    path = (home.dagster / "history" / "runs" / f"{name}.db").resolve()
+    with ExitStack() as stack:
+        with suppress(sqlite3.Error, UnicodeDecodeError):  # Dagster reports a damaged file itself
+            idle = sqlite3.connect(f"{path.as_uri()}?mode=rw", uri=True, check_same_thread=False)
+            stack.enter_context(closing(idle)).execute("PRAGMA schema_version").fetchall()
+        yield
 
 
 def history_damage(home: Home, thorough: bool = False) -> list[str]:

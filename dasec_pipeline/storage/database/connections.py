@@ -4,7 +4,7 @@ import os
 import re
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -19,6 +19,8 @@ OLDEST_READER = "v1.4.0"
 # A checkpoint rewrites each table's last row group, and its list of them. This size keeps both short.
 _OPTIONS = "TYPE duckdb, ROW_GROUP_SIZE 16384"
 NEW_FILE = f"{_OPTIONS}, STORAGE_VERSION '{OLDEST_READER}'"
+# Each is attached to no file. A run connects five times, and starting an engine takes as long as storing a step.
+_idle_engines: list[DuckDBPyConnection] = []
 
 
 class DamagedDatabase(OperationalError):
@@ -85,10 +87,20 @@ def _create(home: Home) -> None:
 
 @contextmanager
 def _connect(path: Path, options: str, wait: float) -> Iterator[DuckDBPyConnection]:
-    with duckdb.connect(config={"threads": 1, "autoinstall_known_extensions": False}) as connection:
+    """The file is let go at the end. After any trouble the engine goes with it, whatever state it is in."""
+    try:
+        connection = _idle_engines.pop()
+    except IndexError:
+        connection = duckdb.connect(config={"threads": 1, "autoinstall_known_extensions": False})
+    with ExitStack() as unless_sound:
+        unless_sound.callback(connection.close)
         _attach(connection, path, options, wait)
         connection.execute("USE home; SET TimeZone = 'UTC'")
         yield connection
+        with suppress(duckdb.Error):  # what was committed is safe in the file's log
+            connection.execute("USE memory; DETACH home").fetchall()
+            _idle_engines.append(connection)
+            unless_sound.pop_all()
 
 
 def _wait_seconds() -> float:
