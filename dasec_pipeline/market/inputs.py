@@ -46,15 +46,16 @@ class InputRows:
         return {file for table in INPUT_TABLES for file in getattr(self, table.name)["file"].unique()}
 
     @property
-    def ramp_rows(self) -> "pd.Series[bool]":
-        """Which capacity rows state a ramp. Rows stored by earlier releases lack the column."""
-        return self.capacities.reindex(columns=["ramp_mw"])["ramp_mw"].notna()
+    def ramps(self) -> pd.DataFrame:
+        """The capacity rows that state a ramp. Rows stored by earlier releases lack the column."""
+        rows = self.capacities if "ramp_mw" in self.capacities else self.capacities.assign(ramp_mw=float("nan"))
+        return rows[rows["ramp_mw"].notna()]
 
     def used_on(self, network: Network, day: date) -> "InputRows":
         """The hour before matters to ramps alone, so nothing else of yesterday counts today."""
         given = self.given_exchanges
         today = pd.to_datetime(given["mtu_start"], utc=True) >= day_start(day)
-        ramped = ramped_borders(network, self.capacities.loc[self.ramp_rows, "border"])
+        ramped = ramped_borders(network, self.ramps["border"])
         used = replace(self, given_exchanges=given[today | given["border"].isin(ramped)])
         return replace(used, made_up_files=self.made_up_files and self.made_up_files & used.files)
 

@@ -38,13 +38,12 @@ def series_names(network: Network) -> dict[str, list[str]]:
 
 def named_rows(rows: InputRows, network: Network) -> tuple[pd.DataFrame, list[Requirement]]:
     """The rows of known series, with their `kind` and `series`: a place in `series_names`, read in order."""
-    given, ramps = rows.given_exchanges, rows.capacities[rows.ramp_rows]
-    ramps = ramps if "ramp_mw" in ramps else ramps.assign(ramp_mw=np.nan)
+    given = rows.given_exchanges
     parts = [
         _uniform(rows.net_positions, "net position", "name", "net_position_mw"),
         _uniform(rows.prices, "price", "zone", "price_eur_per_mwh"),
         _uniform(rows.capacities, "capacity", "border", "capacity_mw"),
-        _uniform(ramps, "ramp", "border", "ramp_mw"),
+        _uniform(rows.ramps, "ramp", "border", "ramp_mw"),
         _uniform(given, "sent", "border", "sent_mw"),
         _uniform(given[given["received_mw"].notna()], "received", "border", "received_mw"),
     ]
